@@ -1,0 +1,14 @@
+"""Names for the arrays that hooks exchange."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits: TypeAlias = NDArray[np.bool_]
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Positions: TypeAlias = NDArray[Any]
+
+# Relative slack on every inclusive limit, the same in each solver and check.
+TOLERANCE = 1e-9

@@ -1,0 +1,81 @@
+"""The stop rules, and the count of what a run has spent."""
+
+import math
+import time
+from collections import Counter
+
+import attrs
+from attrs.validators import ge, gt
+
+from metahub._parameters import parameter
+
+
+@attrs.frozen(kw_only=True)
+class Stop:
+    """The run ends at the first rule that is met."""
+
+    iterations: int | None = parameter(None, "Iterations of the search.", ge(0))
+    evaluations: int | None = parameter(None, "Designs evaluated; never exceeded.", ge(1))
+    seconds: float | None = parameter(None, "Time for the whole solve.", gt(0))
+    stagnation: int | None = parameter(None, "Iterations in a row with no better design.", ge(1))
+    target: float | None = parameter(None, "End at a feasible design that is this good.")
+
+
+@attrs.define
+class Ledger:
+    """What the whole run has spent. Every task of a run writes to the same one."""
+
+    started: float = attrs.field(factory=time.monotonic)
+    evaluations: int = 0
+    work: Counter[str] = attrs.field(factory=Counter)
+    interrupted: bool = False
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+
+@attrs.define
+class Budget:
+    """What one task may still spend. Time and evaluations are marks on the run's ledger."""
+
+    ledger: Ledger
+    stop: Stop
+    last_second: float
+    last_evaluation: float
+    iteration: int = 0
+    improved_at: int = 0
+
+    @classmethod
+    def of(cls, stop: Stop, ledger: Ledger) -> "Budget":
+        return cls(ledger, stop, stop.seconds or math.inf, stop.evaluations or math.inf)
+
+    def portion(self, share: float, seconds: float = math.inf) -> "Budget":
+        """A budget that ends after a share of what is left of this one."""
+        evaluations = self.evaluations_left * share
+        if math.isfinite(evaluations):
+            evaluations = math.floor(evaluations)
+        return Budget(
+            self.ledger,
+            self.stop,
+            self.ledger.seconds + min(self.seconds_left * share, seconds),
+            self.ledger.evaluations + evaluations,
+        )
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.ledger.interrupted else max(self.last_second - self.ledger.seconds, 0.0)
+
+    @property
+    def evaluations_left(self) -> float:
+        return max(self.last_evaluation - self.ledger.evaluations, 0)
+
+    @property
+    def exhausted(self) -> bool:
+        stop = self.stop
+        return (
+            (stop.iterations is not None and self.iteration >= stop.iterations)
+            or self.iteration - self.improved_at >= (stop.stagnation or math.inf)
+            or not self.evaluations_left
+            or not self.seconds_left
+        )

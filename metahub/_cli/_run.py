@@ -1,0 +1,82 @@
+"""`metahub run`."""
+
+import contextlib
+import math
+import sys
+import threading
+from collections.abc import Iterator
+
+from metahub._cli._terminal import aligned, say, warn
+from metahub._layers import parse_settings
+from metahub._recipe import load_recipe
+from metahub._run import execute, new_task
+from metahub._task import Task
+from metahub._verdict import Outcome
+from metahub._wording import effort, headline, scenario_table
+
+
+def run_command(source: str, seed: int | None, settings: list[str], as_json: bool) -> int:
+    recipe = load_recipe(source, seed, parse_settings(settings), "--set")
+    for warning in recipe.warnings:
+        warn(f"Warning: {warning}")
+    task = new_task(recipe)
+    with progress_line(task):
+        outcome = execute(task, recipe)
+    result = outcome.result
+    if result.interrupted:
+        warn("Interrupted. This is the best so far.")
+    if as_json:
+        print(result.to_json())
+    else:
+        _print_answer(outcome)
+    if result.interrupted:
+        return 130
+    return 3 if result.objective is None else 0
+
+
+def _print_answer(outcome: Outcome) -> None:
+    result = outcome.result
+    table = aligned(scenario_table(result.scenarios, outcome.task.problem.maximise))
+    if all(row["cost"] is None and row["optimum"] is None for row in result.scenarios):
+        table = []
+    for block in ([headline(result)], outcome.explanation.lines, table, result.notes):
+        if block:
+            say(*block, "")
+    say(f"Status {result.status}; {effort(result)}")
+
+
+@contextlib.contextmanager
+def progress_line(task: Task) -> Iterator[None]:
+    """Keep one line of a terminal up to date, from a thread, so that no solver has to."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    done = threading.Event()
+
+    def show() -> None:
+        while not done.wait(0.5):
+            print(f"\r\x1b[K{_progress(task)}", end="", file=sys.stderr, flush=True)
+        print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def _progress(task: Task) -> str:
+    parts = [f"{task._budget.ledger.seconds:.0f} s"]
+    if task.iteration:
+        parts.append(f"iteration {task.iteration:,}")
+    if task.uses("reference") and task.optima is None:
+        parts.append("finding the scenario optima")
+    elif task.objective == math.inf:
+        parts.append("no feasible design yet")
+    else:
+        parts.append(f"best {task.objective_sign * task.objective:.8g}")
+    if math.isfinite(task.bound):
+        parts.append(f"bound {task.objective_sign * task.bound:.8g}")
+    return ", ".join(parts)

@@ -1,0 +1,38 @@
+"""One exception family, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class MetahubError(Exception):
+    """Base of the errors that metahub raises on purpose."""
+
+
+class InputError(MetahubError):
+    """A recipe, a data file or an argument is wrong.
+
+    A plugin passes the `key` of its own table that is at fault, and the core adds the recipe
+    file and the table to the message.
+    """
+
+    def __init__(self, message: str, key: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class PluginError(MetahubError):
+    """A plugin failed to load, raised, or broke the contract of a hook."""
+
+
+class OutOfTime(MetahubError):
+    """Unwinds set-up work that the time limit overtook."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Point to the nearest choice, or list them where none is near."""
+    known = sorted(choices)
+    if nearest := difflib.get_close_matches(word, known, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    if not known:
+        return "There is none to choose from."
+    return f"Choose from: {', '.join(known[:20])}{', ...' if len(known) > 20 else ''}."

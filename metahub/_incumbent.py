@@ -1,0 +1,52 @@
+"""The best design so far: feasible first, whatever the fitness plugin thinks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from metahub._budget import Ledger
+from metahub._population import Population
+
+_FALLBACKS_KEPT = 200
+
+
+class Incumbent:
+    def __init__(self, ledger: Ledger) -> None:
+        self.best: Population | None = None
+        # Evaluations, seconds and objective each time that a feasible best changed.
+        self.history: list[tuple[int, float, float]] = []
+        self._ledger = ledger
+        self._rank = (np.inf, np.inf)
+        # Earlier bests, since a revised scenario optimum can unseat the present one.
+        self._fallbacks: list[Population] = []
+
+    @property
+    def objective(self) -> float:
+        """Of the best feasible design, or inf."""
+        violation, objective = self._rank
+        return np.inf if violation else objective
+
+    def consider(self, population: Population) -> bool:
+        if not len(population):
+            return False
+        violation = population.violation
+        least = violation.min()
+        row = np.where(violation == least, population.objective, np.inf).argmin()
+        rank = (float(least), float(population.objective[row]))
+        if rank >= self._rank:
+            return False
+        self.best, self._rank = population.take(np.array([row])), rank
+        self._fallbacks = [*self._fallbacks[-_FALLBACKS_KEPT:], self.best]
+        if not least:
+            self.history.append((self._ledger.evaluations, self._ledger.seconds, rank[1]))
+        return True
+
+    def rescore(self, score: Callable[[Population], Population]) -> None:
+        if not self._fallbacks:
+            return
+        fallbacks = [score(fallback) for fallback in self._fallbacks]
+        ranks = [(float(one.violation[0]), float(one.objective[0])) for one in fallbacks]
+        rank = min(ranks)
+        if rank != self._rank and not rank[0]:
+            self.history.append((self._ledger.evaluations, self._ledger.seconds, rank[1]))
+        self.best, self._rank = fallbacks[ranks.index(rank)], rank

@@ -1,0 +1,5 @@
+"""The decorator that marks a method as a hook."""
+
+import pluggy
+
+hookimpl = pluggy.HookimplMarker("metahub")

@@ -1,0 +1,105 @@
+"""The problem and the formulation of one task, behind checked calls. Nothing here is counted."""
+
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from metahub._arrays import Bits, Floats, Positions
+from metahub._hooks import Hooks
+from metahub._population import BREACH, COSTS, FITNESS, OBJECTIVE, VIOLATION, Population
+from metahub._records import Optima, Problem
+from metahub._structures import Covering, LinearForm, LinearModel
+
+Structure = TypeVar("Structure", Covering, LinearModel)
+
+
+class Model:
+    """The whole problem, or one scenario of it, with values turned into costs to minimise."""
+
+    def __init__(self, hooks: Hooks, scenario: int | None) -> None:
+        self._hooks = hooks
+        self.scenario = scenario
+        self._whole = hooks.record("describe_problem", hooks.call("describe_problem"), Problem)
+        chances = self._whole.probabilities
+        hooks.array("describe_problem", chances, (chances.size,), "f", lowest=0)
+        if not self._whole.size or abs(chances.sum() - 1) > 1e-6:
+            raise hooks.fault("describe_problem", "no names, or probabilities not summing to 1")
+        self.problem = self._whole
+        if scenario is not None:
+            self.problem = attrs.evolve(self._whole, probabilities=[1.0])
+        self.optima: Optima | None = None
+        self._optimum_values: Floats | None = None
+        self._optima_known = True
+
+    def set_optima(self, optima: Optima) -> None:
+        self._optimum_values, self._optima_known = optima.values, optima.known
+        self.optima = optima
+
+    def measure(self, designs: Bits) -> tuple[Floats, Floats]:
+        """Scenario costs and the problem's own violation."""
+        hook, hooks = "evaluate_designs", self._hooks
+        costs, breach = hooks.pair(hook, hooks.call(hook, designs=designs))
+        costs = hooks.array(hook, costs, (len(designs), len(self._whole.probabilities)), "f")
+        breach = hooks.array(hook, breach, (len(designs),), "f", lowest=0)
+        if self._whole.maximise:
+            costs = costs * -1.0
+        if self.scenario is None:
+            return costs, breach
+        if hooks.owners("check_scenario"):
+            breach = self.scenario_violation(designs, self.scenario)
+        return costs[:, [self.scenario]], breach
+
+    def scenario_violation(self, designs: Bits, scenario: int) -> Floats:
+        hook, hooks = "check_scenario", self._hooks
+        if not hooks.owners(hook):
+            return self.measure(designs)[1]
+        found = hooks.call(hook, designs=designs, scenario=scenario)
+        return hooks.array(hook, found, (len(designs),), "f", lowest=0)
+
+    def score(self, costs: Floats) -> tuple[Floats, Floats]:
+        if self.scenario is not None:
+            return costs[:, 0], np.zeros(len(costs))
+        if not self._optima_known:
+            # Regret cannot be judged yet, so no design may pass for feasible.
+            return costs @ self.problem.probabilities, np.ones(len(costs))
+        hook, hooks = "combine_scenarios", self._hooks
+        objective, violation = hooks.pair(hook, hooks.call(hook, costs=costs, **self._context()))
+        return (
+            hooks.array(hook, objective, (len(costs),), "f"),
+            hooks.array(hook, violation, (len(costs),), "f", lowest=0),
+        )
+
+    def population(
+        self, positions: Positions, designs: Bits, costs: Floats, breach: Floats
+    ) -> Population:
+        scores = np.empty((len(designs), COSTS + costs.shape[1]))
+        if len(designs):
+            objective, violation = self.score(costs)
+            scores[:, FITNESS] = scores[:, OBJECTIVE] = objective
+            scores[:, VIOLATION] = breach + violation
+            scores[:, BREACH], scores[:, COSTS:] = breach, costs
+        return Population(positions, designs, scores)
+
+    def assess(self, designs: Bits) -> Population:
+        return self.population(designs, designs, *self.measure(designs))
+
+    def rescore(self, old: Population) -> Population:
+        return self.population(old.positions, old.designs, old.costs, old._scores[:, BREACH])
+
+    def structure(self, hook: str, cls: type[Structure]) -> Structure:
+        found = self._hooks.record(hook, self._hooks.call(hook, scenario=self.scenario), cls)
+        shape = (len(self._whole.probabilities), self.problem.size)
+        costs = self._hooks.array(hook, found.costs, shape, "f") * self.problem.sign
+        if cls is Covering:
+            self._hooks.array(hook, costs, shape, "f", lowest=0)
+        return attrs.evolve(found, costs=costs if self.scenario is None else costs[[self.scenario]])
+
+    def linear_form(self) -> LinearForm:
+        if self.scenario is not None:
+            return LinearForm(objective=np.ones(1), rows=np.zeros((0, 1)), limits=np.zeros(0))
+        hook = "offer_linear_form"
+        return self._hooks.record(hook, self._hooks.call(hook, **self._context()), LinearForm)
+
+    def _context(self) -> dict[str, Any]:
+        return {"probabilities": self.problem.probabilities, "optima": self._optimum_values}

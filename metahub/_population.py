@@ -1,0 +1,107 @@
+"""Evaluated designs, and the swarm made of them. Every operation returns a new object."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metahub._arrays import Bits, Floats, Indices, Positions
+
+# One matrix holds all numbers of a population, so that choosing rows is one copy and not five.
+FITNESS, OBJECTIVE, VIOLATION, BREACH, COSTS = range(5)
+
+
+@attrs.frozen(eq=False)
+class Population:
+    """Designs with their evaluation, a row each. Lower is better in every column.
+
+    `costs` has a column per scenario. `violation` sums the problem's and the formulation's, and
+    is 0 where the design is feasible. Only the core makes one; plugins select from it.
+    """
+
+    positions: Positions
+    designs: Bits
+    _scores: Floats
+
+    def __len__(self) -> int:
+        return len(self._scores)
+
+    @property
+    def costs(self) -> Floats:
+        return self._scores[:, COSTS:]
+
+    @property
+    def objective(self) -> Floats:
+        return self._scores[:, OBJECTIVE]
+
+    @property
+    def violation(self) -> Floats:
+        return self._scores[:, VIOLATION]
+
+    @property
+    def fitness(self) -> Floats:
+        return self._scores[:, FITNESS]
+
+    def take(self, rows: Indices) -> "Population":
+        designs = self.designs.take(rows, axis=0)
+        same = self.positions is self.designs
+        positions = designs if same else self.positions.take(rows, axis=0)
+        return Population(positions, designs, self._scores.take(rows, axis=0))
+
+    def joined(self, other: "Population") -> "Population":
+        designs = np.concatenate((self.designs, other.designs))
+        same = self.positions is self.designs and other.positions is other.designs
+        positions = designs if same else np.concatenate((self.positions, other.positions))
+        return Population(positions, designs, np.concatenate((self._scores, other._scores)))
+
+    def replaced(self, rows: Indices, other: "Population") -> "Population":
+        """Put the rows of `other` in the places `rows`."""
+        designs = _with_rows(self.designs, rows, other.designs)
+        same = self.positions is self.designs and other.positions is other.designs
+        positions = designs if same else _with_rows(self.positions, rows, other.positions)
+        return Population(positions, designs, _with_rows(self._scores, rows, other._scores))
+
+
+def _with_rows(array: NDArray[Any], rows: Indices, values: Any) -> NDArray[Any]:
+    array = array.copy()
+    array[rows] = values
+    return array
+
+
+@attrs.frozen(eq=False)
+class Swarm:
+    """The particles: where each is, the best that each has been, and the best of all.
+
+    `leader` has one row. `velocities` is set once a position update has returned some.
+    """
+
+    current: Population
+    personal_best: Population
+    leader: Population
+    velocities: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.current)
+
+    @property
+    def diversity(self) -> float:
+        """The mean number of bits in which two particles' designs differ."""
+        count, on = len(self), self.current.designs.sum(axis=0)
+        return float(on @ (count - on)) * 2 / max(count * (count - 1), 1)
+
+    def take(self, rows: Indices) -> "Swarm":
+        velocities = None if self.velocities is None else self.velocities.take(rows, axis=0)
+        return Swarm(
+            self.current.take(rows), self.personal_best.take(rows), self.leader, velocities
+        )
+
+    def replaced(self, rows: Indices, particles: Population) -> "Swarm":
+        """Put fresh particles, at rest and with no past, in the places `rows`."""
+        velocities = None if self.velocities is None else _with_rows(self.velocities, rows, 0.0)
+        return Swarm(
+            self.current.replaced(rows, particles),
+            self.personal_best.replaced(rows, particles),
+            self.leader,
+            velocities,
+        )

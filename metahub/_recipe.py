@@ -1,0 +1,162 @@
+"""Turn a draft into validated components."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from metahub import _discovery
+from metahub._budget import Stop
+from metahub._errors import InputError, PluginError
+from metahub._layers import Draft, Origin, RecipeSource, Section, checked_seed, read_draft
+from metahub._parameters import build, plain, settings
+from metahub._stages import SEARCH_STAGES, STAGES
+
+
+@attrs.frozen(eq=False)
+class Component:
+    """A plugin instance in its place in a recipe."""
+
+    stage: str
+    name: str
+    instance: Any
+    section: Section
+    package: tuple[str, str] | None = None
+
+    @property
+    def label(self) -> str:
+        return f"The {self.stage} plugin '{self.name}'"
+
+    @property
+    def table(self) -> dict[str, Any]:
+        return {"use": self.name, **settings(self.instance)}
+
+    def trait(self, name: str, default: Any = False) -> Any:
+        return getattr(self.instance, name, default)
+
+
+@attrs.frozen(eq=False)
+class Recipe:
+    draft: Draft
+    stop: Stop
+    stages: Mapping[str, Component]
+    observers: tuple[Component, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def components(self) -> list[Component]:
+        return [*self.stages.values(), *self.observers]
+
+    def resolved(self) -> dict[str, Any]:
+        """Every table and default, as a recipe that gives the same run."""
+        tables: dict[str, Any] = {"seed": self.draft.seed}
+        for stage in STAGES:
+            if stage in self.stages:
+                tables[stage] = self.stages[stage].table
+            elif STAGES[stage].optional and stage in self.stages["solver"].trait("stages", ()):
+                tables[stage] = {"use": "none"}
+        if self.observers:
+            tables["observer"] = [observer.table for observer in self.observers]
+        resolved: dict[str, Any] = plain({**tables, "stop": settings(self.stop)})
+        return resolved
+
+
+def load_recipe(
+    source: RecipeSource,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    overrides_label: str = "overrides",
+) -> Recipe:
+    draft = read_draft(source)
+    origin = Origin(f"{draft.origin.label} ({overrides_label})")
+    draft = draft.overridden(overrides or {}, origin)
+    if seed is not None:
+        draft = attrs.evolve(draft, seed=checked_seed(seed, draft.origin.label))
+    return validate(draft)
+
+
+def validate(draft: Draft) -> Recipe:
+    if "problem" not in draft.sections:
+        raise InputError(f"{draft.origin.label}: there is no [problem] table.")
+    given = {
+        stage: make_component(stage, section)
+        for stage, section in draft.sections.items()
+        if stage != "stop"
+    }
+    observers = [make_component("observer", section) for section in draft.observers]
+    stages = in_use(given, draft.origin)
+    solver = stages["solver"]
+    idle = [f"[{stage}]" for stage in SEARCH_STAGES if given.get(stage) and stage not in stages]
+    warnings = [f"The solver '{solver.name}' does not use {', '.join(idle)}."] if idle else []
+    stop = _stop_rules(draft, solver)
+    return Recipe(draft, stop, stages, tuple(filter(None, observers)), tuple(warnings))
+
+
+def in_use(given: Mapping[str, Component | None], origin: Origin) -> dict[str, Component]:
+    """The stages that the solver and the formulation call for, with defaults filled in."""
+
+    def component(stage: str) -> Component | None:
+        if given.get(stage) or STAGES[stage].optional:
+            return given.get(stage)
+        if stage in given:
+            raise InputError(f"{origin.label}: [{stage}] is needed here, so 'use' cannot be none.")
+        return make_component(stage, Section(origin, {"use": STAGES[stage].default}))
+
+    stages = {stage: component(stage) for stage in ("problem", "formulation", "solver")}
+    formulation, solver = stages["formulation"], stages["solver"]
+    assert formulation is not None
+    assert solver is not None
+    if formulation.trait("needs_optima"):
+        stages["reference"] = component("reference")
+    stages |= {stage: component(stage) for stage in solver.trait("stages", ())}
+    return {stage: found for stage in STAGES if (found := stages.get(stage))}
+
+
+def make_component(stage: str, section: Section) -> Component | None:
+    """Validate one table. None stands for `use = "none"`."""
+    if section.instance is not None:
+        cls = type(section.instance)
+        _discovery.verify(cls, stage, f"The {stage} plugin '{cls.__name__}'")
+        return Component(stage, cls.__name__, section.instance, section)
+    values = dict(section.values)
+    name = values.pop("use", STAGES[stage].default)
+    try:
+        if not isinstance(name, str):
+            choices = ", ".join(sorted(_discovery.installed()[stage]))
+            raise InputError(f"needs the key 'use', with one of: {choices}.", "use")
+        if name == "none":
+            if values:
+                key = next(iter(values))
+                raise InputError(f"is switched off, so it has no key '{key}'. Set 'use'.", key)
+            return None
+        plugin = _discovery.find(stage, name)
+        cls = plugin.load()
+        instance: object = build(cls, values, lambda key: section.origin_of(key).folder)
+    except InputError as error:
+        raise located(error, stage, section) from None
+    except PluginError:
+        raise
+    except Exception as error:
+        raise PluginError(f"The {stage} plugin '{name}' failed to start: {error!r}") from error
+    return Component(stage, name, instance, section, plugin.package)
+
+
+def located(error: InputError, table: str, section: Section) -> InputError:
+    """Put the recipe file and the table before an error that blames a key."""
+    if error.key is None:
+        return error
+    return InputError(f"{section.origin_of(error.key).label}: [{table}] {error}")
+
+
+def _stop_rules(draft: Draft, solver: Component) -> Stop:
+    section = draft.sections.get("stop", Section(draft.origin))
+    try:
+        stop = build(Stop, section.values, lambda key: section.origin.folder)
+        if solver.trait("needs_stop_rule") and not settings(stop):
+            rules = ", ".join(attrs.fields_dict(Stop))
+            raise InputError(f"has no rule, so the search would not end. Set one of: {rules}.", "")
+    except InputError as error:
+        raise located(error, "stop", section) from None
+    if stop.seconds is None:
+        return attrs.evolve(stop, seconds=solver.trait("default_seconds", None))
+    return stop

@@ -1,0 +1,110 @@
+"""What problems, references and formulations tell the core."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from metahub._arrays import Bits, Floats, Indices
+
+if TYPE_CHECKING:
+    from metahub._task import Task
+
+
+def _floats(values: Any) -> Floats:
+    return np.array(values, dtype=np.float64)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Problem:
+    """The outline of a problem: a name for each bit and a probability for each scenario.
+
+    `subset_size` is set where every design has exactly that many bits on. `density` is the share
+    of bits that a plausible design has on. `notes` say how the data was read.
+    """
+
+    names: Sequence[str]
+    probabilities: Floats = attrs.field(default=(1.0,), converter=_floats)
+    maximise: bool = False
+    subset_size: int | None = None
+    density: float = 0.5
+    notes: Sequence[str] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    @property
+    def sign(self) -> float:
+        """Turns the problem's own values into costs to minimise, and back."""
+        return -1.0 if self.maximise else 1.0
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Optima:
+    """The scenario optima as costs: each lies between its `bounds` and its `values`.
+
+    A value is inf while no design is known, and a bound is inf once it is proven that none
+    exists. `attained` is false where no design is known to have the value, as with typed ones.
+    """
+
+    values: Floats = attrs.field(converter=_floats)
+    bounds: Floats = attrs.field(converter=_floats)
+    attained: bool = True
+
+    @classmethod
+    def of(cls, scenarios: "Sequence[Task]") -> "Optima":
+        """What the tasks of the single scenarios have found and proven so far."""
+        return cls(
+            values=[task.objective for task in scenarios], bounds=[task.bound for task in scenarios]
+        )
+
+    @property
+    def proven(self) -> Bits:
+        return self.bounds >= self.values
+
+    @property
+    def known(self) -> bool:
+        return bool(np.isfinite(self.values).all())
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Listing:
+    """A table for the report. `--out` also writes it as `<name>.csv`."""
+
+    name: str
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | float | None]]
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Explanation:
+    """A design, or the lack of one, in a plugin's own terms.
+
+    `details` goes into the result. `lines` describe the design, `notes` qualify the answer, and
+    `faults` name each broken constraint.
+    """
+
+    details: Mapping[str, Any] = attrs.field(factory=dict)
+    lines: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    faults: Sequence[str] = ()
+    listings: Sequence[Listing] = ()
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Map:
+    """A design in the plane: an (x, y) point for each bit, or (lon, lat) where `geographic`.
+
+    `links` and `allocations` are pairs of bit indices: hub to hub, and node to hub. `flagged`
+    marks the nodes at risk. `caption` says where the points come from.
+    """
+
+    points: Floats
+    links: Indices
+    allocations: Indices
+    flagged: Bits
+    geographic: bool = False
+    caption: str = ""

@@ -1,0 +1,72 @@
+"""The result of a run, and its stored form."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+import attrs
+
+from metahub._errors import InputError
+from metahub._parameters import plain
+
+FORMAT = 1
+
+Status = Literal["optimal", "feasible", "infeasible", "not-found"]
+
+
+@attrs.frozen(kw_only=True)
+class Result:
+    """The answer, with the keys of `result.json` as attributes, in the problem's own sense."""
+
+    format: int = FORMAT
+    status: Status
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    selected: list[str]
+    scenarios: list[dict[str, Any]]
+    evaluations: int
+    iterations: int
+    work: dict[str, int]
+    seconds: float
+    seed: int
+    interrupted: bool
+    notes: list[str]
+    recipe: dict[str, Any] = attrs.field(repr=False)
+    versions: dict[str, str] = attrs.field(repr=False)
+    details: dict[str, Any] = attrs.field(repr=False)
+    observations: dict[str, Any] = attrs.field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `result.json`."""
+        content: dict[str, Any] = plain(attrs.asdict(self, recurse=False))
+        return content
+
+    def to_json(self) -> str:
+        """Strict JSON, with no NaN or Infinity."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        """Read a stored `result.json`."""
+        try:
+            content = json.loads(Path(path).read_bytes())
+            if content["format"] > FORMAT:
+                raise InputError(
+                    f"{path}: has format {content['format']}, and this metahub reads up to "
+                    f"{FORMAT}. Upgrade metahub."
+                )
+            return cls(**{key: content[key] for key in attrs.fields_dict(cls)})
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+        except (ValueError, TypeError, KeyError) as error:
+            raise InputError(f"{path}: is not a metahub result: {error!r}.") from None
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run. `result` holds the best design so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result

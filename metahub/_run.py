@@ -1,0 +1,78 @@
+"""From a recipe to a checked result."""
+
+import contextlib
+import math
+import signal
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from metahub._budget import Budget, Ledger
+from metahub._layers import RecipeSource
+from metahub._recipe import Recipe, load_recipe
+from metahub._result import Interrupted, Result
+from metahub._task import Task
+from metahub._verdict import Outcome, diagnose, judge
+
+
+def run(
+    recipe: RecipeSource,
+    *,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Result:
+    """Solve a recipe: a path, the name of a shipped recipe, or a dict of tables.
+
+    `overrides` maps keys such as "formulation.p", or whole tables, to values. Ctrl-C raises
+    `Interrupted`, which holds the best design so far.
+    """
+    loaded = load_recipe(recipe, seed, overrides)
+    for warning in loaded.warnings:
+        warnings.warn(warning, stacklevel=2)
+    outcome = execute(new_task(loaded), loaded)
+    if outcome.result.interrupted:
+        raise Interrupted(outcome.result)
+    return outcome.result
+
+
+def new_task(recipe: Recipe) -> Task:
+    """Start the clock and read the data."""
+    budget = Budget.of(recipe.stop, Ledger())
+    return Task(recipe.stages, budget, recipe.draft.seed, recipe.observers)
+
+
+def execute(task: Task, recipe: Recipe, *, explain_failure: bool = True) -> Outcome:
+    diagnosis = None
+    with _interruptible(task._budget.ledger):
+        task.solve()
+        if explain_failure and task.objective == math.inf and task._prepared:
+            diagnosis = diagnose(task)
+    return judge(task, recipe, diagnosis)
+
+
+@contextlib.contextmanager
+def _interruptible(ledger: Ledger) -> Iterator[None]:
+    """Turn Ctrl-C into the end of the budget."""
+
+    def interrupt(*_: object) -> None:
+        # The flag ends the run even where a library swallows or rewraps the exception.
+        ledger.interrupted = True
+        raise KeyboardInterrupt
+
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    except KeyboardInterrupt:
+        ledger.interrupted = True
+    except Exception:
+        if not ledger.interrupted:
+            raise
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

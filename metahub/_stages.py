@@ -1,0 +1,57 @@
+"""The stages of a recipe, and the hooks that belong to each."""
+
+import attrs
+
+
+@attrs.frozen
+class Stage:
+    required: tuple[str, ...]
+    extra: tuple[str, ...] = ()
+    optional: bool = False
+    # A recipe that is silent on a stage it cannot do without gets the plugin of this name.
+    default: str | None = None
+
+
+STAGES = {
+    "problem": Stage(
+        ("describe_problem", "evaluate_designs"),
+        (
+            "check_scenario",
+            "offer_covering",
+            "offer_linear_model",
+            "explain_design",
+            "explain_failure",
+            "draw_map",
+        ),
+    ),
+    "formulation": Stage(
+        ("combine_scenarios",),
+        ("offer_linear_form", "explain_design", "explain_failure"),
+        default="expected",
+    ),
+    "reference": Stage(("find_optima",), ("designs_evaluated",), default="auto"),
+    "solver": Stage(("solve",), default="swarm"),
+    "encoding": Stage(("sample_positions", "decode_positions", "encode_designs"), default="binary"),
+    "fitness": Stage(("assign_fitness",), default="graded-penalty"),
+    "position": Stage(("update_positions",), default="qpso"),
+    "newcomers": Stage(("spawn_newcomers",), optional=True),
+    "repair": Stage(("repair_designs",), optional=True),
+    "local_search": Stage(("improve_designs",), optional=True),
+    "selection": Stage(("select_survivors",), optional=True),
+    "vaccination": Stage(("remember", "vaccinate"), optional=True),
+    "observer": Stage((), ("report_observations",)),
+}
+
+SHARED_HOOKS = ("prepare", "start_run", "iteration_finished")
+
+# The stages that a solver may or may not use.
+SEARCH_STAGES = (
+    "encoding",
+    "fitness",
+    "position",
+    "newcomers",
+    "repair",
+    "local_search",
+    "selection",
+    "vaccination",
+)

@@ -1,0 +1,200 @@
+"""Judge a finished task: evaluate its design afresh and claim only what is proven."""
+
+import math
+import sys
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metahub._arrays import TOLERANCE, Bits
+from metahub._budget import Budget, Stop
+from metahub._errors import OutOfTime
+from metahub._parameters import plain
+from metahub._population import BREACH, Population
+from metahub._recipe import Recipe
+from metahub._records import Explanation
+from metahub._result import Result, Status
+from metahub._task import Task
+from metahub._version import __version__
+
+# With no time limit of its own, the search for a remedy gets this long.
+_DIAGNOSIS_SECONDS = 60.0
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """A result, with what the terminal and the report need besides."""
+
+    result: Result
+    task: Task
+    design: Bits | None
+    explanation: Explanation
+
+
+def judge(task: Task, recipe: Recipe, diagnosis: Explanation | None = None) -> Outcome:
+    found = _confirmed(task)
+    sign, ledger = task.objective_sign, task._budget.ledger
+    objective = bound = gap = design = None
+    explanation = diagnosis or Explanation()
+    if math.isfinite(task.bound):
+        bound = task.bound
+    if found is not None:
+        design, objective = found.designs[0], float(found.objective[0])
+        explanation = explain(task, found)
+        if bound is not None and bound >= task.objective:
+            bound, gap = objective, 0.0
+        elif bound is not None and objective:
+            gap = (objective - bound) / abs(objective)
+    names = task.problem.names
+    result = Result(
+        status=_status(task, found),
+        objective=None if objective is None else sign * objective + 0.0,
+        bound=None if bound is None else sign * bound + 0.0,
+        gap=gap,
+        selected=[] if design is None else [str(names[bit]) for bit in np.flatnonzero(design)],
+        scenarios=scenario_rows(task, found),
+        evaluations=ledger.evaluations,
+        iterations=task.iteration,
+        work=dict(ledger.work),
+        seconds=ledger.seconds,
+        seed=recipe.draft.seed,
+        interrupted=ledger.interrupted,
+        notes=[*optimum_notes(task, found), *explanation.notes],
+        recipe=recipe.resolved(),
+        versions=_versions(recipe),
+        details=plain(explanation.details),
+        observations=_observations(task),
+    )
+    return Outcome(result, task, design, explanation)
+
+
+def _confirmed(task: Task) -> Population | None:
+    if task.best is None or task.objective == math.inf:
+        return None
+    fresh = task._model.assess(task.best.designs)
+    return None if fresh.violation[0] else fresh
+
+
+def _status(task: Task, found: Population | None) -> Status:
+    optima = task.optima
+    if found is not None:
+        sure = optima is None or optima.proven.all()
+        return "optimal" if sure and task.bound >= task.objective else "feasible"
+    # The cost of a real design can only be above the optimum, which loosens a regret limit.
+    sure = optima is None or optima.attained or optima.proven.all()
+    return "infeasible" if sure and task.bound == math.inf else "not-found"
+
+
+def explain(task: Task, found: Population) -> Explanation:
+    arguments = {"design": found.designs[0], "costs": found.costs[0], "task": task}
+    hook, hooks = "explain_design", task._hooks
+    parts = [
+        hooks.record(hook, hooks.call_on(owner, hook, **arguments), Explanation)
+        for owner in hooks.owners(hook)
+    ]
+    return Explanation(
+        details={key: value for part in parts for key, value in part.details.items()},
+        lines=[line for part in parts for line in part.lines],
+        notes=[note for part in parts for note in part.notes],
+        faults=[fault for part in parts for fault in part.faults],
+        listings=[listing for part in parts for listing in part.listings],
+    )
+
+
+def diagnose(task: Task) -> Explanation | None:
+    """Ask the problem, then the formulation, why there is no design."""
+    hook, hooks, whole = "explain_failure", task._hooks, task._budget
+    # The search for a remedy is not the recipe's search: only the time limit applies to it, and
+    # its evaluations stay out of the result.
+    ledger = attrs.evolve(whole.ledger, work=whole.ledger.work.copy())
+    seconds = _DIAGNOSIS_SECONDS if whole.seconds_left == math.inf else whole.seconds_left
+    task._budget = Budget(ledger, Stop(), ledger.seconds + seconds, math.inf)
+    try:
+        for owner in hooks.owners(hook):
+            if (found := hooks.call_on(owner, hook, task=task)) is not None:
+                return hooks.record(hook, found, Explanation)
+    except OutOfTime:
+        pass
+    finally:
+        task._budget = whole
+    return None
+
+
+def scenario_rows(task: Task, found: Population | None) -> list[dict[str, Any]]:
+    optima, sign = task.optima, task.problem.sign
+    rows = []
+    for index, probability in enumerate(task.problem.probabilities):
+        cost = math.nan if found is None else float(found.costs[0, index])
+        optimum = math.nan if optima is None else float(optima.values[index])
+        floor = math.nan if optima is None else float(optima.bounds[index])
+        row = {
+            "probability": probability,
+            "cost": sign * cost + 0.0,
+            "optimum": sign * optimum + 0.0,
+            "optimum_proven": math.isfinite(optimum) and floor >= optimum,
+            "optimum_bound": sign * floor + 0.0,
+            "regret": _regret(cost, optimum),
+            # Relative regret has no upper limit while the optimum might be zero.
+            "regret_at_most": _regret(cost, floor) if floor * optimum > 0 else None,
+            "feasible": None if found is None else _holds(task, found, index),
+        }
+        rows.append(plain(row))
+    return rows
+
+
+def _regret(cost: float, optimum: float) -> float:
+    if not math.isfinite(optimum):
+        return math.nan
+    if abs(cost - optimum) <= 1e-12 * abs(optimum):
+        return 0.0
+    return (cost - optimum) / abs(optimum) if optimum else math.nan
+
+
+def _holds(task: Task, found: Population, scenario: int) -> bool:
+    if not task.offers("check_scenario"):
+        return not found._scores[0, BREACH]
+    return not task.scenario_violation(found.designs, scenario)[0]
+
+
+def optimum_notes(task: Task, found: Population | None) -> list[str]:
+    """What a reader must know about the scenario optima to weigh the answer."""
+    optima = task.optima
+    if optima is None:
+        return []
+    if (impossible := np.isposinf(optima.bounds)).any():
+        return [f"There is no design for {_listed(impossible)} alone, so regret is undefined."]
+    if not optima.known:
+        missing = _listed(np.isinf(optima.values))
+        return [f"No design was found for {missing} alone, so regret cannot be judged."]
+    notes = []
+    if not optima.proven.all():
+        effect = "the regret there may be higher than shown"
+        if found is None:
+            effect = "the regret limits rest on unproven figures"
+        notes.append(f"The optimum is unproven in {_listed(~optima.proven)}: {effect}.")
+    if found is not None:
+        below = found.costs[0] < optima.values - np.abs(optima.values) * TOLERANCE
+        beaten = np.array([low and _holds(task, found, s) for s, low in enumerate(below)])
+        if beaten.any():
+            notes.append(f"This design beats the supposed optimum of {_listed(beaten)}.")
+    return notes
+
+
+def _listed(chosen: Bits) -> str:
+    numbers = [str(index + 1) for index in np.flatnonzero(chosen)]
+    return f"scenario{'s' if len(numbers) > 1 else ''} {', '.join(numbers)}"
+
+
+def _versions(recipe: Recipe) -> dict[str, str]:
+    versions = {"python": sys.version.split()[0], "numpy": np.__version__, "metahub": __version__}
+    return versions | dict(found.package for found in recipe.components if found.package)
+
+
+def _observations(task: Task) -> dict[str, Any]:
+    hook, hooks = "report_observations", task._hooks
+    observations: dict[str, Any] = {}
+    for place, owner in enumerate(hooks.owners(hook) if task._started else (), start=1):
+        name = f"{owner.name}-{place}" if owner.name in observations else owner.name
+        observations[name] = plain(hooks.call_on(owner, hook))
+    return observations

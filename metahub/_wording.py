@@ -1,0 +1,61 @@
+"""The words and figures that the terminal and the report share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from metahub._result import Result
+
+_MOST_NAMES = 40
+
+
+def figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:.10g}"
+
+
+def percent(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2%}"
+
+
+def headline(result: Result) -> str:
+    """The answer in a sentence, claiming no more than the status does."""
+    if result.status == "infeasible":
+        return "Infeasible: it is proven that no design meets every limit."
+    if result.status == "not-found":
+        return "Not found: the run ended with no feasible design, and no proof that there is none."
+    names = result.selected[:_MOST_NAMES]
+    chosen = ("; " if any("," in name for name in names) else ", ").join(names) or "nothing"
+    if len(result.selected) > len(names):
+        chosen += f" and {len(result.selected) - len(names):,} more"
+    answer = f"Select {chosen}, with objective {figure(result.objective)}"
+    if result.status == "optimal":
+        return f"{answer}: proven optimal."
+    if result.gap == 0:
+        return f"{answer}: feasible, and the best there is if the scenario optima are right."
+    if result.bound is None:
+        return f"{answer}: feasible, not proven optimal."
+    return (
+        f"{answer}: feasible, and no design beats {result.bound:.7g} (gap {percent(result.gap)})."
+    )
+
+
+def effort(result: Result) -> str:
+    counts = {"evaluations": result.evaluations, **result.work}
+    spent = [f"{count:,} {name}" for name, count in counts.items() if count]
+    return ", ".join([*spent, f"{result.seconds:.2f} s", f"seed {result.seed}"])
+
+
+def scenario_table(scenarios: Sequence[Mapping[str, Any]], maximise: bool) -> list[list[str]]:
+    """A header row, then a row per scenario."""
+    value = "Value" if maximise else "Cost"
+    rows = [["Scenario", "Probability", value, "Optimum", "Regret", "Design holds"]]
+    for number, row in enumerate(scenarios, start=1):
+        optimum, regret = figure(row["optimum"]), percent(row["regret"])
+        if row["optimum"] is not None and not row["optimum_proven"]:
+            optimum += " (unproven)"
+            if row["regret"] is not None:
+                most = row["regret_at_most"]
+                regret += " or more" if most is None else f" to {percent(most)}"
+        holds = {True: "yes", False: "no", None: "-"}[row["feasible"]]
+        chance = f"{row['probability']:.4g}"
+        rows.append([str(number), chance, figure(row["cost"]), optimum, regret, holds])
+    return rows

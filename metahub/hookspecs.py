@@ -1,0 +1,200 @@
+# mypy: disable-error-code="empty-body"
+"""Every hook, with its contract.
+
+An implementation lists only the arguments that it needs, with no defaults, and changes none of
+them. `rng` is the stage's own random stream and `task` is the `Task` being solved. Shapes use N
+for designs, n for bits and S for scenarios.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from metahub._arrays import Bits, Floats, Indices, Positions
+    from metahub._population import Swarm
+    from metahub._records import Explanation, Map, Optima, Problem
+    from metahub._structures import Covering, LinearForm, LinearModel
+    from metahub._task import Task
+
+_broadcast = pluggy.HookspecMarker("metahub")
+_single = _broadcast(firstresult=True)
+
+
+@_broadcast
+def prepare(task: Task) -> None:
+    """Raise an InputError if this component does not suit the task. Nothing has been solved yet.
+
+    The problem is called last and may do costly set-up here, calling `task.checkpoint()` often.
+    """
+
+
+@_broadcast
+def start_run(task: Task) -> None:
+    """Set any state afresh: one instance may serve several runs, and is copied for sub-tasks."""
+
+
+@_broadcast
+def iteration_finished(swarm: Swarm, task: Task) -> None:
+    """See the swarm after its first evaluation (iteration 0) and after each iteration."""
+
+
+@_single
+def describe_problem() -> Problem:
+    """Read the data and outline the problem."""
+
+
+@_single
+def evaluate_designs(designs: Bits) -> tuple[Floats, Floats]:
+    """Return the value of each design in each scenario (N, S) and its violation (N,).
+
+    Both are finite. A violation is 0 where the design is feasible and positive where it is not.
+    Values are in the problem's own sense: the core negates them if it maximises.
+    """
+
+
+@_single
+def check_scenario(designs: Bits, scenario: int) -> Floats:
+    """Return the violation (N,) under one scenario's own constraints, counted from 0.
+
+    Without this hook, every scenario has the constraints of the whole problem.
+    """
+
+
+@_single
+def offer_covering(scenario: int | None) -> Covering:
+    """Return the constraints of one scenario, or of the whole problem for None, as a covering.
+
+    The costs are those of all scenarios in either case, and none is negative.
+    """
+
+
+@_single
+def offer_linear_model(scenario: int | None) -> LinearModel:
+    """Return the constraints of one scenario, or of the whole problem for None, as linear rows.
+
+    The costs are those of all scenarios in either case, in the problem's own sense.
+    """
+
+
+@_broadcast
+def explain_design(design: Bits, costs: Floats, task: Task) -> Explanation:
+    """Describe one design (n,), feasible or not, whose scenario costs are `costs` (S,)."""
+
+
+@_broadcast
+def explain_failure(task: Task) -> Explanation | None:
+    """Say what to change when no design was found, within `task.seconds_left`.
+
+    The problem is asked first. The formulation is asked only if the problem returns None.
+    """
+
+
+@_single
+def draw_map(design: Bits) -> Map | None:
+    """Lay a design out in the plane, for the report and for GeoJSON."""
+
+
+@_single
+def combine_scenarios(
+    costs: Floats, probabilities: Floats, optima: Floats | None
+) -> tuple[Floats, Floats]:
+    """Return the objective (N,) and any further violation (N,) of scenario costs (N, S).
+
+    Costs are always to be minimised, and may be negative. `optima` (S,) is given where the class
+    sets `needs_optima`; a higher optimum must never make a design worse.
+    """
+
+
+@_single
+def offer_linear_form(probabilities: Floats, optima: Floats | None) -> LinearForm:
+    """Return the same objective and limits as a linear programme over the scenario costs."""
+
+
+@_single
+def find_optima(task: Task) -> Optima:
+    """Return the scenario optima, usually by solving each `task.scenario(s)`."""
+
+
+@_single
+def designs_evaluated(designs: Bits, costs: Floats, problem_violation: Floats, task: Task) -> None:
+    """See each batch before it is scored, and call `task.revise_optima` if the optima move."""
+
+
+@_single
+def solve(task: Task, rng: Generator) -> None:
+    """Search until `task.exhausted`. The task keeps the best design that it is shown."""
+
+
+@_single
+def sample_positions(count: int, task: Task, rng: Generator) -> Positions:
+    """Return `count` random positions, a row each. Their width and dtype hold for the run."""
+
+
+@_single
+def decode_positions(positions: Positions, task: Task, rng: Generator) -> Bits:
+    """Return the design (N, n) of each position."""
+
+
+@_single
+def encode_designs(designs: Bits, positions: Positions, task: Task) -> Positions:
+    """Return positions for designs that came from `positions` and may have been changed since."""
+
+
+@_single
+def assign_fitness(
+    objective: Floats, violation: Floats, problem_violation: Floats, task: Task, rng: Generator
+) -> Floats:
+    """Return a fitness (N,), lower being better. Only values of the same call are compared.
+
+    `problem_violation` is the part of `violation` that leaves out the formulation's limits.
+    """
+
+
+@_single
+def update_positions(
+    swarm: Swarm, task: Task, rng: Generator
+) -> Positions | tuple[Positions, Floats]:
+    """Return the next position of every particle, or a pair of positions and velocities."""
+
+
+@_single
+def spawn_newcomers(swarm: Swarm, task: Task, rng: Generator) -> Positions:
+    """Return the positions of any number of new particles. Each costs an evaluation."""
+
+
+@_single
+def repair_designs(designs: Bits, task: Task, rng: Generator) -> Bits:
+    """Return the designs (N, n), mended as far as possible, before they are evaluated."""
+
+
+@_single
+def improve_designs(designs: Bits, fitness: Floats, task: Task, rng: Generator) -> Bits:
+    """Return the designs (N, n), some of them improved. The core evaluates those that changed.
+
+    Report the effort with `task.count_work`, and return when `task.seconds_left` is 0.
+    """
+
+
+@_single
+def select_survivors(swarm: Swarm, count: int, task: Task, rng: Generator) -> Indices:
+    """Return the rows (count,) of the particles that go on. A row may repeat."""
+
+
+@_single
+def remember(swarm: Swarm, task: Task) -> None:
+    """See the swarm before it moves."""
+
+
+@_single
+def vaccinate(swarm: Swarm, task: Task, rng: Generator) -> Swarm:
+    """Return a swarm of the same size, usually from `swarm.replaced`."""
+
+
+@_broadcast
+def report_observations() -> Any:
+    """Return JSON-like data, which the result holds in `observations` under the plugin's name."""
