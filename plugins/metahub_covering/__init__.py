@@ -1,0 +1,1 @@
+"""Set covering, repair and local search."""

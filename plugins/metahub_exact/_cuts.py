@@ -1,0 +1,125 @@
+"""Rows of a covering's linear model, made only once a solution breaks them."""
+
+import numpy as np
+
+from metahub import Bits, Covering, Floats, Indices
+from metahub_exact._highs import Row
+from metahub_exact._reductions import members
+
+_SLACK = 1e-4
+
+
+def cover_row(covering: Covering, row: int) -> Row:
+    return Row(members(covering, row), lowest=1.0)
+
+
+def uncovered_rows(covering: Covering, values: Floats, most: int) -> list[int]:
+    """The least covered rows, each unlike those before it."""
+    support = np.flatnonzero(values > 1e-9)
+    cover = values[support] @ Covering.unpack(covering.covers[support], len(covering.covered_by))
+    rows = np.flatnonzero(cover < 1 - _SLACK)
+    sets = covering.covered_by[rows]
+    sizes = np.bitwise_count(sets).sum(axis=1)
+    order = np.lexsort((sizes, cover[rows].round(2)))
+    rows, sets, chosen = rows[order], sets[order], []
+    while len(rows) and len(chosen) < most:
+        chosen.append(int(rows[0]))
+        shared = np.bitwise_count(sets & sets[0]).sum(axis=1)
+        unlike = shared < 0.7 * shared[0]
+        rows, sets = rows[unlike], sets[unlike]
+    return chosen
+
+
+def clique_rows(covering: Covering, values: Floats, most: int) -> list[Row]:
+    """At most one of a set of columns that all conflict with each other."""
+    count, rows = len(values), []
+    support = np.flatnonzero(values > 1e-9)
+    support = support[np.argsort(-values[support], kind="stable")]
+    clashes = Covering.unpack(covering.conflicts[support], count)[:, support]
+    used = np.zeros(len(support), bool)
+    for first in np.flatnonzero(clashes.any(axis=1)):
+        if used[first] or len(rows) == most:
+            continue
+        clique, joinable = [first], clashes[first].copy()
+        while joinable.any():
+            clique.append(joinable.argmax())
+            joinable &= clashes[clique[-1]]
+        if values[support[clique]].sum() > 1 + _SLACK:
+            used[clique] = True
+            rows.append(Row(_enlarged(covering, support[clique]), highest=1.0))
+    return rows
+
+
+def _enlarged(covering: Covering, clique: Indices) -> Indices:
+    columns, count = list(clique), len(covering.covers)
+    joinable = np.bitwise_and.reduce(covering.conflicts[clique], axis=0)
+    while joinable.any():
+        candidates = np.flatnonzero(Covering.unpack(joinable, count))
+        columns.append(candidates[covering.costs[:, candidates].sum(axis=0).argmin()])
+        joinable &= covering.conflicts[columns[-1]]
+    return np.array(columns)
+
+
+def support_rows(covering: Covering, values: Floats, most: int) -> list[Row]:
+    """If column k is open, some column that may be open beside it covers row i."""
+    count, row_count = len(values), len(covering.covered_by)
+    support = np.flatnonzero(values > 1e-9)
+    friends = ~Covering.unpack(covering.conflicts[support], count)[:, support]
+    troubled = np.flatnonzero(~friends.all(axis=1))
+    if not len(troubled):
+        return []
+    covers = Covering.unpack(covering.covers[support], row_count).astype(np.float32)
+    cover = (friends[troubled] * values[support]).astype(np.float32) @ covers
+    shortfall = values[support[troubled]] - cover.min(axis=1)
+    rows = []
+    for place in np.argsort(-shortfall, kind="stable")[:most]:
+        if shortfall[place] > 0.02:
+            column = support[troubled[place]]
+            tightest = np.flatnonzero(cover[place] <= cover[place].min() + 1e-6)
+            allowed = covering.covered_by[tightest] & ~covering.conflicts[column]
+            fewest = allowed[np.bitwise_count(allowed).sum(axis=1).argmin()]
+            helpers = np.flatnonzero(Covering.unpack(fewest, count))
+            signs = np.append(np.ones(len(helpers)), -1.0)
+            rows.append(Row(np.append(helpers, column), signs, lowest=0.0))
+    return rows
+
+
+def conflict_rows(covering: Covering) -> list[Row]:
+    """Every conflict, in one row a column: if it is open, none of its rivals is."""
+    count, rows = len(covering.covers), []
+    for column in np.flatnonzero(covering.conflicts.any(axis=1)):
+        rivals = np.flatnonzero(Covering.unpack(covering.conflicts[column], count))
+        rows += [Row(np.array([column, rival]), highest=1.0) for rival in rivals[rivals > column]]
+    return rows
+
+
+def completed(covering: Covering, design: Bits, prices: Floats) -> Bits | None:
+    """A feasible design near `design`, made greedily, or None at a dead end."""
+    count, row_count = len(design), len(covering.covered_by)
+    choices = np.bitwise_count(covering.covered_by).sum(axis=1)
+    missing, barred = Covering.pack(np.ones(row_count, bool)), np.zeros_like(covering.conflicts[0])
+    chosen, wished = [], list(np.flatnonzero(design))
+    while missing.any():
+        if wished:
+            column = wished.pop()
+            if Covering.unpack(barred, count)[column]:
+                continue
+        else:
+            rows = np.flatnonzero(Covering.unpack(missing, row_count))
+            allowed = covering.covered_by[rows[choices[rows].argmin()]] & ~barred
+            options = np.flatnonzero(Covering.unpack(allowed, count))
+            if not len(options):
+                return None
+            gains = np.bitwise_count(covering.covers[options] & missing).sum(axis=1)
+            column = options[(prices[options] / gains).argmin()]
+        chosen.append(column)
+        missing &= ~covering.covers[column]
+        barred |= covering.conflicts[column]
+    covers = Covering.unpack(covering.covers[chosen], row_count)
+    times, result = covers.sum(axis=0), np.zeros(count, bool)
+    for place in np.argsort(-prices[chosen], kind="stable"):
+        if (times[covers[place]] > 1).all():
+            times -= covers[place]
+        else:
+            result[chosen[place]] = True
+    return result

@@ -1,0 +1,203 @@
+"""A thin layer over HiGHS: a formulation over bits, to which rows are added."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import highspy
+import numpy as np
+
+from metahub import Bits, Floats, Indices, LinearForm
+
+_STATUS = highspy.HighsModelStatus
+
+
+@attrs.frozen(eq=False)
+class Row:
+    """`lowest <= values @ x[columns] <= highest`."""
+
+    columns: Indices
+    values: Floats | float = 1.0
+    lowest: float = -math.inf
+    highest: float = math.inf
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Objective:
+    """A formulation written over the bits, in a `unit` that suits HiGHS's absolute tolerances."""
+
+    bit_costs: Floats
+    helper_costs: Floats
+    bit_rows: Floats
+    helper_rows: Floats
+    limits: Floats
+    unit: float
+
+    @classmethod
+    def of(cls, form: LinearForm, costs: Floats) -> "Objective":
+        count = len(costs)
+        bit_rows, helper_rows = form.rows[:, :count] @ costs, form.rows[:, count:]
+        scales = np.array([_unit(weights, costs) for weights in form.rows[:, :count]])
+        helped = helper_rows.any(axis=1)
+        weights = np.vstack((form.objective[:count], form.rows[helped, :count]))
+        unit = _unit(np.abs(weights).max(axis=0), costs)
+        scales = np.where(helped, unit, scales)
+        return cls(
+            bit_costs=form.objective[:count] @ costs / unit,
+            helper_costs=form.objective[count:],
+            bit_rows=bit_rows / scales[:, None],
+            helper_rows=helper_rows,
+            limits=form.limits / scales,
+            unit=unit,
+        )
+
+    def over(self, columns: Indices) -> "Objective":
+        return attrs.evolve(
+            self, bit_costs=self.bit_costs[columns], bit_rows=self.bit_rows[:, columns]
+        )
+
+    def value(self, design: Bits) -> float:
+        """Inf where the design breaks a limit. Unlike HiGHS, this allows no slack on limits."""
+        room, cost = self.limits - self.bit_rows @ design, float(self.bit_costs @ design)
+        helped = self.helper_rows.any(axis=1)
+        if (room[~helped] < 0).any():
+            return math.inf
+        if not helped.any():
+            return cost
+        helpers_only = attrs.evolve(self.over(np.zeros(0, np.intp)), limits=room)
+        return cost + Programme(helpers_only).relax().bound
+
+
+def _unit(weights: Floats, costs: Floats) -> float:
+    """A power of two, which keeps whole costs recognisable as such."""
+    sizes = np.abs(weights[:, None] * costs)
+    if not sizes.any():
+        return 1.0
+    return float(2.0 ** round(math.log2(max(sizes[sizes > 0].min() / 256, sizes.max() / 1e9))))
+
+
+@attrs.frozen(eq=False)
+class Solution:
+    """`bound` is inf where there is no solution, and -inf where HiGHS could not tell."""
+
+    bound: float
+    finished: bool
+    values: Floats | None = None
+    reduced_costs: Floats | None = None
+    row_prices: Floats | None = None
+
+
+class Programme:
+    def __init__(self, objective: Objective, seconds: float = math.inf) -> None:
+        self._highs = highs = highspy.Highs()
+        self._size = size = len(objective.bit_costs)
+        self._set(output_flag=False, time_limit=max(seconds, 0.0))
+        free = np.full(len(objective.helper_costs), math.inf)
+        costs = np.concatenate((objective.bit_costs, objective.helper_costs))
+        highs.addVars(len(costs), np.append(np.zeros(size), -free), np.append(np.ones(size), free))
+        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self._own_rows = len(objective.limits)
+        self.add(
+            dense_rows(np.hstack((objective.bit_rows, objective.helper_rows)), objective.limits)
+        )
+
+    def _set(self, **options: object) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+    def add(self, rows: Sequence[Row]) -> None:
+        if not rows:
+            return
+        sizes = [len(row.columns) for row in rows]
+        status = self._highs.addRows(
+            len(rows),
+            np.array([row.lowest for row in rows], float),
+            np.array([row.highest for row in rows], float),
+            sum(sizes),
+            np.cumsum([0, *sizes[:-1]], dtype=np.int32),
+            np.concatenate([row.columns for row in rows], dtype=np.int32),
+            np.concatenate([row.values * np.ones(len(row.columns)) for row in rows]),
+        )
+        if status == highspy.HighsStatus.kError:
+            raise ArithmeticError("HiGHS refused a row: its numbers are too far apart in size")
+
+    def relax(self) -> Solution:
+        """Solve with fractional bits, from the last basis."""
+        self._set(presolve="off")
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status != _STATUS.kOptimal:
+            infeasible = status == _STATUS.kInfeasible
+            return Solution(math.inf if infeasible else -math.inf, infeasible)
+        found = self._highs.getSolution()
+        return Solution(
+            self._highs.getObjectiveValue(),
+            True,
+            np.array(found.col_value[: self._size]),
+            np.array(found.col_dual[: self._size]),
+            np.array(found.row_dual[self._own_rows :]),
+        )
+
+    def solve(
+        self,
+        cutoff: float,
+        on_design: Callable[[Bits], bool],
+        on_bound: Callable[[float], None],
+        most_nodes: int | None = None,
+        heuristics: bool = True,
+    ) -> Solution:
+        """Find the best whole solution below `cutoff`. `on_design` returns false to stop."""
+        highs, size = self._highs, self._size
+        highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), np.ones(size, np.uint8))
+        self._set(mip_rel_gap=0.0, mip_abs_gap=1e-7, objective_bound=cutoff, **TUNING)
+        if most_nodes is not None:
+            self._set(mip_max_nodes=most_nodes)
+        if not heuristics:
+            self._set(
+                mip_heuristic_effort=0.0,
+                mip_heuristic_run_rins=False,
+                mip_heuristic_run_rens=False,
+                mip_heuristic_run_root_reduced_cost=False,
+            )
+        self._set(mip_heuristic_run_feasibility_jump=False)
+        wanted = True
+
+        def improved(event: Any) -> None:
+            nonlocal wanted
+            wanted &= on_design(np.array(event.data_out.mip_solution[:size]) > 0.5)
+
+        def paused(event: Any) -> None:
+            on_bound(min(event.data_out.mip_dual_bound, cutoff))
+            if not wanted:
+                event.interrupt()
+
+        highs.cbMipImprovingSolution.subscribe(improved)
+        highs.cbMipInterrupt.subscribe(paused)
+        highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound):
+            return Solution(math.inf, True)
+        if status == _STATUS.kOptimal:
+            if info.objective_function_value >= cutoff:
+                return Solution(math.inf, True)
+            values = np.array(highs.getSolution().col_value[:size])
+            return Solution(info.objective_function_value, True, values)
+        return Solution(-math.inf, False)
+
+
+import os, json
+
+TUNING = json.loads(os.environ.get("TUNING", "{}"))
+
+
+def dense_rows(matrix: Floats, limits: Floats) -> list[Row]:
+    return [
+        Row(np.flatnonzero(row), row[row != 0], highest=limit)
+        for row, limit in zip(matrix, limits, strict=True)
+    ]
+
+
+def exclusion(design: Bits) -> Row:
+    """The row that rules out one design and no other."""
+    return Row(np.arange(len(design)), np.where(design, 1.0, -1.0), highest=design.sum() - 1.0)

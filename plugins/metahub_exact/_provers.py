@@ -1,0 +1,191 @@
+"""Run proofs for tasks, and write what they report back into the tasks."""
+
+import contextlib
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from typing import IO, Self
+
+import numpy as np
+
+from metahub import Bits, InputError, PluginError, Task
+from metahub_exact._job import Bounded, Closed, Ended, Found, Job, Report, UsedRows
+
+# Starting a process takes longer than a model this small, on which HiGHS keeps to its limit.
+_LARGEST_IN_PROCESS = 40
+_ROWS_HINT = "metahub_exact.rows"
+
+
+def is_tiny(task: Task) -> bool:
+    return (
+        task.offers("offer_covering")
+        and task.problem.size <= _LARGEST_IN_PROCESS
+        and len(task.covering().covered_by) <= 10 * _LARGEST_IN_PROCESS
+    )
+
+
+def has_model(task: Task) -> bool:
+    return task.offers("offer_covering") or task.offers("offer_linear_model")
+
+
+def require_model(task: Task) -> None:
+    if not has_model(task):
+        raise InputError(
+            f"'exact' needs a covering or a linear model, and the problem "
+            f"'{task.uses('problem')}' offers neither. Use 'auto' or a search.",
+            "use",
+        )
+
+
+def is_settled(task: Task) -> bool:
+    return task.bound >= task.objective or task.satisfied
+
+
+def _job(task: Task, searched: bool, seconds: float) -> Job:
+    return Job(
+        constraints=task.covering() if task.offers("offer_covering") else task.linear_model(),
+        form=task.linear_form(),
+        start=task.best.designs[0] if task.best and task.objective < math.inf else None,
+        rows=task.shared.get(_ROWS_HINT, np.zeros(0, np.intp)),
+        searched=searched,
+        seconds=seconds,
+    )
+
+
+def _apply(report: Report, task: Task) -> None:
+    match report:
+        case Found(design):
+            task.propose(design)
+        case Bounded(bound):
+            task.prove(bound)
+        case UsedRows(rows):
+            task.shared[_ROWS_HINT] = rows
+        case Closed(objective, tolerance):
+            if not math.isclose(task.objective, objective, rel_tol=1e-9, abs_tol=tolerance):
+                raise PluginError(
+                    f"The linear model's optimum is {objective:g}, but the best design evaluates "
+                    f"to {task.objective:g}. The problem '{task.uses('problem')}' or the "
+                    f"formulation '{task.uses('formulation')}' offers a model that is not its own."
+                )
+            task.prove(task.objective)
+        case Ended(error) if error:
+            raise PluginError(f"The proof failed: {error}")
+
+
+class _InProcess:
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def send(self, report: Report) -> None:
+        _apply(report, self._task)
+
+    def offers(self) -> list[Bits]:
+        return []
+
+
+class _Worker:
+    """A subprocess, not multiprocessing: that would import the user's script again."""
+
+    def __init__(self, inbox: "queue.SimpleQueue[tuple[_Worker, Report]]") -> None:
+        self.task: Task | None = None
+        self.deadline = math.inf
+        self._outbox: queue.SimpleQueue[Job | Bits | None] = queue.SimpleQueue()
+        single_thread = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "metahub_exact._worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **single_thread, "PYTHONPATH": os.pathsep.join(sys.path)},
+            # Ctrl-C is for the parent, which then ends the workers.
+            start_new_session=True,
+        )
+        threading.Thread(target=self._write, args=(self._process.stdin,), daemon=True).start()
+        threading.Thread(target=self._read, args=(self._process.stdout, inbox), daemon=True).start()
+
+    def send(self, message: Job | Bits) -> None:
+        self._outbox.put(message)
+
+    def _write(self, pipe: IO[bytes]) -> None:
+        with contextlib.suppress(OSError), pipe:
+            while (message := self._outbox.get()) is not None:
+                pickle.dump(message, pipe, protocol=5)
+                pipe.flush()
+
+    def _read(self, pipe: IO[bytes], inbox: "queue.SimpleQueue[tuple[_Worker, Report]]") -> None:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), pipe:
+            while True:
+                inbox.put((self, pickle.load(pipe)))
+        inbox.put((self, Ended("its process ended, perhaps for lack of memory")))
+
+    def stop(self) -> None:
+        self.task = None
+        self._process.kill()
+        self._process.wait()
+        self._outbox.put(None)
+
+
+class Provers:
+    """Worker processes that last for one `with` block."""
+
+    def __init__(self) -> None:
+        self._inbox: queue.SimpleQueue[tuple[_Worker, Report]] = queue.SimpleQueue()
+        self._workers: list[_Worker] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in self._workers:
+            worker.stop()
+
+    @property
+    def busy(self) -> list[Task]:
+        return [worker.task for worker in self._workers if worker.task is not None]
+
+    def warm_up(self) -> None:
+        """Start a process now, so that its imports overlap with other work."""
+        self._workers.append(_Worker(self._inbox))
+
+    def start(self, task: Task, seconds: float, searched: bool = False) -> None:
+        job = _job(task, searched, seconds)
+        if is_tiny(task):
+            from metahub_exact._proof import prove
+
+            prove(job, _InProcess(task))
+            return
+        if len(self.busy) == len(self._workers):
+            self.warm_up()
+        worker = next(worker for worker in self._workers if worker.task is None)
+        worker.task, worker.deadline = task, time.monotonic() + seconds
+        worker.send(job)
+
+    def offer(self, task: Task, design: Bits) -> None:
+        """Tell a running proof of a better design."""
+        for worker in self._workers:
+            if worker.task is task:
+                worker.send(design)
+
+    def cancel(self, task: Task) -> None:
+        for worker in [worker for worker in self._workers if worker.task is task]:
+            worker.stop()
+            self._workers.remove(worker)
+
+    def poll(self, wait: float = 0.0) -> None:
+        """Apply the reports that have come in, and stop the proofs that are overdue."""
+        with contextlib.suppress(queue.Empty):
+            while True:
+                worker, report = self._inbox.get(wait > 0, wait or None)
+                wait = 0.0
+                if worker.task is not None:
+                    _apply(report, worker.task)
+                    if isinstance(report, Ended):
+                        worker.task = None
+        for worker in self._workers.copy():
+            task = worker.task
+            if task is not None and (task.satisfied or time.monotonic() > worker.deadline):
+                self.cancel(task)

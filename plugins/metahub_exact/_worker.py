@@ -1,0 +1,61 @@
+"""The process in which HiGHS runs, so that it can be stopped whatever it is doing."""
+
+import os
+import pickle
+import queue
+import sys
+import threading
+
+from metahub import Bits
+from metahub_exact._job import Ended, Job, Report
+from metahub_exact._proof import prove
+
+
+class _Pipes:
+    def __init__(self) -> None:
+        # Whatever HiGHS prints must stay out of the stream of reports.
+        self._output = os.fdopen(os.dup(1), "wb")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        self.jobs: queue.SimpleQueue[tuple[Job, list[Bits]]] = queue.SimpleQueue()
+        self.offered: list[Bits] = []
+
+    def listen(self) -> None:
+        offered: list[Bits] = []
+        try:
+            while True:
+                message = pickle.load(sys.stdin.buffer)
+                if isinstance(message, Job):
+                    offered = []
+                    self.jobs.put((message, offered))
+                else:
+                    offered.append(message)
+        finally:
+            # The pipe closes when the parent ends, even by kill -9.
+            os._exit(0)
+
+    def send(self, report: Report) -> None:
+        try:
+            pickle.dump(report, self._output)
+            self._output.flush()
+        except OSError:
+            os._exit(0)
+
+    def offers(self) -> list[Bits]:
+        return [self.offered.pop() for _ in range(len(self.offered))]
+
+
+def main() -> None:
+    pipes = _Pipes()
+    threading.Thread(target=pipes.listen, daemon=True).start()
+    while True:
+        job, pipes.offered = pipes.jobs.get()
+        try:
+            prove(job, pipes)
+        except Exception as error:
+            pipes.send(Ended(f"{type(error).__name__}: {error}"))
+        else:
+            pipes.send(Ended())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Hub problems, their data files and their map."""

@@ -1,0 +1,124 @@
+"""The hub set covering problem."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+import attrs
+import numpy as np
+from attrs.validators import ge, le
+
+import metahub
+from metahub import Bits, Covering, Explanation, Floats, InputError, Problem, Task, parameter
+from metahub_hubs._allocation import explain
+from metahub_hubs._distances import View
+from metahub_hubs._loading import load_network
+from metahub_hubs._network import Network
+from metahub_hubs._reach import Radius, all_of
+
+_MOST_BIT_SET_BYTES = 4 << 30
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class HubCovering:
+    """Open hubs at least cost, so that every leg to a hub and between hubs is within the radius."""
+
+    distances: Path | Floats | list[Path | Floats] | None = parameter(
+        None, "A distance table, or one per scenario. FILE#SHEET names a sheet."
+    )
+    nodes: Path | None = parameter(
+        None,
+        "A table of names with x, y or lat, lon. Beside `distances` it only supplies names, "
+        "costs and the map.",
+    )
+    distance_factors: list[float] | None = parameter(
+        None, "One multiplier per scenario on a single set of distances."
+    )
+    costs: Path | float | Floats | None = parameter(
+        None,
+        "A table with a row per node and a column per scenario (or the transpose), or one "
+        "number. By default the cost columns of `nodes`.",
+    )
+    cost_columns: list[str] | None = parameter(
+        None, "The cost columns, where their names do not start with 'cost'."
+    )
+    probabilities: list[float] | None = parameter(None, "One per scenario. By default equal.")
+    alpha: float = parameter(metahub.REQUIRED, "The discount on hub-to-hub legs.", ge(0), le(1))
+    theta: float = parameter(metahub.REQUIRED, "The radius, in the distances' unit.", ge(0))
+    coverage: Literal["expected", "every-scenario"] = parameter(
+        "expected", "The distances under which a design must hold."
+    )
+
+    @functools.cached_property
+    def _network(self) -> Network:
+        return load_network(self)
+
+    @functools.cached_property
+    def _built(self) -> dict[View | None, Covering]:
+        """The coverings made so far. None stands for the whole problem."""
+        return {}
+
+    @property
+    def _radius(self) -> Radius:
+        return Radius(self.alpha, self.theta)
+
+    def _build(self, views: list[View], checkpoint: Callable[[], None] = lambda: None) -> None:
+        network, built = self._network, self._built
+        binding = network.binding_views(self.coverage)
+        missing = [view for view in dict.fromkeys(binding + views) if view not in built]
+        if (len(built) + len(missing)) * len(network.names) ** 2 / 4 > _MOST_BIT_SET_BYTES:
+            raise InputError(
+                f"{len(network.names):,} nodes under {len(missing)} sets of distances are too "
+                "many to fit in 4 GB. Use fewer nodes or scenarios.",
+                "use",
+            )
+        built.update(self._radius.coverings(missing, network.costs, checkpoint).items())
+        if None not in built:
+            built[None] = all_of([built[view] for view in binding])
+
+    @functools.cached_property
+    def _density(self) -> float:
+        """About one and a half hubs for each hub's worth of nodes, from a sample of nodes."""
+        view, size = self._network.expected, len(self._network.names)
+        sample = np.arange(0, size, max(size // 32, 1))
+        reach = self._radius.serves(view, view.metric.keys(sample)).sum(axis=1)
+        return min(1.5 * float(np.mean(1 / reach)), 0.5)
+
+    @metahub.hookimpl
+    def describe_problem(self) -> Problem:
+        network = self._network
+        return Problem(
+            names=network.names,
+            probabilities=network.probabilities,
+            density=self._density,
+            notes=network.notes,
+        )
+
+    @metahub.hookimpl
+    def prepare(self, task: Task) -> None:
+        solves_scenarios = task.uses("reference") not in (None, "given") and task.optima is None
+        self._build(list(self._network.scenarios) if solves_scenarios else [], task.checkpoint)
+
+    @metahub.hookimpl
+    def offer_covering(self, scenario: int | None) -> Covering:
+        view = None if scenario is None else self._network.scenarios[scenario]
+        if view not in self._built:
+            self._build([] if view is None else [view])
+        return self._built[view]
+
+    @metahub.hookimpl
+    def evaluate_designs(self, designs: Bits) -> tuple[Floats, Floats]:
+        return designs @ self._network.costs.T, self.offer_covering(None).violation(designs)
+
+    @metahub.hookimpl
+    def check_scenario(self, designs: Bits, scenario: int) -> Floats:
+        view = self._network.scenarios[scenario]
+        if len(designs) == 1 and view not in self._built:
+            # One design is not worth a pass over all pairs of nodes.
+            return np.array([sum(map(len, self._radius.faults(view, designs[0])))], float)
+        return self.offer_covering(scenario).violation(designs)
+
+    @metahub.hookimpl
+    def explain_design(self, design: Bits) -> Explanation:
+        return explain(self._network, self._radius, self.coverage, design)

@@ -1,0 +1,28 @@
+"""The data of a hub covering problem, once it is read."""
+
+from collections.abc import Sequence
+
+import attrs
+
+from metahub import Floats
+from metahub_hubs._distances import View
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Network:
+    names: Sequence[str]
+    costs: Floats
+    probabilities: Floats
+    scenarios: Sequence[View]
+    expected: View
+    points: Floats | None = None
+    geographic: bool = False
+    notes: Sequence[str] = ()
+
+    def binding_views(self, coverage: str) -> list[View]:
+        """The distances under which a design must hold."""
+        if coverage == "expected":
+            return [self.expected]
+        if all(view.metric is self.expected.metric for view in self.scenarios):
+            return [max(self.scenarios, key=lambda view: view.factor)]
+        return list(self.scenarios)

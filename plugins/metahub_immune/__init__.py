@@ -1,0 +1,1 @@
+"""Newcomers, selection and vaccination."""

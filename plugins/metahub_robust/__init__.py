@@ -1,0 +1,1 @@
+"""Robust formulations, and scenario optima that need no proof."""

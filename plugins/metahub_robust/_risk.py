@@ -1,0 +1,96 @@
+"""Formulations that need only the scenario costs."""
+
+import attrs
+import numpy as np
+from attrs.validators import ge, lt
+
+import metahub
+from metahub import Floats, LinearForm, parameter
+
+
+def unconstrained(objective: Floats) -> tuple[Floats, Floats]:
+    return objective, np.zeros(len(objective))
+
+
+def largest_of(slopes: Floats, offsets: Floats) -> LinearForm:
+    """Minimise the largest `slopes[s] * Z[s] - offsets[s]`."""
+    count = len(slopes)
+    return LinearForm(
+        objective=np.append(np.zeros(count), 1.0),
+        rows=np.column_stack((np.diag(slopes), -np.ones(count))),
+        limits=offsets,
+    )
+
+
+@attrs.frozen(kw_only=True)
+class Expected:
+    """Minimise the expected cost."""
+
+    @metahub.hookimpl
+    def combine_scenarios(self, costs: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+        return unconstrained(costs @ probabilities)
+
+    @metahub.hookimpl
+    def offer_linear_form(self, probabilities: Floats) -> LinearForm:
+        rows = np.zeros((0, len(probabilities)))
+        return LinearForm(objective=probabilities, rows=rows, limits=np.zeros(0))
+
+
+@attrs.frozen(kw_only=True)
+class WorstCase:
+    """Minimise the largest scenario cost, however unlikely that scenario is."""
+
+    @metahub.hookimpl
+    def combine_scenarios(self, costs: Floats) -> tuple[Floats, Floats]:
+        return unconstrained(costs.max(axis=1))
+
+    @metahub.hookimpl
+    def offer_linear_form(self, probabilities: Floats) -> LinearForm:
+        return largest_of(np.ones_like(probabilities), np.zeros_like(probabilities))
+
+
+@attrs.frozen(kw_only=True)
+class Cvar:
+    """Minimise the mean cost of the worst `1 - level` share of the probability."""
+
+    level: float = parameter(0.9, "0 is the expected cost; near 1 is the worst case.", ge(0), lt(1))
+
+    @metahub.hookimpl
+    def combine_scenarios(self, costs: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+        order = np.argsort(-costs, axis=1)
+        tail = np.minimum(probabilities[order].cumsum(axis=1), 1 - self.level)
+        weights = np.diff(tail, axis=1, prepend=0) / (1 - self.level)
+        return unconstrained(np.vecdot(np.take_along_axis(costs, order, axis=1), weights))
+
+    @metahub.hookimpl
+    def offer_linear_form(self, probabilities: Floats) -> LinearForm:
+        # Rockafellar and Uryasev: a threshold, and each scenario's excess over it.
+        count = len(probabilities)
+        one, zero, column = np.eye(count), np.zeros((count, count)), np.ones((count, 1))
+        return LinearForm(
+            objective=np.concatenate((np.zeros(count), [1.0], probabilities / (1 - self.level))),
+            rows=np.block([[one, -column, -one], [zero, 0 * column, -one]]),
+            limits=np.zeros(2 * count),
+        )
+
+
+@attrs.frozen(kw_only=True)
+class MeanDeviation:
+    """Minimise the expected cost plus a multiple of its mean absolute deviation."""
+
+    weight: float = parameter(1.0, "Price of one unit of deviation.", ge(0))
+
+    @metahub.hookimpl
+    def combine_scenarios(self, costs: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+        mean = costs @ probabilities
+        return unconstrained(mean + self.weight * (np.abs(costs - mean[:, None]) @ probabilities))
+
+    @metahub.hookimpl
+    def offer_linear_form(self, probabilities: Floats) -> LinearForm:
+        one = np.eye(len(probabilities))
+        deviation = one - probabilities
+        return LinearForm(
+            objective=np.concatenate((probabilities, self.weight * probabilities)),
+            rows=np.block([[deviation, -one], [-deviation, -one]]),
+            limits=np.zeros(2 * len(probabilities)),
+        )

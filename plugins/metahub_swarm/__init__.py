@@ -1,0 +1,1 @@
+"""Encodings, position updates and the trace observer."""

@@ -1,0 +1,93 @@
+"""Position updates on bit strings."""
+
+from typing import Literal
+
+import attrs
+import numpy as np
+from attrs.validators import ge, gt, le
+
+import metahub
+from metahub import Bits, Floats, Swarm, parameter
+
+
+def _bits_of(swarm: Swarm) -> Bits:
+    if swarm.current.positions.dtype != np.bool_:
+        raise metahub.InputError("moves bits, and this encoding's positions are not bits.", "use")
+    return swarm.current.positions
+
+
+def _crossover(first: Bits, second: Bits, cut_rate: float, rng: np.random.Generator) -> Bits:
+    """One of the two children of a crossover that cuts each gap with probability `cut_rate`."""
+    draws = rng.random(first.shape, dtype=np.float32)
+    swapped = draws < cut_rate
+    # At 0.5 the running parity of the cuts is as random as the cuts themselves.
+    if cut_rate != 0.5:
+        swapped[:, 0] = draws[:, 0] < 0.5
+        swapped = np.logical_xor.accumulate(swapped, axis=1)
+    return first ^ ((first ^ second) & swapped)
+
+
+@attrs.frozen(kw_only=True)
+class Qpso:
+    """Binary quantum-behaved PSO (Xi, Sun and Wu): scatter around a cross of the two bests."""
+
+    beta: float = parameter(1.0, "Contraction-expansion coefficient: how far to scatter.", ge(0))
+    flip: Literal["per-bit", "as-printed"] = parameter(
+        "per-bit", "Flip probability for a jump of b bits: b / n, or b itself as printed."
+    )
+    cut_rate: float = parameter(0.5, "Chance of a crossover cut between two bits.", ge(0), le(1))
+
+    @metahub.hookimpl
+    def update_positions(self, swarm: Swarm, rng: np.random.Generator) -> Bits:
+        positions, bests = _bits_of(swarm), swarm.personal_best.positions
+        count, width = positions.shape
+        # The noise is under one vote, so it decides ties and nothing else.
+        mean_best = np.ones(count) @ bests + (rng.random(width) - 0.5) / 2 > count / 2
+        attractors = _crossover(bests, swarm.leader.positions, self.cut_rate, rng)
+        distance = (positions ^ mean_best) @ np.ones(width)
+        scale = self.beta / width if self.flip == "per-bit" else self.beta
+        chance = scale * distance * rng.standard_exponential(count)
+        moved: Bits = attractors ^ (rng.random(positions.shape) < chance[:, None])
+        return moved
+
+
+@attrs.frozen(kw_only=True)
+class Bpso:
+    """Kennedy and Eberhart's binary PSO: a bit is on with the sigmoid of its velocity."""
+
+    inertia: float = parameter(1.0, "Share of the velocity that is kept.", ge(0))
+    cognitive: float = parameter(2.0, "Pull toward the personal best.", ge(0))
+    social: float = parameter(2.0, "Pull toward the global best.", ge(0))
+    max_velocity: float = parameter(4.0, "Limit on each velocity.", gt(0), le(100))
+
+    @metahub.hookimpl
+    def update_positions(self, swarm: Swarm, rng: np.random.Generator) -> tuple[Bits, Floats]:
+        here = _bits_of(swarm).astype(float)
+        velocities = (
+            self.cognitive * rng.random(here.shape) * (swarm.personal_best.positions - here)
+        )
+        velocities += self.social * rng.random(here.shape) * (swarm.leader.positions - here)
+        if swarm.velocities is not None:
+            velocities += self.inertia * swarm.velocities
+        velocities = velocities.clip(-self.max_velocity, self.max_velocity)
+        return rng.random(here.shape) < 1 / (1 + np.exp(-velocities)), velocities
+
+
+@attrs.frozen(kw_only=True)
+class Genetic:
+    """A genetic algorithm's step: tournaments, crossover and mutation."""
+
+    tournament: int = parameter(2, "Particles that compete to be each parent.", ge(1), le(1000))
+    crossover: float = parameter(0.9, "Share of children with two parents.", ge(0), le(1))
+    mutations: float = parameter(1.0, "Bits flipped in a child, on average.", ge(0))
+
+    @metahub.hookimpl
+    def update_positions(self, swarm: Swarm, rng: np.random.Generator) -> Bits:
+        positions = _bits_of(swarm)
+        count, width = positions.shape
+        rivals = rng.integers(count, size=(2, count, self.tournament))
+        winners = swarm.current.fitness[rivals].argmin(axis=2, keepdims=True)
+        mothers, fathers = np.take_along_axis(rivals, winners, axis=2)[..., 0]
+        fathers = np.where(rng.random(count) < self.crossover, fathers, mothers)
+        children = _crossover(positions[mothers], positions[fathers], 0.5, rng)
+        return children ^ (rng.random(children.shape) < self.mutations / width)
