@@ -1,0 +1,62 @@
+import json
+import os
+import pty
+import select
+import signal
+import subprocess
+
+import metahub
+from support.running import COMMAND, cli
+
+
+def test_run_prints_the_hubs_whom_they_serve_and_a_row_per_scenario():
+    done = cli("run", "iqpso_p_robust")
+    rows = [line.split() for line in done.stdout.splitlines()]
+    assert (done.exit_code, done.stderr) == (0, "")
+    assert "3, 8, 9, with objective 111.95: feasible, not proven optimal" in done.stdout
+    assert "Hub 8 can serve 1, 4, 5, 7, 13, 14\n" in done.stdout
+    assert ["2", "0.25", "137", "132", "3.79%", "yes"] in rows
+
+
+def test_json_is_strict_and_takes_the_seed_and_the_settings():
+    done = cli("run", "exact", "--json", "--seed", 5, "--set", "problem.coverage=every-scenario")
+    result = json.loads(done.stdout, parse_constant=lambda word: 1 / 0)
+    assert (result["format"], result["seed"], result["status"]) == (1, 5, "optimal")
+    assert result["recipe"]["problem"]["coverage"] == "every-scenario"
+
+
+def test_a_setting_with_no_value_is_bad_input():
+    done = cli("run", "exact", "--set", "formulation.p")
+    assert done.exit_code == 2
+    assert "KEY=VALUE" in done.stderr
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_prints_the_best_design():
+    screen, terminal = pty.openpty()
+    arguments = ["run", "iqpso_p_robust", "--set", "stop.iterations=100000000"]
+    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=terminal) as run:
+        shown = b""
+        while b"best 111.95" not in shown and select.select([screen], [], [], 60)[0]:
+            shown += os.read(screen, 1000)
+        run.send_signal(signal.SIGINT)
+        printed = run.stdout.read().decode()
+    assert b"iteration" in shown
+    assert run.returncode == 130
+    assert "3, 8, 9" in printed
+
+
+def test_version():
+    assert cli("--version").stdout == f"metahub {metahub.__version__}\n"
+
+
+def test_plugins_lists_each_with_its_package_and_none_has_an_error():
+    entries = json.loads(cli("plugins", "--json").stdout)
+    ours = [entry for entry in entries if entry["package"] == "metahub"]
+    assert ("position", "qpso") in {(entry["stage"], entry["name"]) for entry in ours}
+    assert {entry["error"] for entry in ours} == {None}
+    assert all(key["doc"] for entry in ours for key in entry["parameters"])
+
+
+def test_plugins_shows_the_parameters_of_one_and_suggests_a_name():
+    assert "level: a number; >= 0, < 1; default 0.9" in cli("plugins", "cvar").stdout
+    assert "Did you mean 'immune'" in cli("plugins", "imune").stderr

@@ -1,0 +1,152 @@
+"""Hub covering by plain enumeration, sharing no code with the product."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from hypothesis import strategies as st
+
+FORMULATIONS = [
+    {"use": "expected"},
+    {"use": "p-robust", "p": 0.0},
+    {"use": "p-robust", "p": 0.25},
+    {"use": "minmax-regret", "relative": False},
+    {"use": "minmax-regret", "relative": True},
+    {"use": "worst-case"},
+    {"use": "cvar", "level": 0.6},
+    {"use": "mean-deviation", "weight": 0.3},
+    {"use": "mean-deviation", "weight": 4.0},
+]
+
+
+def label(formulation):
+    return "-".join(map(str, formulation.values()))
+
+
+def needs_optima(formulation):
+    return formulation["use"] in ("p-robust", "minmax-regret")
+
+
+def divides_by_optima(formulation):
+    return formulation["use"] == "p-robust" or formulation.get("relative", False)
+
+
+@dataclass(frozen=True)
+class Network:
+    distances: np.ndarray
+    costs: np.ndarray  # a row per node
+    probabilities: list
+    alpha: float
+    theta: float
+    coverage: str
+
+    @property
+    def table(self):
+        return {"use": "hub-covering", **vars(self)}
+
+    @property
+    def size(self):
+        return len(self.costs)
+
+    def subsets(self):
+        nodes = range(self.size)
+        return [hubs for count in nodes for hubs in itertools.combinations(nodes, count + 1)]
+
+    def holds(self, hubs, matrix):
+        def leg(i, k):
+            return 0 if i == k else max(matrix[i][k], matrix[k][i])
+
+        limit = self.theta * (1 + 1e-9)
+        return all(
+            leg(k, m) < math.inf and self.alpha * leg(k, m) <= limit
+            for k, m in itertools.combinations(hubs, 2)
+        ) and all(any(leg(i, k) <= limit for k in hubs) for i in range(self.size))
+
+    def matrices(self):
+        if self.coverage == "every-scenario":
+            return self.distances.tolist()
+        pairs = zip(self.probabilities, self.distances, strict=True)
+        return [sum(q * matrix for q, matrix in pairs if q).tolist()]
+
+    def designs(self):
+        matrices = self.matrices()
+        return [hubs for hubs in self.subsets() if all(self.holds(hubs, m) for m in matrices)]
+
+    def totals(self, hubs):
+        return self.costs[list(hubs)].sum(axis=0).tolist()
+
+    def optima(self):
+        return [
+            min((self.totals(h)[s] for h in self.subsets() if self.holds(h, m)), default=math.inf)
+            for s, m in enumerate(self.distances.tolist())
+        ]
+
+    def objectives(self, formulation, optima=None):
+        """The objective of every feasible design."""
+        if optima is None and needs_optima(formulation):
+            optima = self.optima()
+        if optima is not None and math.inf in optima:
+            return {}
+        values = {
+            hubs: objective(formulation, self.totals(hubs), self.probabilities, optima)
+            for hubs in self.designs()
+        }
+        return {hubs: value for hubs, value in values.items() if value is not None}
+
+    def changed(self, **changes):
+        return replace(self, **changes)
+
+
+def objective(formulation, totals, chances, optima):
+    mean = sum(q * z for q, z in zip(chances, totals, strict=True))
+    match formulation:
+        case {"use": "expected"}:
+            return mean
+        case {"use": "p-robust", "p": p}:
+            pairs = zip(totals, optima, strict=True)
+            return mean if all(z <= (1 + p) * best * (1 + 1e-9) for z, best in pairs) else None
+        case {"use": "minmax-regret", "relative": relative}:
+            pairs = zip(totals, optima, strict=True)
+            return max((z - best) / (best if relative else 1) for z, best in pairs)
+        case {"use": "worst-case"}:
+            return max(totals)
+        case {"use": "cvar", "level": level}:
+            pairs = list(zip(chances, totals, strict=True))
+            return min(t + sum(q * max(z - t, 0) for q, z in pairs) / (1 - level) for t in totals)
+        case {"use": "mean-deviation", "weight": weight}:
+            pairs = zip(chances, totals, strict=True)
+            return mean + weight * sum(q * abs(z - mean) for q, z in pairs)
+
+
+def hubs_of(result):
+    return tuple(int(name) - 1 for name in result.selected)
+
+
+def bits(hubs, size):
+    return np.isin(np.arange(size), hubs)
+
+
+@st.composite
+def networks(draw, most_nodes=12, zero_costs=False):
+    """Whole distances on a coarse scale, so that many legs equal theta exactly."""
+    size, count = draw(st.integers(1, most_nodes)), draw(st.integers(1, 3))
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    distances = rng.integers(1, 11, (size, size)) + rng.integers(0, 3, (count, size, size)) * 1.0
+    if draw(st.booleans()):
+        distances = np.triu(distances) + np.triu(distances, 1).transpose(0, 2, 1)
+    if draw(st.booleans()):
+        distances[rng.random(distances.shape) < 0.02] = math.inf
+    distances[:, np.arange(size), np.arange(size)] = 0
+    costs = rng.integers(1, 30, (size, count)) * draw(st.sampled_from([1.0, 1.0, 1e-4, 1e6 / 7]))
+    if zero_costs and draw(st.booleans()):
+        costs[rng.random(costs.shape) < 0.4] = 0
+    weights = np.array([draw(st.integers(0 if s else 1, 5)) for s in range(count)])
+    return Network(
+        distances=distances,
+        costs=costs,
+        probabilities=(weights / weights.sum()).tolist(),
+        alpha=draw(st.sampled_from([0.5, 0.0, 0.75, 1.0])),
+        theta=draw(st.sampled_from([7.0, 5.0, 6.0, 9.0])),
+        coverage=draw(st.sampled_from(["expected", "every-scenario"])),
+    )

@@ -1,0 +1,65 @@
+"""Short ways to run the product."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from typer.testing import CliRunner
+
+import metahub
+from metahub._cli import app
+from metahub._population import COSTS, FITNESS, OBJECTIVE
+from metahub._recipe import load_recipe
+from metahub._run import new_task
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE_DATA = ROOT / "recipes" / "data"
+GIVEN = {"reference": {"use": "given", "optima": [102, 132, 126]}}
+COMMAND = [sys.executable, "-m", "metahub"]
+
+
+def cli(*arguments):
+    """In this process, which is quick. An exception that escapes fails the test."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def command(*arguments, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
+    )
+
+
+def flagship(seed=None, **tables):
+    """The main recipe with the published scenario optima, and some tables changed."""
+    return metahub.run("iqpso_p_robust", seed=seed, overrides={**GIVEN, **tables})
+
+
+def task_of(recipe, **tables):
+    """A task that is ready for its stages to be called."""
+    task = new_task(load_recipe(recipe, overrides=tables))
+    task._prepare()
+    if task.uses("reference"):
+        task._find_optima()
+    return task
+
+
+def population_of(rows, fitness):
+    designs = np.array([[bit == "1" for bit in row] for row in rows])
+    scores = np.zeros((len(rows), COSTS + 1))
+    scores[:, FITNESS] = scores[:, OBJECTIVE] = fitness
+    return metahub.Population(designs, designs, scores)
+
+
+def swarm_of(rows, fitness, bests=None, leader=None):
+    """A swarm from bit strings such as "0110"."""
+    current = population_of(rows, fitness)
+    personal = population_of(bests, fitness) if bests else current
+    first = (
+        population_of([leader], [0]) if leader else personal.take(np.array([np.argmin(fitness)]))
+    )
+    return metahub.Swarm(current, personal, first)
+
+
+def strings(designs):
+    return ["".join("01"[int(bit)] for bit in row) for row in designs]
