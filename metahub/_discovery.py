@@ -89,7 +89,6 @@ def implemented_hooks(cls: type) -> dict[str, Any]:
     return {name: member for name, member in members.items() if hasattr(member, "metahub_impl")}
 
 
-@functools.cache
 def verify(cls: type, stage: str, label: str) -> None:
     """Refuse what pluggy would pass over in silence."""
     wanted = getattr(cls, "api_version", 1)

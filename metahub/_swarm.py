@@ -179,6 +179,6 @@ class _Steps:
         return Swarm(
             everyone.take(now),
             everyone.take(bests),
-            everyone.take(fitness.argmin(keepdims=True)),
+            everyone.take(fitness.argmin(axis=0, keepdims=True)),
             swarm.velocities,
         )

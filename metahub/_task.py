@@ -106,6 +106,11 @@ class Task:
         return (stop.iterations, stop.evaluations, stop.stagnation) != (None, None, None)
 
     @property
+    def target(self) -> float:
+        """The objective at which to stop: -inf where there is no `stop.target`."""
+        return self._target
+
+    @property
     def satisfied(self) -> bool:
         """Whether the best design meets `stop.target`."""
         return self.objective <= self._target and self.objective < math.inf
@@ -198,11 +203,11 @@ class Task:
             stages = self._copied_stages()
             stages.pop("reference", None)
             stages["formulation"] = _component("formulation", {})
-            self._scenarios[index] = self._child(stages, index, None)
+            self._scenarios[index] = self._child(stages, index, -math.inf)
             self._scenarios[index]._shared = self._shared
         return self._scenarios[index]
 
-    def using(self, stages: Mapping[str, Any], target: float | None = None) -> "Task":
+    def using(self, stages: Mapping[str, Any], target: float = -math.inf) -> "Task":
         """A new task with some stages replaced, each by a recipe table or an instance.
 
         It spends from this task's budget, and keeps the scenario optima if the problem stays.
@@ -291,11 +296,11 @@ class Task:
             for stage, found in self._stages.items()
         }
 
-    def _child(self, stages: Mapping[str, Any], scenario: int | None, target: Any) -> "Task":
+    def _child(self, stages: Mapping[str, Any], scenario: int | None, target: float) -> "Task":
         budget = self._budget.portion(1.0)
         budget.stop = attrs.evolve(budget.stop, target=None)
         child = Task(stages, budget, self._seed, scenario=scenario)
-        child._target = -math.inf if target is None else target
+        child._target = target
         return child
 
 

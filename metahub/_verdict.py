@@ -2,6 +2,7 @@
 
 import math
 import sys
+from itertools import compress
 from typing import Any
 
 import attrs
@@ -52,7 +53,7 @@ def judge(task: Task, recipe: Recipe, diagnosis: Explanation | None = None) -> O
         objective=None if objective is None else sign * objective + 0.0,
         bound=None if bound is None else sign * bound + 0.0,
         gap=gap,
-        selected=[] if design is None else [str(names[bit]) for bit in np.flatnonzero(design)],
+        selected=[] if design is None else list(map(str, compress(names, design))),
         scenarios=scenario_rows(task, found),
         evaluations=ledger.evaluations,
         iterations=task.iteration,

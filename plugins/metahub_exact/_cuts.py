@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metahub import Bits, Covering, Floats, Indices
+from metahub import Covering, Floats, Indices
 from metahub_exact._highs import Row
 from metahub_exact._reductions import members
 
@@ -21,7 +21,8 @@ def uncovered_rows(covering: Covering, values: Floats, most: int) -> list[int]:
     sets = covering.covered_by[rows]
     sizes = np.bitwise_count(sets).sum(axis=1)
     order = np.lexsort((sizes, cover[rows].round(2)))
-    rows, sets, chosen = rows[order], sets[order], []
+    rows, sets = rows[order], sets[order]
+    chosen: list[int] = []
     while len(rows) and len(chosen) < most:
         chosen.append(int(rows[0]))
         shared = np.bitwise_count(sets & sets[0]).sum(axis=1)
@@ -32,7 +33,8 @@ def uncovered_rows(covering: Covering, values: Floats, most: int) -> list[int]:
 
 def clique_rows(covering: Covering, values: Floats, most: int) -> list[Row]:
     """At most one of a set of columns that all conflict with each other."""
-    count, rows = len(values), []
+    count = len(values)
+    rows: list[Row] = []
     support = np.flatnonzero(values > 1e-9)
     support = support[np.argsort(-values[support], kind="stable")]
     clashes = Covering.unpack(covering.conflicts[support], count)[:, support]
@@ -85,41 +87,9 @@ def support_rows(covering: Covering, values: Floats, most: int) -> list[Row]:
 
 
 def conflict_rows(covering: Covering) -> list[Row]:
-    """Every conflict, in one row a column: if it is open, none of its rivals is."""
+    """One row for each pair in conflict. HiGHS merges them into cliques itself."""
     count, rows = len(covering.covers), []
     for column in np.flatnonzero(covering.conflicts.any(axis=1)):
         rivals = np.flatnonzero(Covering.unpack(covering.conflicts[column], count))
         rows += [Row(np.array([column, rival]), highest=1.0) for rival in rivals[rivals > column]]
     return rows
-
-
-def completed(covering: Covering, design: Bits, prices: Floats) -> Bits | None:
-    """A feasible design near `design`, made greedily, or None at a dead end."""
-    count, row_count = len(design), len(covering.covered_by)
-    choices = np.bitwise_count(covering.covered_by).sum(axis=1)
-    missing, barred = Covering.pack(np.ones(row_count, bool)), np.zeros_like(covering.conflicts[0])
-    chosen, wished = [], list(np.flatnonzero(design))
-    while missing.any():
-        if wished:
-            column = wished.pop()
-            if Covering.unpack(barred, count)[column]:
-                continue
-        else:
-            rows = np.flatnonzero(Covering.unpack(missing, row_count))
-            allowed = covering.covered_by[rows[choices[rows].argmin()]] & ~barred
-            options = np.flatnonzero(Covering.unpack(allowed, count))
-            if not len(options):
-                return None
-            gains = np.bitwise_count(covering.covers[options] & missing).sum(axis=1)
-            column = options[(prices[options] / gains).argmin()]
-        chosen.append(column)
-        missing &= ~covering.covers[column]
-        barred |= covering.conflicts[column]
-    covers = Covering.unpack(covering.covers[chosen], row_count)
-    times, result = covers.sum(axis=0), np.zeros(count, bool)
-    for place in np.argsort(-prices[chosen], kind="stable"):
-        if (times[covers[place]] > 1).all():
-            times -= covers[place]
-        else:
-            result[chosen[place]] = True
-    return result

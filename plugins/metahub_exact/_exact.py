@@ -2,19 +2,20 @@
 
 import math
 import os
+import time
 
 import attrs
 
 import metahub
 from metahub import InputError, Optima, Task
-from metahub_exact._provers import Provers, is_settled, is_tiny, require_model
+from metahub_exact._provers import Provers, is_settled, require_model
 
 POLL_SECONDS = 0.05
 
 
 def core_count() -> int:
     """The cores that this process may use. A study's workers are told to keep to one."""
-    if os.environ.get("OMP_NUM_THREADS") == "1":
+    if os.environ.get("METAHUB_SINGLE_CORE"):
         return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -32,10 +33,10 @@ def borrow_designs(task: Task, lenders: list[Task]) -> None:
 
 def prove_each(tasks: list[Task], seconds: float, searched: bool = False) -> None:
     """Prove the tasks in turn, each in an equal part of the time that is left."""
-    spare = tasks[0].seconds_left - seconds if seconds < math.inf else 0.0
+    deadline = time.monotonic() + seconds
     with Provers() as provers:
         for done, task in enumerate(tasks):
-            left = min(task.seconds_left - spare, seconds) if spare < math.inf else seconds
+            left = min(task.seconds_left, deadline - time.monotonic())
             borrow_designs(task, tasks)
             if left > 0 and not is_settled(task):
                 provers.start(task, left / (len(tasks) - done), searched)

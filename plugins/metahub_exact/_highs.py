@@ -150,7 +150,7 @@ class Programme:
         """Find the best whole solution below `cutoff`. `on_design` returns false to stop."""
         highs, size = self._highs, self._size
         highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), np.ones(size, np.uint8))
-        self._set(mip_rel_gap=0.0, mip_abs_gap=1e-7, objective_bound=cutoff, **TUNING)
+        self._set(mip_rel_gap=0.0, mip_abs_gap=1e-7, objective_bound=cutoff)
         if most_nodes is not None:
             self._set(mip_max_nodes=most_nodes)
         if not heuristics:
@@ -184,11 +184,6 @@ class Programme:
             values = np.array(highs.getSolution().col_value[:size])
             return Solution(info.objective_function_value, True, values)
         return Solution(-math.inf, False)
-
-
-import os, json
-
-TUNING = json.loads(os.environ.get("TUNING", "{}"))
 
 
 def dense_rows(matrix: Floats, limits: Floats) -> list[Row]:

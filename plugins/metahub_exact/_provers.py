@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from typing import IO, Self
 
 import numpy as np
@@ -74,7 +75,8 @@ def _apply(report: Report, task: Task) -> None:
                 )
             task.prove(task.objective)
         case Ended(error) if error:
-            raise PluginError(f"The proof failed: {error}")
+            # The design and the bound so far still stand.
+            warnings.warn(f"A proof was given up: {error}.", stacklevel=1)
 
 
 class _InProcess:
@@ -135,6 +137,7 @@ class Provers:
     def __init__(self) -> None:
         self._inbox: queue.SimpleQueue[tuple[_Worker, Report]] = queue.SimpleQueue()
         self._workers: list[_Worker] = []
+        self.failed: list[Task] = []
 
     def __enter__(self) -> Self:
         return self
@@ -184,6 +187,9 @@ class Provers:
                 if worker.task is not None:
                     _apply(report, worker.task)
                     if isinstance(report, Ended):
+                        if report.error:
+                            self.failed.append(worker.task)
+                            self.cancel(worker.task)
                         worker.task = None
         for worker in self._workers.copy():
             task = worker.task

@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from metahub import Bits, Covering, Floats, Indices
 
@@ -16,7 +17,9 @@ def restricted(covering: Covering, rows: Indices, columns: Indices) -> Covering:
     """The same covering on some of its rows and columns, numbered afresh."""
     row_count, column_count = len(covering.covered_by), len(covering.covers)
 
-    def cut(words: Floats, keep: Indices, bits: Indices, count: int) -> Floats:
+    def cut(
+        words: NDArray[np.uint64], keep: Indices, bits: Indices, count: int
+    ) -> NDArray[np.uint64]:
         if len(bits) == count:
             return words[keep]
         parts = np.array_split(keep, len(keep) * count // _BITS_AT_ONCE + 1)

@@ -33,7 +33,7 @@ def nearest_hubs(view: View, design: Bits) -> tuple[Indices, Floats]:
 
 
 def explain(network: Network, radius: Radius, coverage: str, design: Bits) -> Explanation:
-    names, hubs = network.names, np.flatnonzero(design)
+    names, hubs = network.names, np.flatnonzero(design).tolist()
     views = network.binding_views(coverage)
     served = {hub: _served_by(hub, views, radius, design) for hub in hubs}
     by_scenario = [radius.faults(view, design) for view in network.scenarios]

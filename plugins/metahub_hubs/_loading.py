@@ -22,6 +22,7 @@ def _numbers(source: Any) -> Any:
 
 
 def load_network(keys: Any) -> Network:
+    points: Any
     names, points, geographic, costs = None, None, False, _numbers(keys.costs)
     if keys.nodes is not None:
         header, *rows = _rows(keys.nodes)
@@ -29,6 +30,8 @@ def load_network(keys: Any) -> Network:
         geographic = header[1] == "lat"
         points = values[:, 1::-1] if geographic else values[:, :2]
         costs = values[:, 2:] if costs is None else costs
+        if len(names) > 30_000:
+            raise InputError(f"has {len(names):,} nodes, and the limit is 30,000.", "nodes")
     given = keys.distances
     if not isinstance(given, list) and np.ndim(given) != 3:
         given = [] if given is None else [given]

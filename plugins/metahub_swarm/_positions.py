@@ -90,4 +90,5 @@ class Genetic:
         mothers, fathers = np.take_along_axis(rivals, winners, axis=2)[..., 0]
         fathers = np.where(rng.random(count) < self.crossover, fathers, mothers)
         children = _crossover(positions[mothers], positions[fathers], 0.5, rng)
-        return children ^ (rng.random(children.shape) < self.mutations / width)
+        children ^= rng.random(children.shape) < self.mutations / width
+        return children

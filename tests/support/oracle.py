@@ -150,3 +150,13 @@ def networks(draw, most_nodes=12, zero_costs=False):
         theta=draw(st.sampled_from([7.0, 5.0, 6.0, 9.0])),
         coverage=draw(st.sampled_from(["expected", "every-scenario"])),
     )
+
+
+def scattered(folder, size, seed=1, **keys):
+    """A problem table for random points in a square of side 1000, with three scenarios."""
+    rng = np.random.default_rng(seed)
+    values = np.hstack((rng.uniform(0, 1000, (size, 2)), rng.integers(400, 900, (size, 3))))
+    rows = [f"n{node},{','.join(map(str, row))}" for node, row in enumerate(values.round(1))]
+    (folder / "nodes.csv").write_text("\n".join(["name,x,y,cost_1,cost_2,cost_3", *rows]))
+    table = {"use": "hub-covering", "nodes": str(folder / "nodes.csv")}
+    return {**table, "distance_factors": [1, 1.05, 1.1], **keys}

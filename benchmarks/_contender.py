@@ -1,0 +1,110 @@
+"""One contender on one case, in a process of its own that can be stopped and measured."""
+
+import contextlib
+import json
+import math
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+STARTED = time.monotonic()
+
+
+@dataclass
+class Trial:
+    """`designs` holds (seconds, objective) of each better design. `end` is None if stopped."""
+
+    designs: list[tuple[float, float]] = field(default_factory=list)
+    end: dict[str, Any] | None = None
+    megabytes: float = 0.0
+
+    def seconds_to(self, objective: float) -> float:
+        times = (at for at, found in self.designs if math.isclose(found, objective, rel_tol=1e-7))
+        return min(times, default=math.inf)
+
+    @property
+    def seconds_to_proof(self) -> float:
+        return self.end["at"] if self.end and self.end["status"] == "optimal" else math.inf
+
+
+def race(case: dict[str, Any], limit: float) -> Trial:
+    """Times run from the interpreter's start, so they include imports and reading the data."""
+    import psutil
+
+    trial = Trial()
+    process = psutil.Popen([sys.executable, __file__, json.dumps(case)], stdout=subprocess.PIPE)
+    deadline = time.monotonic() + limit
+
+    def listen() -> None:
+        for event in map(json.loads, process.stdout):
+            trial.designs += event.pop("designs", [])
+            trial.end = event or None
+
+    listener = threading.Thread(target=listen)
+    listener.start()
+    try:
+        while listener.is_alive() and time.monotonic() < deadline:
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                memory = sum(member.memory_info().rss for member in family) / 1e6
+                trial.megabytes = max(trial.megabytes, memory)
+            listener.join(0.1)
+        crashed = not listener.is_alive() and process.wait()
+    finally:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+        process.wait()
+        listener.join()
+    if crashed:
+        raise RuntimeError(f"the contender failed on {case}")
+    return trial
+
+
+def _emit(**event: Any) -> None:
+    print(json.dumps(event), flush=True)
+
+
+def _metahub(recipe: dict[str, Any]) -> None:
+    from metahub._recipe import load_recipe
+    from metahub._run import execute, new_task
+
+    loaded = load_recipe(recipe)
+    task = new_task(loaded)
+    result = execute(task, loaded, explain_failure=False).result
+    # The design counts once it and every scenario optimum have their final values.
+    histories = [part._incumbent.history for part in (task, *task._scenarios.values())]
+    settled = max((history[-1][1] for history in histories if history), default=math.inf)
+    settled += task._budget.ledger.started - STARTED
+    designs = [] if result.objective is None else [(settled, result.objective)]
+    _emit(designs=designs, at=time.monotonic() - STARTED, **result.to_dict())
+
+
+def _peer(peer: str, file: str, alpha: float, theta: float, p: float, **more: Any) -> None:
+    import _textbook
+    from _common import pymoo_ga
+
+    network = _textbook.Network.read(Path(file), alpha, theta)
+    if peer == "pymoo":
+        # It starts as sparsely as metahub does: half-full designs would be no contest.
+        density = min(1.5 * (1 / (network.distances <= theta).sum(axis=1)).mean(), 0.5)
+        evaluate = _textbook.vectorised(network, p, more["optima"])
+        found = pymoo_ga(
+            evaluate, len(network.distances), ("time", more["seconds"]), more["seed"], density
+        )
+        _emit(status="feasible", objective=found)
+        return
+
+    def report(objective: float) -> None:
+        _emit(designs=[(time.monotonic() - STARTED, objective)])
+
+    report(_textbook.p_robust(getattr(_textbook, peer), network, p, report))
+    _emit(status="optimal", at=time.monotonic() - STARTED)
+
+
+if __name__ == "__main__":
+    case = json.loads(sys.argv[1])
+    _peer(**case) if "peer" in case else _metahub(case)

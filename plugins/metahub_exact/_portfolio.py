@@ -1,0 +1,177 @@
+"""Share two cores between the searches and the proofs of a covering and its scenarios."""
+
+import math
+import time
+
+import numpy as np
+
+from metahub import Optima, Task
+from metahub_exact._exact import POLL_SECONDS, borrow_designs, core_count, prove_each
+from metahub_exact._provers import Provers, is_tiny
+
+_FIRST_ROUNDS = 4
+_PATIENCE_ROUNDS = 20
+_RESTART_ONE_IN = 4
+_SEARCH = {"repair": "cover", "local_search": "weighting"}
+
+
+class _Goal:
+    """One task, and how the work on it stands."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.rounds = self.improved_at = self.attempts = 0
+        # When its proof must make way for one that has had fewer turns.
+        self.due = math.inf
+        self._searcher: Task | None = None
+
+    @property
+    def ripe(self) -> bool:
+        """A proof is much quicker from a good design, so it waits while the search still gains."""
+        return self.rounds >= _FIRST_ROUNDS + min(self.improved_at, 2 * _FIRST_ROUNDS)
+
+    @property
+    def stalled(self) -> bool:
+        return self.rounds >= _PATIENCE_ROUNDS + 3 * self.improved_at
+
+    def search(self) -> bool:
+        """One round of search. True if it finds a better design."""
+        task = self.task
+        if self._searcher is None:
+            stages = {stage: {"use": use} for stage, use in _SEARCH.items() if not task.uses(stage)}
+            self._searcher = task.using({**stages, "solver": {"use": "auto"}})
+        if task.optima is not None and self._searcher.optima is not task.optima:
+            self._searcher.revise_optima(task.optima)
+        if task.best is None or self.rounds % _RESTART_ONE_IN == 1:
+            start = self._searcher.repair(np.zeros((1, task.problem.size), bool))
+        else:
+            start = task.best.designs
+        before = self._rank()
+        task.evaluate(self._searcher.improve(start, np.zeros(1)))
+        self.rounds += 1
+        if self._rank() < before:
+            self.improved_at = self.rounds
+        return self._rank() < before
+
+    def _rank(self) -> tuple[float, float]:
+        best = self.task.best
+        return (best.violation[0], best.objective[0]) if best else (math.inf, math.inf)
+
+
+class Portfolio:
+    """Solve the scenarios, and the main task under their optima as those improve."""
+
+    def __init__(self, main: Task | None, scenarios: list[Task], seconds: float) -> None:
+        self.main, self.scenarios = main, scenarios
+        self.goals = [_Goal(task) for task in [*scenarios, *([main] if main else [])]]
+        self.clock = main or scenarios[0]
+        self.deadline = time.monotonic() + seconds
+        self.provers = Provers()
+
+    @property
+    def seconds_left(self) -> float:
+        return min(self.deadline - time.monotonic(), self.clock.seconds_left)
+
+    def run(self) -> None:
+        with self.provers:
+            try:
+                if is_tiny(self.clock) and all(map(self._provable, self.goals)):
+                    self._prove_in_turn(searched=False)
+                elif self.clock.counted:
+                    self._in_lockstep()
+                else:
+                    self._side_by_side()
+            finally:
+                self._share_optima()
+
+    def _provable(self, goal: _Goal) -> bool:
+        return goal.task.offers("offer_linear_form") and goal.task not in self.provers.failed
+
+    def _open(self) -> list[_Goal]:
+        """The goals that can and should be worked on now."""
+        self._share_optima()
+        hopeless = any(task.bound == math.inf for task in self.scenarios)
+        if self.main is not None:
+            # Infeasible under the optima found so far is infeasible under any better ones.
+            hopeless |= self.main.bound == math.inf
+            if self.main.satisfied and all(goal.rounds >= _FIRST_ROUNDS for goal in self.goals):
+                return []
+        if hopeless or self.seconds_left <= 0:
+            return []
+        return [
+            goal
+            for goal in self.goals
+            if goal.task.bound < goal.task.objective
+            and (goal.task.optima is None or goal.task.optima.known)
+        ]
+
+    def _share_optima(self) -> None:
+        main = self.main
+        if main is None or main.optima is None or not self.scenarios:
+            return
+        optima = Optima.of(self.scenarios)
+        moved = (optima.values != main.optima.values).any()
+        if moved or (optima.bounds != main.optima.bounds).any():
+            main.revise_optima(optima)
+        if np.isposinf(optima.bounds).any():
+            main.prove(math.inf)
+        elif moved:
+            self.provers.cancel(main)
+            self.goals[-1].rounds = self.goals[-1].improved_at = 0
+            borrow_designs(main, self.scenarios)
+
+    def _search(self, goal: _Goal) -> None:
+        if goal.search() and goal.task.best is not None:
+            design = goal.task.best.designs[0]
+            for other in self.goals:
+                if other is not goal:
+                    other.task.propose(design)
+                self.provers.offer(other.task, design)
+
+    def _prove_in_turn(self, searched: bool) -> None:
+        if self.scenarios:
+            prove_each(self.scenarios, self.seconds_left * (0.75 if self.main else 1), searched)
+        last = self.goals[-1]
+        if last.task is self.main and last in self._open() and self._provable(last):
+            prove_each([last.task], self.seconds_left, searched)
+
+    def _in_lockstep(self) -> None:
+        """Nothing here depends on which process is faster, so the seed fixes the result."""
+        while not self.clock.exhausted and any(not goal.stalled for goal in self._open()):
+            for goal in self.goals:
+                if goal in self._open() and not goal.stalled:
+                    self._search(goal)
+            self.clock.finish_iteration()
+        self._prove_in_turn(searched=True)
+
+    def _side_by_side(self) -> None:
+        cores = min(core_count(), 2)
+        self.provers.warm_up()
+        while goals := self._open():
+            eager = [goal for goal in goals if not goal.stalled]
+            self._start_proofs(goals, slots=1 if eager else cores)
+            if eager or len(self.provers.busy) < cores:
+                self._search(min(eager or goals, key=lambda goal: goal.rounds))
+                self.provers.poll()
+            else:
+                self.provers.poll(POLL_SECONDS)
+
+    def _start_proofs(self, goals: list[_Goal], slots: int) -> None:
+        waiting = [
+            goal
+            for goal in goals
+            if goal.task not in self.provers.busy and self._provable(goal) and goal.ripe
+        ]
+        if not waiting:
+            return
+        goal = min(waiting, key=lambda goal: goal.attempts)
+        # Every goal must get a turn, since each one's bound is part of the answer.
+        for other in goals:
+            overdue = time.monotonic() > other.due and other.attempts > goal.attempts
+            if overdue and len(self.provers.busy) >= slots:
+                self.provers.cancel(other.task)
+        if len(self.provers.busy) < slots:
+            untried = sum(other.attempts <= goal.attempts for other in goals)
+            goal.attempts += 1
+            goal.due = time.monotonic() + self.seconds_left / math.ceil(untried / slots)
+            self.provers.start(goal.task, self.seconds_left, searched=True)

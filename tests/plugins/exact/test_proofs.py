@@ -1,0 +1,130 @@
+"""Each reduction, cut and bound against enumeration."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from metahub import Covering, LinearForm, LinearModel
+from metahub_exact import _covering_proof, _cuts
+from metahub_exact._job import Bounded, Closed, Found, Job
+from metahub_exact._proof import prove
+from metahub_exact._reductions import essential_rows, restricted, within_budget
+
+SUM = LinearForm(objective=np.ones(1), rows=np.zeros((0, 1)), limits=np.zeros(0))
+
+
+@st.composite
+def coverings(draw):
+    """A covering, and all of its designs."""
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    rows, columns = draw(st.integers(1, 70)), draw(st.integers(1, 12))
+    cover = rng.random((rows, columns)) < draw(st.sampled_from([0.5, 0.35, 0.7]))
+    clash = np.triu(rng.random((columns, columns)) < draw(st.sampled_from([0.1, 0, 0.3])), 1)
+    clash |= clash.T
+    covering = Covering(
+        costs=rng.integers(0, 40, (1, columns)) * 1.0,
+        covers=Covering.pack(cover.T),
+        covered_by=Covering.pack(cover),
+        conflicts=Covering.pack(clash),
+    )
+    every = np.array(list(itertools.product([False, True], repeat=columns)))
+    return (
+        covering,
+        every,
+        every[(every @ cover.T).all(axis=1) & ~((every @ clash) & every).any(axis=1)],
+    )
+
+
+class Log(list):
+    send = list.append
+
+    def offers(self):
+        return []
+
+    def of(self, kind):
+        return [report for report in self if isinstance(report, kind)]
+
+
+@given(coverings())
+def test_violation_is_zero_for_just_the_feasible_designs_in_both_layouts(case):
+    covering, every, designs = case
+    with pytest.MonkeyPatch.context() as patch:
+        dense = covering.violation(every)
+        patch.setattr("metahub._structures._LARGEST_DENSE", 0)
+        patch.setattr("metahub._structures._WORDS_AT_ONCE", 999)
+        assert (covering.violation(every) == dense).all()
+    assert np.array_equal(every[dense == 0], designs)
+
+
+@given(coverings())
+def test_no_column_of_any_design_is_dropped_as_hopeless(case):
+    covering, every, designs = case
+    assert covering.viable(every[-1])[designs.any(axis=0)].all()
+
+
+def test_a_column_that_clashes_with_all_cover_of_a_row_is_dropped_and_so_on():
+    # Row 0 needs column 0, which bars 1. Row 1 then needs 2, which bars 3.
+    cover = np.array([[1, 0, 0, 0], [0, 1, 1, 0]], bool)
+    clash = np.array([[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]], bool)
+    pack = Covering.pack
+    covering = Covering(
+        costs=np.ones((1, 4)), covers=pack(cover.T), covered_by=pack(cover), conflicts=pack(clash)
+    )
+    assert covering.viable(np.ones(4, bool)).tolist() == [True, False, True, False]
+
+
+@given(coverings())
+def test_the_essential_rows_allow_the_same_designs(case):
+    covering, every, designs = case
+    fewer = restricted(covering, essential_rows(covering), np.arange(every.shape[1]))
+    assert np.array_equal(every[fewer.violation(every) == 0], designs)
+
+
+@given(coverings(), st.integers(0, 120))
+def test_a_budget_loses_no_design_within_it(case, budget):
+    covering, _, designs = case
+    tight, affordable = within_budget(covering, covering.costs[0], budget)
+    within = designs[designs @ covering.costs[0] <= budget]
+    assert not tight.violation(within).any()
+    assert affordable[within.any(axis=0)].all()
+
+
+@given(coverings(), st.integers(0, 99))
+def test_a_cut_removes_its_point_and_no_design(case, seed):
+    covering, every, designs = case
+    point = np.random.default_rng(seed).random(every.shape[1]) ** 2
+    cuts = _cuts.clique_rows(covering, point, 9) + _cuts.support_rows(covering, point, 9)
+    cuts += [_cuts.cover_row(covering, row) for row in _cuts.uncovered_rows(covering, point, 9)]
+    for cut in cuts:
+        totals = (designs[:, cut.columns] * cut.values).sum(axis=1)
+        assert ((cut.lowest <= totals) & (totals <= cut.highest)).all()
+        assert not cut.lowest <= (point[cut.columns] * cut.values).sum() <= cut.highest
+
+
+@pytest.mark.parametrize("lazy", [False, True], ids=["full model", "row generation"])
+@given(case=coverings(), warm=st.booleans())
+def test_a_proof_ends_at_the_optimum_and_no_bound_exceeds_it(lazy, case, warm):
+    covering, _, designs = case
+    log, optimum = Log(), (designs @ covering.costs[0]).min(initial=math.inf)
+    with pytest.MonkeyPatch.context() as patch:
+        if lazy:
+            for name in ("_FULL_MODEL_NONZEROS", "_FULL_MODEL_CONFLICTS", "_FULL_MODEL_GROWTH"):
+                patch.setattr(_covering_proof, name, -1)
+            patch.setattr(_covering_proof, "_ROWS_A_ROUND", 1)
+            patch.setattr(_covering_proof, "_CORE_COLUMNS", 3)
+        start = designs[-1] if warm and len(designs) else None
+        prove(Job(constraints=covering, form=SUM, start=start), log)
+    assert [report.objective for report in log.of(Closed)] == [pytest.approx(optimum)]
+    assert all(report.bound <= optimum for report in log.of(Bounded))
+    assert all((report.design == designs).all(axis=1).any() for report in log.of(Found))
+
+
+def test_a_design_just_over_a_limit_does_not_slip_through_the_solvers_tolerance():
+    rows, limits = np.array([[0.5, 0.5 + 2e-8]]), np.ones(1)
+    log, model = Log(), LinearModel(costs=np.array([[-3.0, -2.0]]), rows=rows, limits=limits)
+    prove(Job(constraints=model, form=SUM), log)
+    assert [report.objective for report in log.of(Closed)] == [-3]
