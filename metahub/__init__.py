@@ -9,6 +9,7 @@ from metahub._records import Explanation, Listing, Map, Optima, Problem
 from metahub._result import Interrupted, Result
 from metahub._run import run
 from metahub._structures import Covering, LinearForm, LinearModel
+from metahub._tables import Table, read_table
 from metahub._task import Task
 from metahub._version import __version__
 
@@ -34,9 +35,11 @@ __all__ = [
     "Problem",
     "Result",
     "Swarm",
+    "Table",
     "Task",
     "__version__",
     "hookimpl",
     "parameter",
+    "read_table",
     "run",
 ]

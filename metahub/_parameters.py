@@ -152,9 +152,10 @@ def type_name(annotation: Any) -> str:
 
 def settings(component: object) -> dict[str, Any]:
     """The values of a component's parameters, leaving out those that are unset."""
-    if not attrs.has(type(component)):
+    cls: type = type(component)
+    if not attrs.has(cls):
         return {}
-    fields = [field for field in attrs.fields(type(component)) if field.init]
+    fields = [field for field in attrs.fields(cls) if field.init]
     values = {field.alias: getattr(component, field.name) for field in fields}
     return {key: value for key, value in values.items() if value is not None}
 

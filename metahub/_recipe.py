@@ -1,6 +1,7 @@
 """Turn a draft into validated components."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -9,7 +10,7 @@ from metahub import _discovery
 from metahub._budget import Stop
 from metahub._errors import InputError, PluginError
 from metahub._layers import Draft, Origin, RecipeSource, Section, checked_seed, read_draft
-from metahub._parameters import build, plain, settings
+from metahub._parameters import build, plain, settings, split_sheet
 from metahub._stages import SEARCH_STAGES, STAGES
 
 
@@ -46,6 +47,12 @@ class Recipe:
     @property
     def components(self) -> list[Component]:
         return [*self.stages.values(), *self.observers]
+
+    @property
+    def data_files(self) -> set[Path]:
+        values = [value for one in self.components for value in settings(one.instance).values()]
+        items = [item for value in values for item in (value if type(value) is list else [value])]
+        return {split_sheet(item)[0].resolve() for item in items if isinstance(item, Path)}
 
     def resolved(self) -> dict[str, Any]:
         """Every table and default, as a recipe that gives the same run."""

@@ -21,7 +21,8 @@ class Problem:
     """The outline of a problem: a name for each bit and a probability for each scenario.
 
     `subset_size` is set where every design has exactly that many bits on. `density` is the share
-    of bits that a plausible design has on. `notes` say how the data was read.
+    of bits that a plausible design has on. `notes` say how the data was read, and `items` is what
+    the bits stand for, such as "hubs".
     """
 
     names: Sequence[str]
@@ -29,6 +30,7 @@ class Problem:
     maximise: bool = False
     subset_size: int | None = None
     density: float = 0.5
+    items: str = ""
     notes: Sequence[str] = ()
 
     @property

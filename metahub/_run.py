@@ -2,13 +2,16 @@
 
 import contextlib
 import math
+import os
 import signal
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from metahub._budget import Budget, Ledger
+from metahub._files import require_writable
 from metahub._layers import RecipeSource
 from metahub._recipe import Recipe, load_recipe
 from metahub._result import Interrupted, Result
@@ -21,16 +24,24 @@ def run(
     *,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Solve a recipe: a path, the name of a shipped recipe, or a dict of tables.
 
-    `overrides` maps keys such as "formulation.p", or whole tables, to values. Ctrl-C raises
-    `Interrupted`, which holds the best design so far.
+    `overrides` maps keys such as "formulation.p", or whole tables, to values. `out` is a folder
+    for the report and the tables. Ctrl-C raises `Interrupted`, which holds the best design so far.
     """
     loaded = load_recipe(recipe, seed, overrides)
     for warning in loaded.warnings:
         warnings.warn(warning, stacklevel=2)
-    outcome = execute(new_task(loaded), loaded)
+    task = new_task(loaded)
+    if out is not None:
+        require_writable(Path(out))
+    outcome = execute(task, loaded)
+    if out is not None:
+        from metahub._report.run_report import write_outputs
+
+        write_outputs(outcome, loaded, Path(out))
     if outcome.result.interrupted:
         raise Interrupted(outcome.result)
     return outcome.result

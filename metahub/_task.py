@@ -1,5 +1,6 @@
 """The task: a plugin's one handle on the run."""
 
+import contextlib
 import copy
 import math
 from collections.abc import Mapping, Sequence
@@ -239,6 +240,21 @@ class Task:
         if not self._prepared:
             self._hooks.broadcast("prepare", task=self)
             self._prepared = True
+
+    def _optima_alone(self) -> Optima | None:
+        """Find the scenario optima with no solve to follow, which the reference is told."""
+        if self.uses("reference"):
+            with contextlib.suppress(OutOfTime):
+                self._prepare()
+            # A reference that learns from the search has nothing to learn from here.
+            finder = self.using({"reference": {}} if self.offers("designs_evaluated") else {})
+            for index in range(len(self.problem.probabilities)):
+                finder.scenario(index)
+            finder._stages = {k: v for k, v in finder._stages.items() if k != "solver"}
+            finder._find_optima()
+            assert finder.optima is not None
+            self.revise_optima(finder.optima)
+        return self.optima
 
     def _start(self, again: bool = False) -> None:
         if again or not self._started:

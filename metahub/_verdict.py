@@ -165,6 +165,8 @@ def optimum_notes(task: Task, found: Population | None) -> list[str]:
         return []
     if (impossible := np.isposinf(optima.bounds)).any():
         return [f"There is no design for {_listed(impossible)} alone, so regret is undefined."]
+    if not optima.known and task.bound == math.inf:
+        return []
     if not optima.known:
         missing = _listed(np.isinf(optima.values))
         return [f"No design was found for {missing} alone, so regret cannot be judged."]

@@ -4,29 +4,40 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from metahub._result import Result
+from metahub._task import Task
 
-_MOST_NAMES = 40
+
+def figure(value: float | None, digits: int = 10) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e16 else f"{value:.{digits}g}"
 
 
-def figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.10g}"
+def listed(names: Sequence[str], most: int = 40) -> str:
+    shown = list(map(str, names[:most]))
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return (("; " if any("," in name for name in shown) else ", ").join(shown) or "nothing") + more
 
 
 def percent(value: float | None) -> str:
     return "-" if value is None else f"{value:.2%}"
 
 
-def headline(result: Result) -> str:
+def objective_name(task: Task) -> str:
+    name: str = task._stages["formulation"].trait("objective_name", "objective")
+    return name.replace("cost", "value") if task.problem.maximise else name
+
+
+def headline(result: Result, task: Task) -> str:
     """The answer in a sentence, claiming no more than the status does."""
     if result.status == "infeasible":
         return "Infeasible: it is proven that no design meets every limit."
     if result.status == "not-found":
         return "Not found: the run ended with no feasible design, and no proof that there is none."
-    names = result.selected[:_MOST_NAMES]
-    chosen = ("; " if any("," in name for name in names) else ", ").join(names) or "nothing"
-    if len(result.selected) > len(names):
-        chosen += f" and {len(result.selected) - len(names):,} more"
-    answer = f"Select {chosen}, with objective {figure(result.objective)}"
+    chosen = listed(result.selected)
+    if task.problem.items and len(result.selected) > 1:
+        chosen = f"the {task.problem.items} {chosen}"
+    answer = f"Select {chosen}, with {objective_name(task)} {figure(result.objective)}"
     if result.status == "optimal":
         return f"{answer}: proven optimal."
     if result.gap == 0:

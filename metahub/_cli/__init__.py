@@ -5,7 +5,9 @@ import gc
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -35,7 +37,9 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of 
 @contextlib.contextmanager
 def _exit_codes() -> Iterator[None]:
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(f"Warning: {message}")
+            yield
     except KeyboardInterrupt:
         warn("Interrupted.")
         raise typer.Exit(130) from None
@@ -71,13 +75,45 @@ def run(
     seed: Annotated[int | None, typer.Option(help="Use this seed, not the recipe's.")] = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write result.json, report.html and the tables here."),
+    ] = None,
 ) -> None:
     """Solve a recipe. Ctrl-C prints the best design so far."""
     from metahub._cli._run import run_command
 
     with _exit_codes():
-        code = run_command(recipe, seed, settings or [], as_json)
+        code = run_command(recipe, seed, settings or [], as_json, out)
     raise typer.Exit(code)
+
+
+@app.command()
+def check(
+    recipe: RecipeArgument,
+    design: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="Judge the design with these names.")
+    ] = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Validate a recipe, show how its data was read, and judge a given design."""
+    from metahub._cli._check import check_command
+
+    with _exit_codes():
+        code = check_command(recipe, settings or [], design, as_json)
+    raise typer.Exit(code)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
+) -> None:
+    """Write a starter recipe with data to edit. It overwrites nothing."""
+    from metahub._cli._init import init_command
+
+    with _exit_codes():
+        init_command(folder)
 
 
 @app.command()

@@ -5,21 +5,32 @@ import math
 import sys
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 
 from metahub._cli._terminal import aligned, say, warn
+from metahub._files import require_writable
 from metahub._layers import parse_settings
-from metahub._recipe import load_recipe
+from metahub._recipe import Recipe, load_recipe
 from metahub._run import execute, new_task
 from metahub._task import Task
 from metahub._verdict import Outcome
 from metahub._wording import effort, headline, scenario_table
 
 
-def run_command(source: str, seed: int | None, settings: list[str], as_json: bool) -> int:
+def load_for_command(source: str, seed: int | None, settings: list[str]) -> Recipe:
     recipe = load_recipe(source, seed, parse_settings(settings), "--set")
     for warning in recipe.warnings:
         warn(f"Warning: {warning}")
+    return recipe
+
+
+def run_command(
+    source: str, seed: int | None, settings: list[str], as_json: bool, out: Path | None
+) -> int:
+    recipe = load_for_command(source, seed, settings)
     task = new_task(recipe)
+    if out is not None:
+        require_writable(out)
     with progress_line(task):
         outcome = execute(task, recipe)
     result = outcome.result
@@ -29,6 +40,12 @@ def run_command(source: str, seed: int | None, settings: list[str], as_json: boo
         print(result.to_json())
     else:
         _print_answer(outcome)
+    if out is not None:
+        sys.stdout.flush()
+        from metahub._report.run_report import write_outputs
+
+        write_outputs(outcome, recipe, out)
+        warn(f"Wrote {out / 'report.html'} and the files beside it.")
     if result.interrupted:
         return 130
     return 3 if result.objective is None else 0
@@ -39,7 +56,7 @@ def _print_answer(outcome: Outcome) -> None:
     table = aligned(scenario_table(result.scenarios, outcome.task.problem.maximise))
     if all(row["cost"] is None and row["optimum"] is None for row in result.scenarios):
         table = []
-    for block in ([headline(result)], outcome.explanation.lines, table, result.notes):
+    for block in ([headline(result, outcome.task)], outcome.explanation.lines, table, result.notes):
         if block:
             say(*block, "")
     say(f"Status {result.status}; {effort(result)}")

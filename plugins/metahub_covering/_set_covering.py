@@ -7,10 +7,9 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import Bits, Covering, Floats, Problem, parameter
+from metahub import Bits, Covering, Floats, Indices, InputError, Problem, parameter
 
-_MOST_COLUMNS = 30_000
-_MOST_ROWS = 30_000
+_LARGEST_SIDE = 30_000
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -35,6 +34,7 @@ class SetCovering:
         return Problem(
             names=[str(column + 1) for column in range(columns)],
             density=min(rows / max(ones, 1), 0.5),
+            items="columns",
             notes=[f"{self.file.name}: {rows:,} rows, {columns:,} columns, {ones:,} entries."],
         )
 
@@ -48,15 +48,38 @@ class SetCovering:
 
 
 def _read(file: Path) -> Covering:
-    numbers = np.array(file.read_text().split(), float)
-    rows, columns = map(int, numbers[:2])
-    matrix, place = np.zeros((rows, columns), bool), 2 + columns
+    table = metahub.read_table(file)
+    numbers = table.numbers[table.filled]
+
+    def refuse(index: int, why: str) -> InputError:
+        row, column = np.argwhere(table.filled)[index]
+        return InputError(
+            f"'file': {table.place(row, column)}: '{table.text(row, column)}' {why}.", "file"
+        )
+
+    def whole(start: int, count: int, lowest: int, highest: int, what: str) -> Indices:
+        part = numbers[start : start + count]
+        if len(part) < count:
+            raise refuse(-1, f"ends the file, where {what} should follow")
+        if not (valid := (part >= lowest) & (part <= highest) & (part == np.floor(part))).all():
+            raise refuse(
+                start + int(valid.argmin()), f"is not {what}, from {lowest} to {highest:,}"
+            )
+        return part.astype(np.intp)
+
+    rows, columns = whole(0, 2, 1, _LARGEST_SIDE, "a number of rows or columns").tolist()
+    costs, place = numbers[2 : 2 + columns], 2 + columns
+    if not (valid := (costs >= 0) & np.isfinite(costs)).all():
+        raise refuse(2 + int(valid.argmin()), "is not a cost")
+    matrix = np.zeros((rows, columns), bool)
     for row in range(rows):
-        count = int(numbers[place])
-        matrix[row, numbers[place + 1 : place + 1 + count].astype(int) - 1] = True
+        count = int(whole(place, 1, 0, columns, f"the count of row {row + 1}")[0])
+        matrix[row, whole(place + 1, count, 1, columns, f"a column of row {row + 1}") - 1] = True
         place += count + 1
+    if place < len(numbers):
+        raise refuse(place, f"comes after the last of the {rows:,} rows")
     return Covering(
-        costs=numbers[None, 2 : 2 + columns],
+        costs=costs[None],
         covers=Covering.pack(matrix.T),
         covered_by=Covering.pack(matrix),
         conflicts=np.zeros((columns, -(-columns // 64)), np.uint64),

@@ -1,4 +1,4 @@
-"""A first design for a proof that has no search beside it, and so no Numba."""
+"""A first design and a first bound, from NumPy alone."""
 
 import numpy as np
 
@@ -35,3 +35,15 @@ def completed(covering: Covering, design: Bits, prices: Floats) -> Bits | None:
         else:
             result[chosen[place]] = True
     return result
+
+
+def share_bound(covering: Covering, prices: Floats) -> float:
+    """Each row costs at least the smallest share of a column's price that any column asks of it."""
+    shares = prices / np.maximum(np.bitwise_count(covering.covers).sum(axis=1), 1)
+    missing, bound = Covering.pack(np.ones(len(covering.covered_by), bool)), 0.0
+    for column in shares.argsort(kind="stable"):
+        bound += shares[column] * np.bitwise_count(covering.covers[column] & missing).sum()
+        missing &= ~covering.covers[column]
+        if not missing.any():
+            break
+    return float(bound) * (1 - 1e-9)

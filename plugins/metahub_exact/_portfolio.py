@@ -7,6 +7,7 @@ import numpy as np
 
 from metahub import Optima, Task
 from metahub_exact._exact import POLL_SECONDS, borrow_designs, core_count, prove_each
+from metahub_exact._greedy import share_bound
 from metahub_exact._provers import Provers, is_tiny
 
 _FIRST_ROUNDS = 4
@@ -75,6 +76,8 @@ class Portfolio:
     def run(self) -> None:
         with self.provers:
             try:
+                if self._plainly_infeasible():
+                    return
                 if is_tiny(self.clock) and all(map(self._provable, self.goals)):
                     self._prove_in_turn(searched=False)
                 elif self.clock.counted:
@@ -82,7 +85,23 @@ class Portfolio:
                 else:
                     self._side_by_side()
             finally:
+                self._bound_the_rest()
                 self._share_optima()
+
+    def _bound_the_rest(self) -> None:
+        """A weak bound for each task whose proof had no time to give one."""
+        for task in (goal.task for goal in self.goals if self._provable(goal)):
+            if task.bound == -math.inf and task.objective < math.inf:
+                weights, covering = task.linear_form().objective, task.covering()
+                if len(weights) == len(covering.costs) and weights.min() >= 0:
+                    task.prove(share_bound(covering, weights @ covering.costs))
+
+    def _plainly_infeasible(self) -> bool:
+        """One reduction settles most cases of too small a radius, before any process starts."""
+        task = self.goals[-1].task
+        if not task.covering().viable(np.ones(task.problem.size, bool)).any():
+            task.prove(math.inf)
+        return task.bound == math.inf
 
     def _provable(self, goal: _Goal) -> bool:
         return goal.task.offers("offer_linear_form") and goal.task not in self.provers.failed
@@ -94,7 +113,8 @@ class Portfolio:
         if self.main is not None:
             # Infeasible under the optima found so far is infeasible under any better ones.
             hopeless |= self.main.bound == math.inf
-            if self.main.satisfied and all(goal.rounds >= _FIRST_ROUNDS for goal in self.goals):
+            searched = all(goal.rounds >= _FIRST_ROUNDS for goal in self.goals[:-1])
+            if self.main.satisfied and searched:
                 return []
         if hopeless or self.seconds_left <= 0:
             return []

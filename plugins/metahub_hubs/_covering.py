@@ -1,7 +1,7 @@
 """The hub set covering problem."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -10,12 +10,14 @@ import numpy as np
 from attrs.validators import ge, le
 
 import metahub
-from metahub import Bits, Covering, Explanation, Floats, InputError, Problem, Task, parameter
+from metahub import Bits, Covering, Explanation, Floats, InputError, Map, Problem, Task, parameter
 from metahub_hubs._allocation import explain
 from metahub_hubs._distances import View
 from metahub_hubs._loading import load_network
+from metahub_hubs._map import hub_map
 from metahub_hubs._network import Network
 from metahub_hubs._reach import Radius, all_of
+from metahub_hubs._remedy import Remedy
 
 _MOST_BIT_SET_BYTES = 4 << 30
 
@@ -48,6 +50,23 @@ class HubCovering:
     theta: float = parameter(metahub.REQUIRED, "The radius, in the distances' unit.", ge(0))
     coverage: Literal["expected", "every-scenario"] = parameter(
         "expected", "The distances under which a design must hold."
+    )
+    random_nodes: int | None = parameter(
+        None, "Instead of data: this many random nodes, with costs, in a square of 1000.", ge(1)
+    )
+    random_seed: int = parameter(1, "The seed of the random nodes.", ge(0))
+    encoding: str | None = parameter(None, "The code page of text files that are not Unicode.")
+    decimal: Literal[".", ","] | None = parameter(
+        None, "The decimal mark, where a file leaves it open."
+    )
+    layout: Literal["bare", "labelled", "long"] | None = parameter(
+        None, "The layout of the distance tables. By default it is detected."
+    )
+    distance_column: str | int | None = parameter(
+        None, "In the long form, the name or number of the column of distances."
+    )
+    cost_rows: Literal["nodes", "scenarios"] | None = parameter(
+        None, "What the rows of `costs` are. By default it is detected."
     )
 
     @functools.cached_property
@@ -92,6 +111,7 @@ class HubCovering:
             names=network.names,
             probabilities=network.probabilities,
             density=self._density,
+            items="hubs",
             notes=network.notes,
         )
 
@@ -122,3 +142,19 @@ class HubCovering:
     @metahub.hookimpl
     def explain_design(self, design: Bits) -> Explanation:
         return explain(self._network, self._radius, self.coverage, design)
+
+    @metahub.hookimpl
+    def explain_failure(self, task: Task) -> Explanation | None:
+        return Remedy(self._network, self._radius, self.coverage, task, self._variant).explain()
+
+    def _variant(self, views: Sequence[View], theta: float) -> "HubCovering":
+        variant = attrs.evolve(self, theta=theta, coverage="every-scenario")
+        vars(variant)["_network"] = self._network.under(views)
+        return variant
+
+    @metahub.hookimpl
+    def draw_map(self, design: Bits) -> Map:
+        network, flagged = self._network, np.zeros(len(design), bool)
+        for view in network.scenarios:
+            flagged[self._radius.faults(view, design)[0]] = True
+        return hub_map(network.expected, network.points, network.geographic, design, flagged)

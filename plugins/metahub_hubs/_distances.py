@@ -6,9 +6,10 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from metahub import Floats, Indices
+from metahub import Floats, Indices, InputError
 
 EARTH_RADIUS_KM = 6371.0088
+_MOST_NODES_IN_FULL = 6000
 
 
 @attrs.frozen(eq=False)
@@ -76,6 +77,19 @@ class Points:
 
 
 Metric: TypeAlias = Matrix | Points
+
+
+def all_lengths(metric: Metric) -> Floats:
+    if isinstance(metric, Matrix):
+        return metric.legs
+    size = metric.axes.shape[1]
+    if size > _MOST_NODES_IN_FULL:
+        raise InputError(
+            f"here all distances are held at once, and {size:,} nodes are above the limit of "
+            f"{_MOST_NODES_IN_FULL:,} for that.",
+            "distances",
+        )
+    return metric.lengths(np.arange(size))
 
 
 @attrs.frozen

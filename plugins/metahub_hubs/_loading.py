@@ -1,63 +1,139 @@
-"""Read a hub covering network from plain CSV files."""
+"""From the data keys of `hub-covering` to a network."""
 
-import csv
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from metahub import InputError
-from metahub_hubs._distances import Matrix, Points, View
+from metahub import Floats, InputError
+from metahub_hubs._data.cells import without_margins
+from metahub_hubs._data.costs import costs_in, read_costs
+from metahub_hubs._data.files import Files, blaming, per_scenario, scenario_chances
+from metahub_hubs._data.labels import Labels
+from metahub_hubs._data.nodes import Places
+from metahub_hubs._distances import Matrix, Metric, Points, View, all_lengths
+from metahub_hubs._generator import random_amounts, random_points
 from metahub_hubs._network import Network
 
-
-def _rows(path: Path) -> list[list[str]]:
-    return list(csv.reader(path.read_text("utf-8-sig").splitlines()))
-
-
-def _numbers(source: Any) -> Any:
-    if isinstance(source, Path):
-        return np.array([row[1:] for row in _rows(source)[1:]], float)
-    return source
+if TYPE_CHECKING:
+    from metahub_hubs._covering import HubCovering
 
 
-def load_network(keys: Any) -> Network:
-    points: Any
-    names, points, geographic, costs = None, None, False, _numbers(keys.costs)
-    if keys.nodes is not None:
-        header, *rows = _rows(keys.nodes)
-        names, values = [row[0] for row in rows], _numbers(keys.nodes)
-        geographic = header[1] == "lat"
-        points = values[:, 1::-1] if geographic else values[:, :2]
-        costs = values[:, 2:] if costs is None else costs
-        if len(names) > 30_000:
-            raise InputError(f"has {len(names):,} nodes, and the limit is 30,000.", "nodes")
-    given = keys.distances
-    if not isinstance(given, list) and np.ndim(given) != 3:
-        given = [] if given is None else [given]
-    matrices = [_numbers(source) for source in given]
-    names = names or [str(node + 1) for node in range(len(matrices[0]))]
-    costs = (
-        np.full((1, len(names)), costs) if np.ndim(costs) == 0 else costs.reshape(len(names), -1).T
+def load_network(keys: "HubCovering") -> Network:
+    column = None if keys.distance_column is None else str(keys.distance_column)
+    files = Files(
+        encoding=keys.encoding, decimal=keys.decimal, layout=keys.layout, distance_column=column
     )
-    count = max(len(matrices), len(costs), len(keys.distance_factors or ()))
-    chances = np.array(keys.probabilities or [1 / count] * count)
-    if len(chances) != count or abs(chances.sum() - 1) > 1e-9:
-        raise InputError(f"'probabilities' must be {count} numbers that sum to 1.", "probabilities")
-    if len(matrices) > 1:
-        scenarios = [View(Matrix.of(matrix)) for matrix in matrices]
-        expected = View(Matrix.of(sum(q * m for q, m in zip(chances, matrices, strict=True) if q)))
-    else:
-        metric = Matrix.of(matrices[0]) if matrices else Points.of(points, geographic)
-        factors = keys.distance_factors or [1.0] * count
-        scenarios = [View(metric, factor) for factor in factors]
-        expected = View(metric, float(chances @ factors))
+    with blaming("distances"):
+        sets = [files.pairs(source, "distance") for source in per_scenario(keys.distances)]
+    places = next((found for found in sets if isinstance(found, Places)), None)
+    costs = None
+    if keys.random_nodes is not None:
+        places, costs = _generated(keys, files)
+    elif keys.nodes is not None:
+        with blaming("nodes"):
+            listed, costs = _nodes(keys, keys.nodes, files, needs_points=not sets)
+        places = places if listed.points is None else listed
+    if not sets and places is None:
+        raise InputError("needs the key 'distances' or the key 'nodes'.", "use")
+    assert files.labels is not None
+    if keys.costs is not None:
+        with blaming("costs"):
+            costs = _costs(keys, files, files.labels)
+    if costs is None:
+        raise InputError("needs the key 'costs': a table, or one number for every hub.", "use")
+    factors = keys.distance_factors
+    if factors is not None and (len(sets) > 1 or min(factors, default=0) <= 0):
+        raise InputError(
+            "'distance_factors' must be positive, and apply to a single set of distances.",
+            "distance_factors",
+        )
+    counts = {"distances": len(sets), "distance_factors": len(factors or ())}
+    counts["nodes" if keys.costs is None else "costs"] = len(costs)
+    chances = scenario_chances(counts, keys.probabilities)
+    if places is not None and not sets:
+        sets = [places]
+    scenarios, expected = _views(sets, factors, chances)
+    files.notes.append(f"Hub costs run from {costs.min():.7g} to {costs.max():.7g}.")
     return Network(
-        names=names,
-        costs=np.broadcast_to(costs, (count, len(names))).copy(),
+        names=files.labels.names,
+        costs=np.broadcast_to(costs, (len(chances), len(files.labels))).copy(),
         probabilities=chances,
         scenarios=scenarios,
         expected=expected,
-        points=points,
-        geographic=geographic,
+        points=places.points if places else None,
+        geographic=bool(places and places.geographic),
+        notes=files.notes,
     )
+
+
+def _generated(keys: "HubCovering", files: Files) -> tuple[Places, Floats]:
+    assert keys.random_nodes is not None
+    if keys.nodes is not None or keys.distances is not None:
+        raise InputError("'random_nodes' stands in for 'nodes' and 'distances'.", "random_nodes")
+    with blaming("random_nodes"):
+        files.join(labels := Labels.unnamed("the random network", keys.random_nodes))
+    rng = np.random.default_rng(keys.random_seed)
+    count = len(keys.probabilities or keys.distance_factors or [1])
+    files.notes.append(f"A random network of {len(labels):,} nodes, from seed {keys.random_seed}.")
+    points = random_points(len(labels), rng)
+    return Places(labels, points, False, ""), random_amounts(len(labels), count, rng)
+
+
+def _nodes(
+    keys: "HubCovering", path: Path, files: Files, needs_points: bool
+) -> tuple[Places, Floats | None]:
+    places, records, order = files.places(path)
+    listing = records.listing if records else ""
+    if needs_points and places.points is None:
+        raise InputError(f"{path.name} needs the columns x and y, or lat and lon. {listing}")
+    if keys.costs is not None or records is None:
+        return places, None
+    columns = records.cost_columns(keys.cost_columns)
+    if not columns:
+        raise InputError(
+            f"{path.name} has no column that starts with 'cost'. Set 'cost_columns' or 'costs'. "
+            f"{listing}"
+        )
+    costs = costs_in(records, places.labels, columns)
+    files.notes[-1] = f"{files.notes[-1][:-1]}, {costs.layout}."
+    return places, costs.values[order].T
+
+
+def _costs(keys: "HubCovering", files: Files, labels: Labels) -> Floats:
+    if isinstance(keys.costs, Path):
+        table = files.table(keys.costs)
+        costs = read_costs(without_margins(table), labels, keys.cost_columns, keys.cost_rows)
+        files.note(table, costs.labels, costs.layout)
+        return costs.values[files.join(costs.labels)].T
+    values = np.asarray(keys.costs, float)
+    if not ((values >= 0) & np.isfinite(values)).all():
+        raise InputError("every cost must be a number, 0 or more.")
+    if values.ndim == 0:
+        return np.full((1, len(labels)), values)
+    shape = values.shape
+    by_scenario = keys.cost_rows == "scenarios" or len(values) != len(labels)
+    values = np.atleast_2d(values if by_scenario else values.T)
+    if values.shape[1:] != (len(labels),) or not values.size:
+        raise InputError(f"has shape {shape}, and there are {len(labels):,} nodes.")
+    return values
+
+
+def _views(
+    sets: list[Floats | Places], factors: list[float] | None, chances: Floats
+) -> tuple[list[View], View]:
+    """The distances of each scenario, and the expected ones."""
+    if len(sets) > 1:
+        matrices = [all_lengths(_metric(one)) if isinstance(one, Places) else one for one in sets]
+        # A scenario that never happens must not bring in its missing routes.
+        mean = sum(chance * one for chance, one in zip(chances, matrices, strict=True) if chance)
+        return [View(Matrix.of(one)) for one in matrices], View(Matrix.of(np.asarray(mean)))
+    metric, scales = _metric(sets[0]), np.broadcast_to(factors or [1.0], len(chances))
+    return [View(metric, float(scale)) for scale in scales], View(metric, float(chances @ scales))
+
+
+def _metric(source: Floats | Places) -> Metric:
+    if not isinstance(source, Places):
+        return Matrix.of(source)
+    assert source.points is not None
+    return Points.of(source.points, source.geographic)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
 
 from metahub import Floats
 from metahub_hubs._distances import View
@@ -18,6 +19,16 @@ class Network:
     points: Floats | None = None
     geographic: bool = False
     notes: Sequence[str] = ()
+
+    def under(self, views: Sequence[View]) -> "Network":
+        """The same nodes with other scenarios, in which every hub costs the same."""
+        return Network(
+            names=self.names,
+            costs=np.ones((len(views), len(self.names))),
+            probabilities=np.full(len(views), 1 / len(views)),
+            scenarios=views,
+            expected=views[0],
+        )
 
     def binding_views(self, coverage: str) -> list[View]:
         """The distances under which a design must hold."""

@@ -52,8 +52,7 @@ class ImmuneSelection:
             either = sizes[:, None] + sizes - common
             alike = (common > (self.threshold + 1e-6) * either) | (either == 0)
         crowd = alike.astype(np.float32) @ np.ones(len(designs), np.float32)
-        sizes: Floats = np.maximum(crowd, 1, dtype=np.float64)
-        return sizes
+        return np.asarray(np.maximum(crowd, 1), np.float64)
 
 
 def _affinity(fitness: Floats) -> Floats:

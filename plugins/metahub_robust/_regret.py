@@ -1,5 +1,7 @@
 """Formulations that measure a design against the scenario optima."""
 
+import itertools
+import math
 from typing import ClassVar
 
 import attrs
@@ -28,6 +30,7 @@ class PRobust:
     """Minimise the expected cost, with a relative regret of at most p in every scenario."""
 
     needs_optima: ClassVar = True
+    objective_name: ClassVar = "expected cost"
 
     p: float = parameter(0.05, "The regret limit: 0.05 allows 5% over each optimum.", ge(0))
 
@@ -67,6 +70,40 @@ class PRobust:
             notes = ["p-robustness is not certain: a better scenario optimum could break it."]
         return Explanation(details={"p_robust_certain": certain}, notes=notes, faults=faults)
 
+    @metahub.hookimpl
+    def explain_failure(self, task: Task) -> Explanation | None:
+        provable = task.offers("offer_covering") or task.offers("offer_linear_model")
+        if task.optima is None or not task.optima.known or not provable:
+            return None
+        stages = {"solver": {"use": "auto"}, "reference": {"use": "auto"}}
+        probe = task.using({**stages, "formulation": MinmaxRegret(relative=True)})
+        probe.solve()
+        if probe.best is None or probe.optima is None or probe.objective == math.inf:
+            return None
+        chosen = ", ".join(itertools.compress(task.problem.names, probe.best.designs[0]))
+        smallest, costs = max(probe.objective, 0.0), probe.best.costs[0]
+        if (costs <= self._limits(probe.optima.values)).all():
+            return Explanation(
+                notes=[f"The search missed a design within p: {chosen}. Try the recipe 'auto'."]
+            )
+        # Rounded up, so that the figure works when it is typed in.
+        figure = f"{math.ceil(smallest * 1e6 - 1e-4) / 1e6:.6f}"
+        worst = int(((costs - probe.optima.values) / np.abs(probe.optima.values)).argmax()) + 1
+        closed, sure = probe.bound >= probe.objective, bool(probe.optima.proven.all())
+        notes = [
+            f"The regret limit p = {self.p:g} is too tight. "
+            f"The smallest p with a design is {figure}."
+            if closed
+            else f"No design within p = {self.p:g} was found. There is one at p = {figure}, which "
+            "is only an upper bound: the time ran out before smaller values were ruled out.",
+            f"That design is {chosen}, and its largest regret is in scenario {worst}.",
+        ]
+        if not sure:
+            notes.append("That p rests on unproven scenario optima.")
+        return Explanation(
+            notes=notes, details={"smallest_p": smallest, "smallest_p_proven": closed and sure}
+        )
+
 
 @attrs.frozen(kw_only=True)
 class MinmaxRegret:
@@ -74,6 +111,7 @@ class MinmaxRegret:
 
     needs_optima: ClassVar = True
     objective_is_regret: ClassVar = True
+    objective_name: ClassVar = "largest regret"
 
     relative: bool = parameter(False, "Divide each regret by its scenario's optimum.")
 

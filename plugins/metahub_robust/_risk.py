@@ -1,5 +1,7 @@
 """Formulations that need only the scenario costs."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from attrs.validators import ge, lt
@@ -26,6 +28,8 @@ def largest_of(slopes: Floats, offsets: Floats) -> LinearForm:
 class Expected:
     """Minimise the expected cost."""
 
+    objective_name: ClassVar = "expected cost"
+
     @metahub.hookimpl
     def combine_scenarios(self, costs: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
         return unconstrained(costs @ probabilities)
@@ -40,6 +44,8 @@ class Expected:
 class WorstCase:
     """Minimise the largest scenario cost, however unlikely that scenario is."""
 
+    objective_name: ClassVar = "worst-case cost"
+
     @metahub.hookimpl
     def combine_scenarios(self, costs: Floats) -> tuple[Floats, Floats]:
         return unconstrained(costs.max(axis=1))
@@ -52,6 +58,8 @@ class WorstCase:
 @attrs.frozen(kw_only=True)
 class Cvar:
     """Minimise the mean cost of the worst `1 - level` share of the probability."""
+
+    objective_name: ClassVar = "CVaR"
 
     level: float = parameter(0.9, "0 is the expected cost; near 1 is the worst case.", ge(0), lt(1))
 
@@ -77,6 +85,8 @@ class Cvar:
 @attrs.frozen(kw_only=True)
 class MeanDeviation:
     """Minimise the expected cost plus a multiple of its mean absolute deviation."""
+
+    objective_name: ClassVar = "deviation-adjusted cost"
 
     weight: float = parameter(1.0, "Price of one unit of deviation.", ge(0))
 

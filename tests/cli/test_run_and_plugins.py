@@ -13,7 +13,7 @@ def test_run_prints_the_hubs_whom_they_serve_and_a_row_per_scenario():
     done = cli("run", "iqpso_p_robust")
     rows = [line.split() for line in done.stdout.splitlines()]
     assert (done.exit_code, done.stderr) == (0, "")
-    assert "3, 8, 9, with objective 111.95: feasible, not proven optimal" in done.stdout
+    assert "3, 8, 9, with expected cost 111.95: feasible, not proven optimal" in done.stdout
     assert "Hub 8 can serve 1, 4, 5, 7, 13, 14\n" in done.stdout
     assert ["2", "0.25", "137", "132", "3.79%", "yes"] in rows
 

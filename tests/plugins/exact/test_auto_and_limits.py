@@ -59,7 +59,7 @@ def test_auto_and_exact_prove_the_same_in_worker_processes(tmp_path, coverage, a
 
 
 def test_an_early_stop_gives_the_range_of_the_regret_and_says_if_that_is_certain(hard):
-    loose = metahub.run("auto", overrides={"problem": hard, "formulation.p": 5, "stop.seconds": 8})
+    loose = metahub.run("auto", overrides={"problem": hard, "formulation.p": 9, "stop.seconds": 4})
     assert loose.status == "feasible"
     assert loose.gap == pytest.approx(1 - loose.bound / loose.objective)
     for row in loose.scenarios:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from metahub import Covering, LinearForm, LinearModel
 from metahub_exact import _covering_proof, _cuts
+from metahub_exact._greedy import share_bound
 from metahub_exact._job import Bounded, Closed, Found, Job
 from metahub_exact._proof import prove
 from metahub_exact._reductions import essential_rows, restricted, within_budget
@@ -82,6 +83,12 @@ def test_the_essential_rows_allow_the_same_designs(case):
     covering, every, designs = case
     fewer = restricted(covering, essential_rows(covering), np.arange(every.shape[1]))
     assert np.array_equal(every[fewer.violation(every) == 0], designs)
+
+
+@given(coverings())
+def test_the_share_bound_never_exceeds_the_optimum(case):
+    covering, _, designs = case
+    assert (share_bound(covering, covering.costs[0]) <= designs @ covering.costs[0]).all()
 
 
 @given(coverings(), st.integers(0, 120))

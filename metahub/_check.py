@@ -1,0 +1,62 @@
+"""Judge a design that the user already has."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from metahub._arrays import Bits
+from metahub._errors import InputError, suggestion
+from metahub._parameters import plain
+from metahub._population import BREACH
+from metahub._task import Task
+from metahub._verdict import explain, optimum_notes, scenario_rows
+
+
+def _loose(name: str) -> str:
+    return "".join(name.translate(str.maketrans("İIı", "iii")).casefold().split())
+
+
+def parse_design(text: str, names: Sequence[str]) -> Bits:
+    """Names may hold commas themselves, so the longest run of parts that is a name wins."""
+    exact = {str(name): index for index, name in enumerate(names)}
+    loose = {_loose(name): index for name, index in exact.items()}
+    separator = ";" if ";" in text and not any(";" in name for name in exact) else ","
+    parts, design = text.split(separator), np.zeros(len(names), bool)
+    while parts := parts[next((at for at, part in enumerate(parts) if part.strip()), len(parts)) :]:
+        for count in range(min(len(parts), 5), 0, -1):
+            name = separator.join(parts[:count]).strip()
+            index = exact.get(name, loose.get(_loose(name), loose.get(_loose(name.strip('"')))))
+            if index is not None:
+                break
+        else:
+            raise InputError(f"--design: nothing is named '{name}'. {suggestion(name, exact)}")
+        design[index], parts = True, parts[count:]
+    if not design.any():
+        raise InputError("--design names nothing. Write the names with commas, as in 3,8,9.")
+    return design
+
+
+def judge_design(task: Task, design: Bits) -> dict[str, Any]:
+    """`feasible` is None where the design holds but its regret cannot be judged."""
+    optima = task._optima_alone()
+    found = task._model.assess(design[None])
+    explanation, breach = explain(task, found), float(found._scores[0, BREACH])
+    judged = optima is None or optima.known
+    feasible = not found.violation[0] if judged or breach else None
+    faults = list(explanation.faults)
+    if feasible is False and not faults:
+        faults = [f"It breaks the constraints by {found.violation[0]:g}."]
+    verdict: dict[str, Any] = plain(
+        {
+            "selected": [name for name, on in zip(task.problem.names, design, strict=True) if on],
+            "feasible": feasible,
+            "objective": task.objective_sign * found.objective[0] if judged else math.nan,
+            "scenarios": scenario_rows(task, found),
+            "faults": faults,
+            "notes": [*optimum_notes(task, found), *explanation.notes],
+            "details": explanation.details,
+        }
+    )
+    return verdict

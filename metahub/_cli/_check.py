@@ -1,0 +1,51 @@
+"""`metahub check`."""
+
+import contextlib
+import json
+from typing import Any
+
+from metahub._check import judge_design, parse_design
+from metahub._cli._run import load_for_command
+from metahub._cli._terminal import aligned, say
+from metahub._errors import OutOfTime
+from metahub._run import new_task
+from metahub._task import Task
+from metahub._wording import figure, listed, objective_name, scenario_table
+
+
+def check_command(source: str, settings: list[str], design: str | None, as_json: bool) -> int:
+    task = new_task(load_for_command(source, None, settings))
+    problem = task.problem
+    chosen = None if design is None else parse_design(design, problem.names)
+    with contextlib.suppress(OutOfTime):
+        task._prepare()
+    report: dict[str, Any] = {
+        "nodes": problem.size,
+        "names": list(problem.names),
+        "probabilities": problem.probabilities.tolist(),
+        "data": list(problem.notes),
+    }
+    if chosen is not None:
+        report |= judge_design(task, chosen)
+    if as_json:
+        print(json.dumps(report, indent=2, allow_nan=False))
+    else:
+        chances = ", ".join(f"{chance:.4g}" for chance in problem.probabilities)
+        say(*problem.notes, "")
+        say(f"{problem.size:,} nodes: {listed(problem.names, 8)}")
+        say(f"{len(problem.probabilities)} scenario(s), with probabilities {chances}", "")
+        if chosen is None:
+            say("The recipe and its data are valid.")
+        else:
+            _print_verdict(report, task)
+    return 0 if report.get("feasible", True) else 3
+
+
+def _print_verdict(report: dict[str, Any], task: Task) -> None:
+    verdict = {True: "is feasible", False: "is infeasible", None: "cannot be judged"}
+    design = f"The design {listed(report['selected'])} {verdict[report['feasible']]}"
+    say(f"{design}, with {objective_name(task)} {figure(report['objective'])}.", "")
+    say(*aligned(scenario_table(report["scenarios"], task.problem.maximise)))
+    for block in report["faults"], report["notes"]:
+        if block:
+            say("", *block)

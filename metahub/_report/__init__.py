@@ -1,0 +1,1 @@
+"""Pages, figures and tables. Importing any module here brings in Matplotlib or Jinja."""

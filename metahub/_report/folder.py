@@ -1,0 +1,35 @@
+"""An output folder, which holds the files of one answer at a time."""
+
+import re
+import warnings
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from metahub._files import write_text
+
+REPORT = "report.html"
+
+
+def written_before(folder: Path) -> list[str]:
+    """The files that the report in this folder lists as its own."""
+    try:
+        with (folder / REPORT).open(encoding="utf-8", errors="replace") as page:
+            found = re.search(r'<meta name="metahub-files" content="([-\w. ]*)"', page.read(20_000))
+    except OSError:
+        return []
+    return found.group(1).split() if found else []
+
+
+def publish(
+    folder: Path, files: Mapping[str, str], stale: Collection[str], inputs: Collection[Path] = ()
+) -> None:
+    """Write `files`, and remove the `stale` ones, which would pass for part of this answer."""
+    for name, text in files.items():
+        path = folder / name
+        if path.resolve() in inputs:
+            path = path.with_stem(f"{path.stem}_result")
+            warnings.warn(f"{name} is an input, so that output is {path.name}.", stacklevel=1)
+        write_text(path, text)
+    for path in (folder / name for name in stale if name not in files):
+        if path.is_file() and path.resolve() not in inputs:
+            path.unlink()

@@ -1,0 +1,64 @@
+"""The charts of one run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from metahub._report.drawing import BLUE, GREY, RED
+from metahub._result import Result
+
+
+def scenario_figure(result: Result, maximise: bool) -> Figure:
+    costs, optima, regrets = (
+        np.array([row[key] for row in result.scenarios], float)
+        for key in ("cost", "optimum", "regret")
+    )
+    places, compared = np.arange(1, len(costs) + 1), not np.isnan(regrets).all()
+    figure = Figure(figsize=(9, 3))
+    panels = figure.subplots(1, 1 + compared, squeeze=False)[0]
+    panels[0].set_title("Value" if maximise else "Cost")
+    panels[0].bar(places - 0.2 * compared, costs, 0.4, color=BLUE, label="This design")
+    if compared:
+        panels[0].bar(places + 0.2, optima, 0.4, color=GREY, label="Best for that scenario alone")
+        bars = panels[1].bar(places, regrets, 0.5, color=RED)
+        if len(costs) <= 8:
+            panels[1].bar_label(bars, [f"{regret:.2%}" for regret in regrets], padding=2)
+        panels[1].axhline(0, color="black", lw=0.8)
+        panels[1].set_title("Regret")
+        panels[1].margins(y=0.2)
+        if not np.nan_to_num(regrets).any():
+            panels[1].set_ylim(0, 0.05)
+        panels[1].yaxis.set_major_formatter(PercentFormatter(1))
+        figure.legend(loc="outside lower left", ncols=2)
+    for axes in panels:
+        axes.set(xlabel="Scenario", xlim=(0.3, len(costs) + 0.7))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
+
+
+def convergence_figure(
+    result: Result, history: Sequence[tuple[int, float, float]], by_evaluations: bool
+) -> Figure:
+    """`history` has the evaluations, seconds and objective at each change of the best design."""
+    evaluations, seconds, objectives = zip(*history, strict=True)
+    steps = [*evaluations, result.evaluations] if by_evaluations else [*seconds, result.seconds]
+    figure = Figure(figsize=(9, 3))
+    axes = figure.subplots()
+    axes.step(
+        steps,
+        [*objectives, objectives[-1]],
+        where="post",
+        color=BLUE,
+        marker="o",
+        ms=4,
+        markevery=slice(-1),
+        label="Best feasible design",
+    )
+    if result.bound is not None:
+        axes.axhline(result.bound, color=GREY, ls="--", label="Proven bound", zorder=1)
+    axes.set(xlabel="Evaluations" if by_evaluations else "Seconds", ylabel="Objective")
+    axes.set_xlim(0, 1.03 * steps[-1])
+    figure.legend(loc="outside lower left", ncols=2)
+    return figure

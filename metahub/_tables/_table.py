@@ -1,0 +1,108 @@
+"""A grid of cells that remembers where in its file each one stood."""
+
+import array
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metahub._arrays import Bits, Floats, Indices
+from metahub._errors import InputError
+
+# A row's cells are kept as one string, which takes a tenth of the memory of a list.
+JOINT = "\x1f"
+MOST_CELLS = 100_000_000
+
+
+@attrs.frozen(eq=False)
+class Table:
+    """The cells of a file, without its empty rows and columns. Only `read_table` makes one.
+
+    `numbers` is NaN where a cell is blank or text, and `filled` is false where it is blank.
+    `rows` and `columns` are their places in the file, from 0. `form` says how it was read.
+    """
+
+    label: str
+    form: str
+    numbers: Floats
+    filled: Bits
+    rows: Indices
+    columns: Indices
+    _lines: Mapping[int, str] | None = attrs.field(default=None, repr=False)
+    _turned: bool = False
+
+    def text(self, row: int, column: int) -> str:
+        """A cell as typed, but for the spaces around it."""
+        if not self.filled[row, column]:
+            return ""
+        if self._lines is None:
+            return shown(float(self.numbers[row, column]))
+        line, place = self._origin(row, column)
+        if place < 8:
+            return self._lines[line].split(JOINT, place + 1)[place]
+        return _cells(self._lines[line])[place]
+
+    def place(self, row: int, column: int, row_name: str = "", column_name: str = "") -> str:
+        """The start of a message, such as 'costs.csv, row 7 (Bolu), column 4'."""
+        names = [f" ({name})" if name else "" for name in (row_name, column_name)]
+        across, down = reversed(names) if self._turned else names
+        line, place = self._origin(row, column)
+        return f"{self.label}, row {line + 1}{across}, column {place + 1}{down}"
+
+    def part(self, rows: slice | Indices, columns: slice | Indices) -> "Table":
+        """Some rows and columns, which keep their places in the file."""
+        return attrs.evolve(
+            self,
+            numbers=self.numbers[rows][:, columns],
+            filled=self.filled[rows][:, columns],
+            rows=self.rows[rows],
+            columns=self.columns[columns],
+        )
+
+    def transposed(self) -> "Table":
+        """Rows as columns. `place` still names the file's own row and column."""
+        grid = self.numbers.T, self.filled.T, self.columns, self.rows
+        return Table(self.label, self.form, *grid, self._lines, not self._turned)
+
+    def _origin(self, row: int, column: int) -> tuple[int, int]:
+        first, second = int(self.rows[row]), int(self.columns[column])
+        return (second, first) if self._turned else (first, second)
+
+
+@functools.lru_cache(maxsize=4)
+def _cells(line: str) -> list[str]:
+    return line.split(JOINT)
+
+
+def shown(number: float) -> str:
+    return str(int(number)) if number.is_integer() else repr(number)
+
+
+def assembled(
+    label: str,
+    form: str,
+    lines: Mapping[int, str],
+    rows: Iterable[Sequence[Any]],
+    number: Callable[[Any], float],
+) -> Table:
+    """The table of `rows`, whose text is in `lines` under their places in the file."""
+    lengths = np.array([line.count(JOINT) + 1 for line in lines.values()], np.intp)
+    width = int(lengths.max(initial=0))
+    if len(lengths) * width > MOST_CELLS:
+        raise InputError(
+            f"{label} spans {len(lengths):,} rows and {width:,} columns, and the limit is "
+            f"{MOST_CELLS:,} cells."
+        )
+    values, present = array.array("d"), bytearray()
+    for cells in rows:
+        values.extend(map(number, cells))
+        present.extend([cell != "" for cell in cells])
+    inside = np.arange(width) < lengths[:, None]
+    numbers, filled = np.full(inside.shape, np.nan), np.zeros(inside.shape, bool)
+    numbers[inside], filled[inside] = np.frombuffer(values), np.frombuffer(present, bool)
+    places = np.array(list(lines), np.intp)
+    table = Table(label, form, numbers, filled, places, np.arange(width), lines)
+    used = filled.any(axis=0)
+    return table if used.all() else table.part(slice(None), np.flatnonzero(used))

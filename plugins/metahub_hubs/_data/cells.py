@@ -1,0 +1,114 @@
+"""Find the data among a table's titles and notes, and check its values."""
+
+import re
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from metahub import Bits, Floats, InputError, Table
+
+# Sums of larger numbers would lose the digits that tell designs apart.
+_LARGEST_VALUE = 1e15
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=1)
+
+
+def is_text(table: Table) -> Bits:
+    return table.filled & np.isnan(table.numbers)
+
+
+def row_texts(table: Table, row: int) -> list[str]:
+    return [table.text(row, column) for column in range(len(table.columns))]
+
+
+def column_texts(table: Table, column: int) -> list[str]:
+    return [table.text(row, column) for row in range(len(table.rows))]
+
+
+def heading(text: str) -> str:
+    """A column's name without its case, unit and punctuation: 'Lat. (deg)' is 'lat'."""
+    return re.sub(r"[(\[].*|[\W_]", "", text.replace("İ", "I").casefold())
+
+
+def without_margins(table: Table) -> Table:
+    """Leave out titles above the data, and notes and stray cells below it."""
+    table = _rows(table, 0, _end_of_data(table))
+    counts, texts = table.filled.sum(axis=1), is_text(table)
+    wordy = (texts == table.filled).all(axis=1)
+    wide = counts * 2 > counts.max()
+    first = int(wide.argmax())
+    opens_with_text = texts[np.arange(len(counts)), table.filled.argmax(axis=1)]
+    heads = wordy[first] or not table.filled[first, 0] or _is_numbering(table, first)
+    if not (heads and opens_with_text[:first].all()):
+        first = int((wordy & ~wide).argmin())
+        # The first row of a labelled triangle may hold its label alone.
+        steps = np.array_equal(counts[first - 1 :], np.arange(len(counts) - first + 1) + 1)
+        first -= bool(first and steps and opens_with_text[first])
+    return _rows(table, first, len(counts))
+
+
+def _is_numbering(table: Table, row: int) -> bool:
+    numbers = table.numbers[row][np.isfinite(table.numbers[row])]
+    return len(numbers) > 2 and bool((np.diff(np.sort(numbers)) == 1).all())
+
+
+def _end_of_data(table: Table) -> int:
+    counts, texts = table.filled.sum(axis=1), is_text(table)
+    end = len(counts)
+    alone = counts[-1] == 1 and table.filled[-1, -1] and table.filled[:, -1].sum() == 1
+    if alone and min(table.filled.shape) > 3:
+        warn(f"{table.place(-1, -1)}: the stray cell '{table.text(-1, -1)}' was left out.")
+        end -= 1
+    # A last row of text may be a node with its numbers missing, unless it is set apart.
+    first = end
+    while first > 1 and counts[first - 1] == texts[first - 1].sum() <= 2:
+        first -= 1
+    gaps = np.diff(table.rows)
+    for row in range(first, end):
+        column = int(table.filled[row].argmax())
+        text = table.text(row, column)
+        if any(text in row_texts(table, top) for top in range(min(row, 6))):
+            continue
+        if gaps[row - 1] > gaps.min() or re.match(r"#|(source|note)s?\b", text, re.IGNORECASE):
+            warn(f"{table.place(row, column)}: '{text}' was taken for a note and left out.")
+            return row
+    return end
+
+
+def _rows(table: Table, start: int, end: int) -> Table:
+    if (start, end) == (0, len(table.rows)):
+        return table
+    return table.part(slice(start, end), np.flatnonzero(table.filled[start:end].any(axis=0)))
+
+
+def checked(
+    table: Table,
+    noun: str,
+    place: Callable[[int, int], str],
+    *,
+    excused: Bits | None = None,
+    lowest: float = 0.0,
+    highest: float = _LARGEST_VALUE,
+) -> Floats:
+    """The numbers of a table in which each cell must be a `noun`, unless it is `excused`."""
+    numbers, routes = table.numbers, noun == "distance"
+    bad = ~((numbers >= lowest) & ((numbers <= highest) | (np.isposinf(numbers) & routes)))
+    if excused is not None:
+        bad &= ~excused
+    if not bad.any():
+        return numbers
+    row, column = divmod(int(bad.argmax()), bad.shape[1])
+    text, value = table.text(row, column), numbers[row, column]
+    hint = " Write 'inf' where there is no route." * routes
+    if not text:
+        fault = f"is blank, and a {noun} is needed.{hint}"
+    elif np.isnan(value):
+        fault = f"'{text}' is not a {noun}.{hint}"
+    elif value < 0 == lowest:
+        fault = f"the {noun} {text} is negative.{hint}"
+    else:
+        fault = f"the {noun} {text} is out of range, which is {lowest:g} to {highest:g}."
+    raise InputError(f"{place(row, column)}: {fault}")

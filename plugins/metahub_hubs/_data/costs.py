@@ -1,0 +1,85 @@
+"""Tables of hub costs, with a row per node or a row per scenario."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from metahub import Floats, InputError, Table
+from metahub_hubs._data.cells import column_texts
+from metahub_hubs._data.labels import Labels, counting, folded
+from metahub_hubs._data.nodes import Records, is_heading
+
+
+@attrs.frozen(eq=False)
+class Costs:
+    """`values` has a row per node."""
+
+    labels: Labels
+    values: Floats
+    layout: str
+
+
+def read_costs(
+    table: Table, known: Labels, wanted: Sequence[str] | None, rows: str | None
+) -> Costs:
+    keys = {key for spelling in known.spellings() for key in spelling}
+    if not known.named:
+        keys.add("0")
+    ways = {"nodes": table, "scenarios": table.transposed()}
+    readings = {way: _records(grid, keys, len(known)) for way, grid in ways.items()}
+    if rows is None:
+        fits = {way: _fit(*reading, keys, len(known)) for way, reading in readings.items()}
+        alike = np.array_equal(table.numbers, table.numbers.T)
+        if fits["nodes"] == fits["scenarios"] and fits["nodes"][0] == 0 and not alike:
+            raise InputError(
+                f"{table.label} has as many scenarios as nodes, so its rows may be either. Set "
+                'cost_rows = "nodes" or cost_rows = "scenarios".'
+            )
+        rows = max(fits, key=lambda way: fits[way])
+    records, label_columns = readings[rows]
+    labels = records.labels(label_columns)
+    taken = label_columns + records.axis_columns()
+    columns = records.cost_columns(wanted) or [
+        at for at in range(len(records.heads)) if at not in taken
+    ]
+    if not columns:
+        raise InputError(f"{table.label} has no column of costs. {records.listing}")
+    return costs_in(records, labels, columns, f"a row per {rows[:-1]}, ")
+
+
+def costs_in(records: Records, labels: Labels, columns: Sequence[int], prefix: str = "") -> Costs:
+    heads = [f"'{records.heads[at]}'" for at in columns if records.heads[at]]
+    layout = f"costs in {', '.join(heads)}" if heads else f"{len(columns)} set(s) of costs"
+    return Costs(labels, records.values(columns, "cost", labels), prefix + layout)
+
+
+def _records(table: Table, keys: set[str], count: int) -> tuple[Records, list[int]]:
+    """The table read with a row per node, and its label columns."""
+    height, width = table.filled.shape
+    first, corner = table.numbers[0], table.text(0, 0)
+    if np.isnan(first).all():
+        headed = True
+    elif np.isnan(first[0]):
+        texts = [table.text(0, at) for at in range(min(width, 2))]
+        is_node = any(folded(text) in keys for text in texts if not text[:1].isdigit())
+        headed = not is_node and (height > count or is_heading(corner))
+    else:
+        headed = height == count + 1 and first[0] in (0, 1) and (np.diff(first) == 1).all()
+    records = Records.headed(table) if headed and height > 1 else Records([""] * width, table)
+    columns = records.label_columns()
+    if width > 1 and 0 not in columns and not records.heads[0].casefold().startswith("cost"):
+        firsts = list(map(folded, column_texts(records.body, 0)))
+        counts = set(firsts) == set(counting(len(firsts))) or len(set(firsts) & keys) > 0.9 * len(
+            firsts
+        )
+        if counts and len(firsts) > 2:
+            columns.append(0)
+    return records, columns
+
+
+def _fit(records: Records, columns: list[int], keys: set[str], count: int) -> tuple[int, int, bool]:
+    """How well a reading suits the nodes: by their count, their names, and its header."""
+    names = column_texts(records.body, columns[0]) if columns else []
+    met = sum(folded(name) in keys for name in names)
+    return -abs(len(records.body.rows) - count), met, bool(records.matching("cost.*|scenario.+"))

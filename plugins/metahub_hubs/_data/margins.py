@@ -1,0 +1,115 @@
+"""Tell a matrix's header rows and label columns from its values, also where they are numbers."""
+
+import numpy as np
+
+from metahub import Floats, InputError, Table
+from metahub_hubs._data.cells import is_text
+from metahub_hubs._data.labels import folded
+from metahub_hubs._data.nodes import is_heading
+
+_MOST = 2
+_SAMPLE = 60
+
+
+def is_dash(text: str) -> bool:
+    return text.casefold() in ("-", "--", "\u2013", "\u2014", "x", "/")
+
+
+def without_corner_gap(table: Table) -> tuple[Table, Table | None]:
+    """Set apart a header that starts above the labels because it has no corner cell."""
+    height, width = table.filled.shape
+    if height == width > 2 and table.filled[0, :-1].all() and not table.filled[0, -1]:
+        header = {folded(table.text(0, column)) for column in range(width - 1)}
+        labels = {folded(table.text(row, 0)) for row in range(1, height)}
+        if header == labels and len(header) == width - 1:
+            return table.part(slice(1, None), slice(None)), table.part(slice(1), slice(width - 1))
+    return table, None
+
+
+def find_margins(table: Table, labelled: bool) -> tuple[int, int]:
+    """The number of header rows and of label columns."""
+    height, width = table.filled.shape
+    top, left = _word_rows(table), _word_rows(table.transposed())
+    if top == left == 0 and min(height, width) > 1 and _has_corner(table, 0, 0, labelled):
+        top = left = 1
+    if height - top > width - left and top < _MOST and _counts_nodes(table, top, left):
+        top += 1
+    elif height - top < width - left and left < _MOST:
+        left += _counts_nodes(table.transposed(), left, top)
+    if 0 < max(top, left) < _MOST and min(height - top, width - left) > 1:
+        header = {folded(table.text(0, column)) for column in range(left, width)}
+        names_a_node = (
+            top and left and folded(table.text(top, 0)) in header - {"", folded(table.text(0, 0))}
+        )
+        if not names_a_node and _has_corner(table, top, left, False):
+            top, left = top + 1, left + 1
+    return top, left
+
+
+def _word_rows(table: Table) -> int:
+    """The leading rows up to the last that is mostly text beyond the corner."""
+    height, width = table.filled.shape
+    start = min(_MOST, width - 1)
+    words = is_text(table.part(slice(min(_MOST, height - 1)), slice(start, None)))
+    wordy = [
+        row + 1
+        for row, cells in enumerate(words)
+        if cells.sum() * 2 > len(cells)
+        and not all(is_dash(table.text(row, start + at)) for at in np.flatnonzero(cells)[:3])
+    ]
+    return max(wordy, default=0)
+
+
+def _whole(numbers: Floats) -> bool:
+    return bool(np.isfinite(numbers).all() and (numbers == np.floor(numbers)).all())
+
+
+def _consecutive(numbers: Floats) -> bool:
+    return _whole(numbers) and bool((np.diff(np.sort(numbers)) == 1).all())
+
+
+def _counts_nodes(table: Table, row: int, left: int) -> bool:
+    """Whether the one row too many numbers the columns."""
+    numbers, rest = table.numbers[row, left:], table.numbers[row + 1 :, left:]
+    if left and folded(table.text(row, 0)) == "" and _whole(numbers):
+        return True
+    return _consecutive(numbers) or (_whole(numbers) and not np.nan_to_num(rest.diagonal()).any())
+
+
+def _has_corner(table: Table, top: int, left: int, labelled: bool) -> bool:
+    """Whether the numbers right of and below this cell are labels."""
+    square, corner = table.numbers[top:, left:], table.text(top, left)
+    across, down = square[0, 1:], square[1:, 0]
+    blank = not corner or is_dash(corner)
+    if labelled or (not blank and is_heading(corner)):
+        return True
+    if square[0, 0] > 0 or not (_whole(across) and _whole(down)):
+        return False
+    if len(set(across) & set(down)) * 2 <= len(across):
+        return False
+    rising, counting = all(np.diff(across) > 0), _consecutive(across)
+    if square[0, 0] == 0:
+        # Points on a line, one unit apart, give the same first row as labels do.
+        likely, possible = False, counting and across.min() == 1
+    elif blank and np.isnan(square.diagonal()).all() and not (counting and len(across) > 2):
+        likely, possible = False, rising
+    elif rising or counting:
+        return True
+    else:
+        likely = possible = True
+    if not possible or len(across) != len(down) or len(across) < 4:
+        return likely
+    real = _fit(square[:_SAMPLE, :_SAMPLE], 0) >= _fit(square[:_SAMPLE, :_SAMPLE], 1) / 2
+    if real == likely:
+        raise InputError(
+            f"{table.place(top, left)}: the numbers beside and below this cell may be labels or "
+            'distances. Set layout = "labelled" or layout = "bare".'
+        )
+    return likely
+
+
+def _fit(square: Floats, node: int) -> float:
+    """The share of triangles with this node that real distances could have."""
+    inner, sides = square[2:, 2:], square[node, 2:]
+    possible = (np.abs(sides[:, None] - sides) <= inner) & (inner <= sides[:, None] + sides)
+    return float(possible[~np.eye(len(inner), dtype=bool)].mean())

@@ -1,0 +1,178 @@
+"""Tables with a row per node: names, coordinates and costs."""
+
+import re
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from metahub import Floats, InputError, Table
+from metahub_hubs._data.cells import checked, column_texts, heading, is_text, row_texts
+from metahub_hubs._data.labels import Labels, check_size, folded
+
+_PLACE = "node|city|town|place|location|site|depot|station|hub|province|il|şehir|stadt|ort|ville"
+_NAME = f"({_PLACE})?name|{_PLACE}|label|nom|名称|城市|节点|地点"
+_ID = f"({_PLACE})?(id|no|nr|number|code|index)|编号|序号|unnamed0|"
+_AXES = {
+    "latitude": "lat(itude)?(deg|degrees|dd)?|enlem|breitengrad|纬度",
+    "longitude": "(lon|lng|long|longitude)(deg|degrees|dd)?|boylam|längengrad|经度",
+    "x": "x(coord|coordinate|pos|km|m)?|(coord|pos)x|easting",
+    "y": "y(coord|coordinate|pos|km|m)?|(coord|pos)y|northing",
+}
+_LIMITS = {"latitude": 90.0, "longitude": 360.0, "x": 1e15, "y": 1e15}
+
+
+@attrs.frozen(eq=False)
+class Places:
+    """`points` has (x, y) rows, or (longitude, latitude) rows where `geographic`."""
+
+    labels: Labels
+    points: Floats | None
+    geographic: bool
+    layout: str
+
+
+@attrs.frozen(eq=False)
+class Records:
+    """A header, which may be blank, over a row per node."""
+
+    heads: Sequence[str]
+    body: Table
+
+    @classmethod
+    def headed(cls, table: Table) -> "Records":
+        """The header is the fullest of the rows of text that come first."""
+        texts = is_text(table.part(slice(30), slice(None)))
+        wordy = (texts == table.filled[:30]).all(axis=1)
+        leading = int(wordy.argmin())
+        known = [
+            sum(is_heading(text) for text in row_texts(table, row) if text)
+            for row in range(leading)
+        ]
+        row = max(range(leading), key=lambda at: (known[at], texts[at].sum(), at), default=0)
+        return cls(row_texts(table, row), table.part(slice(row + 1, None), slice(None)))
+
+    def matching(self, pattern: str) -> list[int]:
+        return [at for at, head in enumerate(self.heads) if re.fullmatch(pattern, heading(head))]
+
+    @property
+    def wordy(self) -> list[int]:
+        texts = is_text(self.body).sum(axis=0)
+        return [at for at in range(len(self.heads)) if texts[at] * 2 > len(self.body.rows)]
+
+    def label_columns(self) -> list[int]:
+        """The name column first, then any columns of ids."""
+        named = sorted(self.matching(_NAME), key=lambda at: "name" not in heading(self.heads[at]))
+        ids = [at for at in self.matching(_ID) if self.heads[at] or (at == 0 and any(self.heads))]
+        values = self.axis_columns() + self.matching("cost.*")
+        wordy = [at for at in self.wordy if at not in values]
+        # Text far to the right of a column of ids is a remark.
+        unheaded = [at for at in wordy if at < 2 or not ids + named]
+        words = [at for at in named if at in wordy] or [at for at in ids if at in wordy] or unheaded
+        numbers = [
+            at for at in sorted(ids + named, key=lambda at: not self.heads[at]) if at not in wordy
+        ]
+        if len(words) > 1:
+            # Of a city and its province, the one that tells the rows apart is the name.
+            words.sort(key=lambda at: -len(set(column_texts(self.body, at))))
+        return list(dict.fromkeys(words[:1] + numbers + [at for at in ids if at in wordy]))
+
+    def axis_columns(self) -> list[int]:
+        return [at for pattern in _AXES.values() for at in self.matching(pattern)]
+
+    def labels(self, columns: Sequence[int]) -> Labels:
+        body = self.body
+        check_size(body.label, len(body.rows))
+        if not len(body.rows):
+            raise InputError(f"{body.label} has a header and no nodes.")
+        if not columns:
+            return Labels.unnamed(body.label, len(body.rows))
+        names, *ids = (column_texts(body, column) for column in columns[:2])
+        labels = Labels(body.label, names, lambda row: body.place(row, columns[0]))
+        return attrs.evolve(labels, ids=ids[0] if ids else None).verified()
+
+    def values(self, columns: Sequence[int], noun: str, labels: Labels, **limits: float) -> Floats:
+        def place(row: int, at: int) -> str:
+            name = labels.names[row] if labels.named else ""
+            return self.body.place(row, columns[at], name, self.heads[columns[at]])
+
+        cells = self.body.part(slice(None), np.array(columns))
+        return checked(cells, noun, place, excused=None, **limits)
+
+    def cost_columns(self, wanted: Sequence[str] | None) -> list[int]:
+        """The columns that are asked for, or else those whose names start with 'cost'."""
+        if wanted is not None:
+            return [self._column(name) for name in wanted]
+        columns = [self._column(self.heads[at]) for at in self.matching("cost.*")]
+        numbers = [re.fullmatch(r"\D+(\d+)", self.heads[at]) for at in columns]
+        if (
+            all(numbers)
+            and len({re.sub(r"\d", "", heading(self.heads[at])) for at in columns}) == 1
+        ):
+            order = [int(number.group(1)) for number in numbers if number]
+            return [at for _, at in sorted(zip(order, columns, strict=True))]
+        return columns
+
+    def _column(self, name: str) -> int:
+        found = [at for at, head in enumerate(self.heads) if folded(head) == folded(name)]
+        if len(found) != 1:
+            raise InputError(
+                f"{self.body.label} has {len(found) or 'no'} column{'s' * bool(found)} named "
+                f"'{name}'. {self.listing}"
+            )
+        return found[0]
+
+    @property
+    def listing(self) -> str:
+        heads = ", ".join(filter(None, self.heads[:20]))
+        return f"Its columns are: {heads}." if heads else "It has no header."
+
+
+def is_heading(text: str) -> bool:
+    known = "|".join([_NAME, _ID, *_AXES.values(), "cost.*"])
+    return bool(heading(text) and re.fullmatch(known, heading(text)))
+
+
+def has_coordinates(table: Table) -> bool:
+    if len(table.columns) > 100:
+        return False
+    records = Records.headed(table)
+    axes = [records.heads[at] for at in records.axis_columns()]
+    # A matrix may have nodes named "x" and "y", but then its rows bear those names too.
+    return len(axes) > 1 and axes[0] not in column_texts(table.part(slice(100), slice(1)), 0)[1:]
+
+
+def read_places(records: Records) -> Places:
+    if not records.axis_columns() and not any(map(is_heading, filter(None, records.heads))):
+        raise InputError(
+            f"{records.body.label}: its first row, which starts '{records.heads[0]}', is no "
+            "header. A table of nodes needs one, such as: name, lat, lon, cost."
+        )
+    columns = records.label_columns()
+    labels = records.labels(columns)
+    names = f"names in '{records.heads[columns[0]]}'" if columns else "no names"
+    for axes in ("longitude", "latitude"), ("x", "y"):
+        found = [records.matching(_AXES[axis]) for axis in axes]
+        if not any(found):
+            continue
+        for axis, places in zip(axes, found, strict=True):
+            if len(places) != 1:
+                raise InputError(
+                    f"{records.body.label} needs one column for {axis}, and has {len(places)}. "
+                    f"{records.listing}"
+                )
+        points = [
+            records.values(
+                places,
+                axis if len(axis) > 1 else "coordinate",
+                labels,
+                lowest=-180.0 if axis == "longitude" else -_LIMITS[axis],
+                highest=_LIMITS[axis],
+            )
+            for axis, places in zip(axes, found, strict=True)
+        ]
+        layout = f"{names}, {' and '.join(axes)} in " + " and ".join(
+            f"'{records.heads[places[0]]}'" for places in found
+        )
+        return Places(labels, np.hstack(points), axes[0] == "longitude", layout)
+    return Places(labels, None, False, f"{names}, no coordinates")

@@ -1,0 +1,23 @@
+"""Seeded random networks, for studies and examples."""
+
+import numpy as np
+
+from metahub import Floats
+
+SIDE = 1000.0
+
+
+def random_points(count: int, rng: np.random.Generator) -> Floats:
+    """Half of the points lie in clusters, as towns do, and the others anywhere in the square."""
+    centres = rng.uniform(0.15 * SIDE, 0.85 * SIDE, (max(round(count**0.5 / 2), 1), 2))
+    clustered = centres[rng.integers(len(centres), size=count)] + rng.normal(
+        0, SIDE / 15, (count, 2)
+    )
+    anywhere = rng.uniform(0, SIDE, (count, 2))
+    return np.where(rng.random((count, 1)) < 0.5, clustered.clip(0, SIDE), anywhere).round(1)
+
+
+def random_amounts(count: int, scenarios: int, rng: np.random.Generator) -> Floats:
+    """A row per scenario: each node's own level, from 400 to 900, moved by up to 20%."""
+    levels = rng.uniform(400, 900, count)
+    return (levels * rng.uniform(0.8, 1.2, (scenarios, count))).round()

@@ -1,0 +1,77 @@
+"""Save rows of cells in the ways that people and their programs do."""
+
+import csv
+import io
+
+import numpy as np
+
+from metahub_hubs._covering import HubCovering
+
+
+def number_text(value, decimal=".", thousands=""):
+    if isinstance(value, str):
+        return value
+    text = f"{value:,.10g}"
+    return text.translate(str.maketrans({",": thousands, ".": decimal}))
+
+
+def save_text(path, rows, delimiter=",", encoding="utf-8", newline="\n", quote_all=False, **style):
+    text = io.StringIO()
+    quoting = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
+    writer = csv.writer(text, delimiter=delimiter, lineterminator=newline, quoting=quoting)
+    writer.writerows([number_text(cell, **style) for cell in row] for row in rows)
+    path.write_bytes(text.getvalue().encode(encoding))
+    return path
+
+
+def save_xlsx(path, sheets):
+    import openpyxl
+
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
+    for name, rows in sheets.items():
+        sheet = workbook.create_sheet(name)
+        for row in rows:
+            sheet.append([None if cell == "" else cell for cell in row])
+    workbook.save(path)
+    return path
+
+
+def save_xls(path, sheets):
+    import xlwt
+
+    workbook = xlwt.Workbook()
+    for name, rows in sheets.items():
+        sheet = workbook.add_sheet(name)
+        for down, row in enumerate(rows):
+            for across, cell in enumerate(row):
+                sheet.write(down, across, cell)
+    workbook.save(str(path))
+    return path
+
+
+def save_ods(path, sheets):
+    from odf import opendocument, table, text
+
+    document = opendocument.OpenDocumentSpreadsheet()
+    for name, rows in sheets.items():
+        document.spreadsheet.addElement(sheet := table.Table(name=name))
+        for row in rows:
+            sheet.addElement(line := table.TableRow())
+            for value in row:
+                if isinstance(value, str):
+                    cell = table.TableCell(valuetype="string")
+                    cell.addElement(text.P(text=value))
+                else:
+                    cell = table.TableCell(valuetype="float", value=value)
+                line.addElement(cell)
+    document.save(str(path))
+    return path
+
+
+def network_of(**keys):
+    return HubCovering(**{"alpha": 1, "theta": 1, "costs": 1.0, **keys})._network
+
+
+def legs_of(network, scenario=0):
+    return network.scenarios[scenario].lengths(np.arange(len(network.names)))
