@@ -2,6 +2,7 @@
 
 from metahub._arrays import TOLERANCE, Bits, Floats, Indices, Positions
 from metahub._errors import InputError, MetahubError, PluginError
+from metahub._function import function_problem
 from metahub._markers import hookimpl
 from metahub._parameters import REQUIRED, parameter
 from metahub._population import Population, Swarm
@@ -38,6 +39,7 @@ __all__ = [
     "Table",
     "Task",
     "__version__",
+    "function_problem",
     "hookimpl",
     "parameter",
     "read_table",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from metahub._arrays import Floats
 from metahub._budget import Ledger
 from metahub._population import Population
 
@@ -13,8 +14,8 @@ _FALLBACKS_KEPT = 200
 class Incumbent:
     def __init__(self, ledger: Ledger) -> None:
         self.best: Population | None = None
-        # Evaluations, seconds and objective each time that a feasible best changed.
-        self.history: list[tuple[int, float, float]] = []
+        # Evaluations, seconds, objective and scenario costs each time a feasible best changed.
+        self.history: list[tuple[int, float, float, Floats]] = []
         self._ledger = ledger
         self._rank = (np.inf, np.inf)
         # Earlier bests, since a revised scenario optimum can unseat the present one.
@@ -37,16 +38,25 @@ class Incumbent:
             return False
         self.best, self._rank = population.take(np.array([row])), rank
         self._fallbacks = [*self._fallbacks[-_FALLBACKS_KEPT:], self.best]
-        if not least:
-            self.history.append((self._ledger.evaluations, self._ledger.seconds, rank[1]))
+        self._log()
         return True
+
+    def keep_only(self, best: Population | None) -> None:
+        self.best, self._rank, self._fallbacks = None, (np.inf, np.inf), []
+        if best is not None:
+            self.consider(best)
+
+    def _log(self) -> None:
+        if self.best is not None and not self._rank[0]:
+            spent = self._ledger.evaluations, self._ledger.seconds
+            self.history.append((*spent, self._rank[1], self.best.costs[0]))
 
     def rescore(self, score: Callable[[Population], Population]) -> None:
         if not self._fallbacks:
             return
         fallbacks = [score(fallback) for fallback in self._fallbacks]
         ranks = [(float(one.violation[0]), float(one.objective[0])) for one in fallbacks]
-        rank = min(ranks)
-        if rank != self._rank and not rank[0]:
-            self.history.append((self._ledger.evaluations, self._ledger.seconds, rank[1]))
-        self.best, self._rank = fallbacks[ranks.index(rank)], rank
+        before, self._rank = self._rank, min(ranks)
+        self.best = fallbacks[ranks.index(self._rank)]
+        if self._rank != before:
+            self._log()

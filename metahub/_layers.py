@@ -15,6 +15,7 @@ from metahub._stages import STAGES
 RecipeSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 TOP_LEVEL_KEYS = ("extends", "seed", "stop", *STAGES)
+STUDY_KEYS = ("seeds", "instances", "variants", "grid", "ablate", "factorial")
 
 
 @attrs.frozen
@@ -72,6 +73,8 @@ class Draft:
                 sections[name] = inherited.merged(section) if inherited else section
             else:
                 hint = suggestion(str(name), set(TOP_LEVEL_KEYS) - {name})
+                if name in STUDY_KEYS:
+                    hint = "It belongs at the top of a file for 'metahub study'."
                 raise InputError(f"{origin.label}: '{name}' is not a table or key here. {hint}")
         return Draft(self.origin, seed, sections, observers)
 

@@ -52,7 +52,7 @@ class Recipe:
     def data_files(self) -> set[Path]:
         values = [value for one in self.components for value in settings(one.instance).values()]
         items = [item for value in values for item in (value if type(value) is list else [value])]
-        return {split_sheet(item)[0].resolve() for item in items if isinstance(item, Path)}
+        return {split_sheet(item)[0] for item in items if isinstance(item, Path)}
 
     def resolved(self) -> dict[str, Any]:
         """Every table and default, as a recipe that gives the same run."""

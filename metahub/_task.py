@@ -139,6 +139,11 @@ class Task:
         """Evaluate and count designs (N, n). Those beyond the evaluation limit are left out."""
         return self._evaluate(designs, designs)
 
+    def probe(self, designs: Bits) -> Population:
+        """Evaluate designs (N, n) for a local search. They count as work, and none becomes best."""
+        self.count_work("probed designs", len(designs))
+        return self._model.assess(self._checked(designs))
+
     def propose(self, design: Bits) -> None:
         """Check one design (n,) that was found without search. It counts as work."""
         self.count_work("proposed designs", 1)

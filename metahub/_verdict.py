@@ -14,7 +14,7 @@ from metahub._errors import OutOfTime
 from metahub._parameters import plain
 from metahub._population import BREACH, Population
 from metahub._recipe import Recipe
-from metahub._records import Explanation
+from metahub._records import Explanation, Map
 from metahub._result import Result, Status
 from metahub._task import Task
 from metahub._version import __version__
@@ -63,7 +63,7 @@ def judge(task: Task, recipe: Recipe, diagnosis: Explanation | None = None) -> O
         interrupted=ledger.interrupted,
         notes=[*optimum_notes(task, found), *explanation.notes],
         recipe=recipe.resolved(),
-        versions=_versions(recipe),
+        versions=versions_of(recipe),
         details=plain(explanation.details),
         observations=_observations(task),
     )
@@ -101,6 +101,18 @@ def explain(task: Task, found: Population) -> Explanation:
         faults=[fault for part in parts for fault in part.faults],
         listings=[listing for part in parts for listing in part.listings],
     )
+
+
+def map_of(task: Task, design: Bits) -> Map | None:
+    hook, hooks = "draw_map", task._hooks
+    if not hooks.owners(hook) or (found := hooks.call(hook, design=design)) is None:
+        return None
+    layout = hooks.record(hook, found, Map)
+    hooks.array(hook, layout.points, (len(design), 2), "f")
+    hooks.array(hook, layout.flagged, design.shape, "b")
+    for pairs in layout.links, layout.allocations:
+        hooks.array(hook, pairs, (len(pairs), 2), "i", lowest=0)
+    return layout
 
 
 def diagnose(task: Task) -> Explanation | None:
@@ -189,7 +201,7 @@ def _listed(chosen: Bits) -> str:
     return f"scenario{'s' if len(numbers) > 1 else ''} {', '.join(numbers)}"
 
 
-def _versions(recipe: Recipe) -> dict[str, str]:
+def versions_of(recipe: Recipe) -> dict[str, str]:
     versions = {"python": sys.version.split()[0], "numpy": np.__version__, "metahub": __version__}
     return versions | dict(found.package for found in recipe.components if found.package)
 

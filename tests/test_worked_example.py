@@ -53,7 +53,7 @@ def test_the_flagship_reports_the_published_table():
     ]
     assert [row["regret"] for row in result.scenarios] == pytest.approx([0, 5 / 132, 0])
     assert all(row["optimum_proven"] and row["feasible"] for row in result.scenarios)
-    assert result.evaluations == 12_100
+    assert result.evaluations == 100 + 100 * 105
     assert {hub: " ".join(nodes) for hub, nodes in result.details["allocation"].items()} == {
         "3": "1 2 7 11 12 14",
         "8": "1 4 5 7 13 14",

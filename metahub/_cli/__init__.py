@@ -14,6 +14,7 @@ import typer
 
 from metahub._cli._terminal import warn
 from metahub._errors import InputError, MetahubError
+from metahub._stages import STAGES
 from metahub._version import __version__
 
 app = typer.Typer(
@@ -32,6 +33,16 @@ SetOption = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override one key, as in formulation.p=0.1."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+JobsOption = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Local processes. By default, all cores.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+]
+SecondsOption = Annotated[
+    float | None, typer.Option(help="Give each run this much time, instead of equal evaluations.")
+]
+_STUDY_FOLDER = "The study's folder. Runs that it holds already are not repeated."
 
 
 @contextlib.contextmanager
@@ -110,10 +121,57 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
 ) -> None:
     """Write a starter recipe with data to edit. It overwrites nothing."""
-    from metahub._cli._init import init_command
+    from metahub._cli._new import init_command
 
     with _exit_codes():
         init_command(folder)
+
+
+@app.command()
+def study(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="A study file, a shipped study's name, or a study's folder to report on again.",
+        ),
+    ],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help=_STUDY_FOLDER)] = None,
+    seeds: Annotated[int | None, typer.Option(metavar="N", help="Use the seeds 1 to N.")] = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    seconds: SecondsOption = None,
+    settings: SetOption = None,
+) -> None:
+    """Run variants on instances with many seeds, and compare them."""
+    from metahub._cli._study import study_command
+
+    with _exit_codes():
+        code = study_command(file, out, seeds, settings or [], seconds, jobs, scheduler)
+    raise typer.Exit(code)
+
+
+@app.command()
+def ablate(
+    recipe: RecipeArgument,
+    out: Annotated[Path, typer.Option(metavar="DIR", help=_STUDY_FOLDER)],
+    seeds: Annotated[int, typer.Option(metavar="N", help="Use the seeds 1 to N.")] = 30,
+    factorial: Annotated[
+        bool, typer.Option("--factorial", help="Try every combination of the stages.")
+    ] = False,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    seconds: SecondsOption = None,
+    settings: SetOption = None,
+) -> None:
+    """Study a recipe's optional stages: all on, each off, each alone, and all off."""
+    from metahub._cli._study import conduct, overrides_of
+    from metahub._study.spec import ablation_spec
+
+    with _exit_codes():
+        spec = ablation_spec(recipe, overrides_of(settings or [], seconds), seeds, factorial)
+        code = conduct(spec, out, jobs, scheduler)
+    raise typer.Exit(code)
 
 
 @app.command()
@@ -128,6 +186,20 @@ def plugins(
 
     with _exit_codes():
         plugins_command(name, as_json)
+
+
+@app.command()
+def new_plugin(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The package's folder, which names the plugin.")
+    ],
+    stage: Annotated[str, typer.Option(metavar="STAGE", help=f"One of: {', '.join(STAGES)}.")],
+) -> None:
+    """Write a plugin package with a working component, a recipe and tests."""
+    from metahub._cli._new import new_plugin_command
+
+    with _exit_codes():
+        new_plugin_command(folder, stage)
 
 
 def main() -> None:

@@ -5,19 +5,18 @@ from pathlib import Path
 
 from metahub._files import csv_text
 from metahub._recipe import Recipe
-from metahub._records import Map
 from metahub._report.drawing import style, svg
 from metahub._report.folder import REPORT, publish, written_before
 from metahub._report.maps import geojson, map_figure
 from metahub._report.pages import render
 from metahub._report.run_figures import convergence_figure, scenario_figure
-from metahub._verdict import Outcome
+from metahub._verdict import Outcome, map_of
 from metahub._wording import effort, headline, scenario_table
 
 
 def write_outputs(outcome: Outcome, recipe: Recipe, folder: Path) -> None:
     result, task, design = outcome.result, outcome.task, outcome.design
-    inputs, stale = recipe.data_files, written_before(folder)
+    inputs, stale = {file.resolve() for file in recipe.data_files}, written_before(folder)
     # The result comes first, so that a fault in a figure cannot cost the answer.
     files = {"result.json": result.to_json() + "\n"}
     publish(folder, files, (), inputs)
@@ -25,7 +24,10 @@ def write_outputs(outcome: Outcome, recipe: Recipe, folder: Path) -> None:
         re.sub(r"[^-\w]", "_", one.name) + ".csv": one for one in outcome.explanation.listings
     }
     files |= {name: csv_text([one.columns, *one.rows]) for name, one in listings.items()}
-    names, layout = list(map(str, task.problem.names)), _map_of(outcome)
+    names, layout = (
+        list(map(str, task.problem.names)),
+        None if design is None else map_of(task, design),
+    )
     with style():
         if layout is not None and design is not None:
             files["map.svg"] = svg(map_figure(layout, names, design))
@@ -33,7 +35,7 @@ def write_outputs(outcome: Outcome, recipe: Recipe, folder: Path) -> None:
                 files["network.geojson"] = geojson(layout, names, design)
         if design is not None:
             sign = task.objective_sign
-            history = [(spent, at, sign * value) for spent, at, value in task._incumbent.history]
+            history = [(spent, at, sign * value) for spent, at, value, _ in task._incumbent.history]
             files["scenarios.svg"] = svg(scenario_figure(result, task.problem.maximise))
             files["convergence.svg"] = svg(
                 convergence_figure(result, history, bool(task.uses("position")))
@@ -52,17 +54,3 @@ def write_outputs(outcome: Outcome, recipe: Recipe, folder: Path) -> None:
     )
     del files["result.json"]
     publish(folder, files, set(stale) - {"result.json"}, inputs)
-
-
-def _map_of(outcome: Outcome) -> Map | None:
-    hook, hooks, size = "draw_map", outcome.task._hooks, outcome.task.problem.size
-    if outcome.design is None or not hooks.owners(hook):
-        return None
-    if (found := hooks.call(hook, design=outcome.design)) is None:
-        return None
-    layout = hooks.record(hook, found, Map)
-    hooks.array(hook, layout.points, (size, 2), "f")
-    hooks.array(hook, layout.flagged, (size,), "b")
-    for pairs in layout.links, layout.allocations:
-        hooks.array(hook, pairs, (len(pairs), 2), "i", lowest=0)
-    return layout

@@ -7,6 +7,7 @@ import attrs
 
 import metahub
 from metahub import Optima, Task
+from metahub_exact._enumeration import enumerated
 from metahub_exact._exact import prove_each, scenario_tasks
 from metahub_exact._portfolio import Portfolio
 from metahub_exact._provers import has_model
@@ -49,6 +50,8 @@ class AutoReference:
         else:
             for done, scenario in enumerate(scenarios):
                 share, each = 1 / (2 * len(scenarios) - done), seconds / len(scenarios)
+                if enumerated(scenario, each / 2):
+                    continue
                 if task.uses("solver") == "auto":
                     _search(scenario, share, each)
                 else:
@@ -61,7 +64,8 @@ class AutoSolver:
     """Search, then prove on a second core. It returns once it has a proof, or after 60 s.
 
     A covering is searched with the recipe's repair and local search, by default `cover` and
-    `weighting`. A linear model is only proven, and any other problem is only searched.
+    `weighting`. A linear model is only proven. Any other problem is enumerated if it has
+    up to 70,000 designs, and else searched.
     """
 
     stages: ClassVar = ("repair", "local_search")
@@ -76,5 +80,5 @@ class AutoSolver:
         elif optima is None or optima.known:
             if has_model(task) and task.offers("offer_linear_form"):
                 prove_each([task], task.seconds_left)
-            else:
+            elif not enumerated(task, task.seconds_left / 2):
                 _search(task, 1.0, math.inf)

@@ -12,7 +12,7 @@ from metahub import Positions, Swarm, Task, parameter
 class RandomNewcomers:
     """Add random particles in every iteration. Each costs an evaluation."""
 
-    share: float = parameter(0.2, "Newcomers as a share of the population.", ge(0), le(2))
+    share: float = parameter(0.05, "Newcomers as a share of the population.", ge(0), le(2))
 
     @metahub.hookimpl
     def spawn_newcomers(self, swarm: Swarm, task: Task, rng: np.random.Generator) -> Positions:

@@ -17,7 +17,7 @@ class ImmuneSelection:
 
     gamma: float = parameter(0.3, "Weight of affinity against concentration.", ge(0), le(1))
     threshold: float = parameter(
-        0.85, "Two particles crowd each other above this similarity (ps).", ge(0), le(1)
+        0.95, "Two particles crowd each other above this similarity (ps).", ge(0), le(1)
     )
     elites: int = parameter(3, "Fittest particles that always survive.", ge(0))
     similarity: Literal["hamming", "jaccard"] = parameter(

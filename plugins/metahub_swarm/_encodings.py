@@ -2,7 +2,7 @@
 
 import attrs
 import numpy as np
-from attrs.validators import gt, le
+from attrs.validators import ge, gt, le
 
 import metahub
 from metahub import Bits, Task, parameter
@@ -30,4 +30,39 @@ class Binary:
 
     @metahub.hookimpl
     def encode_designs(self, designs: Bits) -> Bits:
+        return designs
+
+
+@attrs.frozen(kw_only=True)
+class KSubset:
+    """A position is a design with exactly k bits on. Any excess or lack is mended at random."""
+
+    size: int | None = parameter(None, "The number k. By default the problem's own.", ge(1))
+
+    def _count(self, task: Task) -> int:
+        count, most = self.size or task.problem.subset_size, task.problem.size
+        if count is None or count > most:
+            raise metahub.InputError(f"needs the key 'size', from 1 to {most:,}.", "size")
+        return count
+
+    @metahub.hookimpl
+    def prepare(self, task: Task) -> None:
+        self._count(task)
+
+    @metahub.hookimpl
+    def sample_positions(self, count: int, task: Task, rng: np.random.Generator) -> Bits:
+        return self._nearest(np.zeros((count, task.problem.size), bool), task, rng)
+
+    @metahub.hookimpl
+    def decode_positions(self, positions: Bits, task: Task, rng: np.random.Generator) -> Bits:
+        return self._nearest(positions, task, rng)
+
+    @metahub.hookimpl
+    def encode_designs(self, designs: Bits) -> Bits:
+        return designs
+
+    def _nearest(self, bits: Bits, task: Task, rng: np.random.Generator) -> Bits:
+        count, designs = self._count(task), np.zeros_like(bits)
+        order = (rng.random(bits.shape) - bits).argpartition(count - 1, axis=1)
+        np.put_along_axis(designs, order[:, :count], True, axis=1)
         return designs

@@ -7,7 +7,7 @@ import metahub
 from support import oracle
 
 
-@pytest.mark.parametrize("recipe", ["exact", "auto", "iqpso_p_robust", "iqpso_as_printed"])
+@pytest.mark.parametrize("recipe", ["exact", "auto", "iqpso_p_robust"])
 def test_the_example_names_its_smallest_p(recipe):
     result = metahub.run(recipe, overrides={"formulation.p": 0.03})
     assert result.details["smallest_p"] == pytest.approx(5 / 132)

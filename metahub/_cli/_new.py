@@ -1,4 +1,4 @@
-"""`metahub init`."""
+"""`metahub init` and `metahub new-plugin`."""
 
 import shlex
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 from metahub._cli._terminal import say
 from metahub._files import create_all
 from metahub._layers import shipped_folder
+from metahub._scaffold import package_files
 
 
 def init_command(folder: Path) -> None:
@@ -14,3 +15,11 @@ def init_command(folder: Path) -> None:
     recipe = shlex.quote(str(folder / "recipe.toml"))
     say(f"Wrote {', '.join(file.name for file in starter)} in {folder}. Next:", "")
     say(f"  metahub check {recipe}", f"  metahub run {recipe} --out results")
+
+
+def new_plugin_command(folder: Path, stage: str) -> None:
+    name = folder.resolve().name
+    create_all(folder, package_files(name, stage))
+    say(f"Wrote the {stage} plugin '{name}' in {folder}. Next:", "")
+    say(f"  cd {shlex.quote(str(folder))}", "  pip install --editable . pytest", "  pytest")
+    say("  metahub run recipe.toml")

@@ -1,0 +1,131 @@
+"""A short run with one component under watch, for `metahub.testing`."""
+
+import math
+import warnings
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+from unittest import mock
+
+import attrs
+import numpy as np
+
+from metahub._arrays import TOLERANCE
+from metahub._hooks import Hooks
+from metahub._recipe import Component, load_recipe
+from metahub._run import new_task
+from metahub._task import Task
+from metahub._verdict import explain, judge, map_of
+
+_BASE = {"extends": "iqpso_p_robust", "solver": {"population": 24}, "stop": {"iterations": 8}}
+_OTHER_PROBLEM = {"formulation": {"use": "expected"}, "encoding": {"use": "binary"}}
+
+
+@attrs.frozen
+class Call:
+    hook: str
+    changed: list[str]
+    returned: list[int]
+
+
+@attrs.frozen(eq=False)
+class Watched:
+    instance: Any
+    task: Task
+
+
+def _checksums(value: Any) -> Iterator[int]:
+    """Of each array in a hook's argument or result."""
+    if isinstance(value, np.ndarray):
+        yield zlib.crc32(value.tobytes())
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _checksums(item)
+    elif isinstance(value, Task):
+        yield from _checksums((value.problem,))
+    elif attrs.has(type(value)):
+        yield from _checksums(attrs.astuple(value, recurse=False))
+
+
+def traced_run(
+    stage: str, component: Any, overrides: Mapping[str, Any], seed: int
+) -> tuple[Watched, list[Call]]:
+    calls: list[Call] = []
+    call, call_on = Hooks.call, Hooks.call_on
+
+    def watch(
+        owner: Component, hook: str, arguments: dict[str, Any], proceed: Callable[[], Any]
+    ) -> Any:
+        if owner.stage != stage:
+            return proceed()
+        before = {name: list(_checksums(value)) for name, value in arguments.items()}
+        returned = proceed()
+        changed = [name for name in before if list(_checksums(arguments[name])) != before[name]]
+        # A solver returns nothing, so what it found stands for its result.
+        best = arguments["task"].best if hook == "solve" else None
+        calls.append(Call(hook, changed, list(_checksums((returned, best)))))
+        return returned
+
+    def watched_call(hooks: Hooks, hook: str, **arguments: Any) -> Any:
+        return watch(hooks.owners(hook)[0], hook, arguments, lambda: call(hooks, hook, **arguments))
+
+    def watched_call_on(hooks: Hooks, owner: Component, hook: str, **arguments: Any) -> Any:
+        return watch(owner, hook, arguments, lambda: call_on(hooks, owner, hook, **arguments))
+
+    base = {**_BASE, **(_OTHER_PROBLEM if stage == "problem" else {})}
+    recipe = load_recipe(base, seed, {**overrides, stage: component})
+    with (
+        mock.patch.multiple(Hooks, call=watched_call, call_on=watched_call_on),
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", UserWarning)
+        task = new_task(recipe)
+        task.solve()
+        outcome = judge(task, recipe)
+        outcome.result.to_json()
+        if task.best is not None and task.best.designs.any():
+            explain(task, task.best)
+            map_of(task, task.best.designs[0])
+    found = next((one.instance for one in recipe.components if one.stage == stage), component)
+    return Watched(found, task), calls
+
+
+def disagreement(task: Task) -> str | None:
+    """The hook, if any, whose model differs from the evaluation on a sample of designs."""
+    rng = np.random.default_rng(0)
+    designs = rng.random((300, task.problem.size)) < rng.random((300, 1)) ** 2
+    if task.best is not None:
+        designs = np.vstack((designs, task.best.designs))
+    costs, violation = task._model.measure(designs)
+    if task.offers("offer_covering"):
+        covering = task.covering()
+        if (
+            not np.allclose(designs @ covering.costs.T, costs)
+            or ((covering.violation(designs) > 0) != (violation > 0)).any()
+        ):
+            return "offer_covering"
+    if task.offers("offer_linear_model"):
+        model = task.linear_model()
+        broken = (designs @ model.rows.T > model.limits + TOLERANCE * np.abs(model.limits)).any(
+            axis=1
+        )
+        if not np.allclose(designs @ model.costs.T, costs) or (broken != (violation > 0)).any():
+            return "offer_linear_model"
+    if task.offers("offer_linear_form") and (task.optima is None or task.optima.known):
+        some = costs[-20:]
+        objective, excess = task.score(some)
+        if not np.allclose(
+            [_solved(task, row) for row in some], np.where(excess > 0, math.inf, objective)
+        ):
+            return "offer_linear_form"
+    return None
+
+
+def _solved(task: Task, costs: Any) -> float:
+    from scipy.optimize import linprog
+
+    form = task.linear_form()
+    bounds = [(cost, cost) for cost in costs] + [(None, None)] * (len(form.objective) - len(costs))
+    rows = (form.rows, form.limits) if len(form.limits) else ()
+    solution = linprog(form.objective, *rows, bounds=bounds)
+    return float(solution.fun) if solution.success else math.inf

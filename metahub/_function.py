@@ -1,0 +1,80 @@
+"""A plain function as a problem."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metahub._arrays import Bits, Floats
+from metahub._errors import InputError
+from metahub._markers import hookimpl
+from metahub._records import Problem
+
+
+def function_problem(
+    function: Callable[[Bits], Any],
+    names: int | Sequence[str],
+    *,
+    batch: bool = True,
+    maximise: bool = False,
+    probabilities: Sequence[float] = (1.0,),
+    subset_size: int | None = None,
+) -> object:
+    """Make a function of bit vectors into a component for a recipe's `problem`.
+
+    `names` is the number of bits, or a name for each. The function takes designs (N, n) and
+    returns values (N,), or (N, S) with S `probabilities`. With `batch=False` it takes one design
+    and returns that design's part. For constraints it returns a tuple of values and violations.
+    """
+    if isinstance(names, int | np.integer):
+        names = [str(bit + 1) for bit in range(names)]
+    if not len(names) or not 1 <= (subset_size or 1) <= len(names):
+        raise InputError("function_problem: it needs at least one bit, and 'subset_size' bits.")
+    if min(probabilities, default=0) < 0 or abs(sum(probabilities) - 1) > 1e-9:
+        raise InputError("function_problem: 'probabilities' must sum to 1, with none negative.")
+    outline = Problem(
+        names=list(map(str, names)),
+        probabilities=probabilities,
+        maximise=maximise,
+        subset_size=subset_size,
+        density=subset_size / len(names) if subset_size else 0.5,
+    )
+    return FunctionProblem(function, batch, outline)
+
+
+@attrs.frozen(eq=False)
+class FunctionProblem:
+    function: Callable[[Bits], Any]
+    batch: bool
+    outline: Problem
+
+    @hookimpl
+    def describe_problem(self) -> Problem:
+        return self.outline
+
+    @hookimpl
+    def evaluate_designs(self, designs: Bits) -> tuple[Floats, Floats]:
+        count, scenarios = len(designs), len(self.outline.probabilities)
+        if self.batch:
+            values, violation = _parts(self.function(designs.copy()))
+        else:
+            values, violation = zip(
+                *(_parts(self.function(one)) for one in designs.copy()), strict=True
+            )
+        costs = np.asarray(values, float)
+        if costs.shape not in ((count, scenarios), (count,) if scenarios == 1 else None):
+            raise InputError(
+                f"function_problem: the function gave shape {costs.shape} for {count} designs and "
+                f"{scenarios} scenario(s). For a function of one design, pass batch=False. For "
+                "several scenarios, pass their probabilities."
+            )
+        # As in other libraries, a constraint may give a negative number where it is slack.
+        excess = np.maximum(np.asarray(violation, float), 0) + np.zeros(count)
+        if self.outline.subset_size is not None:
+            excess += np.abs(designs.sum(axis=1) - self.outline.subset_size)
+        return costs.reshape(count, scenarios), excess
+
+
+def _parts(returned: Any) -> tuple[Any, Any]:
+    return returned if isinstance(returned, tuple) else (returned, 0.0)

@@ -1,0 +1,203 @@
+"""The charts of a study. A variant has the same colour and line in each."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from metahub._report.drawing import BLUE, COLOURS, GREY, RED
+from metahub._study.samples import Samples
+from metahub._study.tables import curve_name
+from metahub._wording import listed
+
+Content = Mapping[str, Any]
+
+
+def _look(index: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "ls": ("-", "--", ":", "-.")[index // len(COLOURS) % 4],
+    }
+
+
+def _short(name: str, most: int = 44) -> str:
+    """Long names come from grids, and differ in their values."""
+    if len(name) > most:
+        name = re.sub(r"\w+\.\w+=", "", name)
+    return name if len(name) <= most else f"{name[: most - 1]}…"
+
+
+def _chart(samples: Samples, title: str, label: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(9, max(3.2, 0.24 * len(samples.cells))))
+    axes = figure.subplots()
+    axes.set(
+        title=title, xlabel=samples.unit.capitalize(), ylabel=label, xlim=(0, samples.grid[-1])
+    )
+    return figure, axes
+
+
+def _legend(figure: Figure, axes: Axes) -> Figure:
+    # Passed by hand, since Matplotlib would skip a name that starts with an underscore.
+    figure.legend(
+        axes.lines,
+        [_short(str(line.get_label())) for line in axes.lines],
+        loc="outside right upper",
+        fontsize=9,
+    )
+    return figure
+
+
+def _bands(axes: Axes, samples: Samples, name: str, sign: float = 1.0) -> None:
+    for index, sample in enumerate(samples.cells):
+        low, median, high = sign * np.ma.masked_invalid(getattr(sample, name))
+        axes.fill_between(samples.grid, low, high, color=_look(index)["color"], alpha=0.1, lw=0)
+        axes.plot(samples.grid, median, label=sample.cell.treatment, **_look(index))
+
+
+def convergence_figure(samples: Samples) -> Figure | None:
+    medians = np.array([sample.convergence[1] for sample in samples.cells])
+    if samples.target is None or not np.isfinite(medians).any():
+        return None
+    group = samples.group
+    figure, axes = _chart(samples, "Convergence: median and quartiles", group.objective_name)
+    _bands(axes, samples, "convergence", group.sign)
+    axes.axhline(group.sign * samples.target, color=GREY, ls=":", label="Target")
+    # The first designs are far off, and would flatten all that follows.
+    later = medians[:, len(samples.grid) // 10 :]
+    top = later[np.isfinite(later)].max(initial=samples.target)
+    bottom = min(samples.target, float(medians.min()))
+    if top > bottom:
+        margin = 0.08 * (top - bottom)
+        axes.set_ylim(sorted([group.sign * (bottom - margin), group.sign * (top + 2 * margin)]))  # type: ignore[arg-type]
+    return _legend(figure, axes)
+
+
+def target_figure(samples: Samples) -> Figure | None:
+    if not any(np.isfinite(sample.efforts).any() for sample in samples.cells):
+        return None
+    figure, axes = _chart(
+        samples, f"{samples.unit.capitalize()} to the target", "Runs that have reached it"
+    )
+    for index, sample in enumerate(samples.cells):
+        hits = np.sort(sample.efforts[np.isfinite(sample.efforts)])
+        shares = np.arange(len(hits) + 1) / len(sample.efforts)
+        axes.step(
+            [0, *hits, samples.grid[-1]],
+            [*shares, shares[-1]],
+            where="post",
+            label=sample.cell.treatment,
+            **_look(index),
+        )
+    axes.set_ylim(-0.02, 1.02)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return _legend(figure, axes)
+
+
+def diversity_figure(samples: Samples) -> Figure | None:
+    if not any(np.isfinite(sample.diversity).any() for sample in samples.cells):
+        return None
+    figure, axes = _chart(
+        samples, "Diversity: median and quartiles", "Bits in which two particles differ"
+    )
+    _bands(axes, samples, "diversity")
+    axes.set_ylim(bottom=0)
+    return _legend(figure, axes)
+
+
+def effect_figure(group: Content) -> Figure | None:
+    compared, effects = group["comparisons"], group["effects"]
+    if not compared:
+        return None
+    baseline = compared[0]["against"]
+    names = [
+        _short(one["variant"] + f" against {one['against']}" * (one["against"] != baseline))
+        for one in compared
+    ]
+    heights = [len(names) + 2, *([len(effects) + 2] if effects else [])]
+    figure = Figure(figsize=(9, 0.26 * sum(heights) + 0.9 * len(heights)))
+    parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
+    for axes, measure in zip(
+        parts[0].subplots(1, 2, sharey=True), ("objective", "speed"), strict=True
+    ):
+        _bars(axes, names, [one[measure] for one in compared], "effect")
+        axes.set(
+            title=f"Effect on {measure}, against {_short(baseline, 14)}",
+            xlim=(-1.05, 1.05),
+            xticks=[-1, -0.5, 0, 0.5, 1],
+        )
+    if effects:
+        axes = parts[1].subplots()
+        _bars(axes, [" × ".join(one["stages"]) for one in effects], effects, "ranks_gained")
+        axes.set_title("Effect of each stage, in ranks gained")
+    keys = {"Better": BLUE, "Worse": RED, "No measurable difference": GREY}
+    parts[-1].legend(
+        handles=[Patch(color=colour, label=name) for name, colour in keys.items()],
+        loc="outside lower center",
+        ncols=3,
+    )
+    return figure
+
+
+def _bars(axes: Axes, names: Sequence[str], tests: Sequence[Content], key: str) -> None:
+    colours = [
+        (BLUE if test["effect"] > 0 else RED) if test["significant"] else GREY for test in tests
+    ]
+    axes.barh(range(len(names)), [test[key] for test in tests], color=colours)
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.axvline(0, color="black", lw=0.8)
+
+
+def sweep_figure(parameter: str, curves: Sequence[Content]) -> Figure:
+    """The curves of one instance and objective."""
+    figure = Figure(figsize=(9, 3.8))
+    axes = figure.subplots()
+    values = [step["value"] for step in curves[0]["steps"]]
+    numeric = all(type(value) in (int, float) for value in values)
+    places = np.array(values if numeric else range(len(values)), float)
+    order = places.argsort()
+    for index, curve in enumerate(curves):
+        rows = [[step["median"], *step["quartiles"]] for step in curve["steps"]]
+        median, low, high = np.array(rows, float)[order].T
+        axes.fill_between(places[order], low, high, color=_look(index)["color"], alpha=0.12, lw=0)
+        axes.plot(places[order], median, marker="o", label=curve_name(curve), **_look(index))
+    steps = [curves[0]["steps"][at] for at in order]
+    lacking = [at for at, step in zip(order, steps, strict=True) if step["median"] is None]
+    if len(curves) == 1:
+        _name_designs(axes, places[order].tolist(), steps)
+        if lacking:
+            edge = axes.get_xaxis_transform()
+            axes.plot(
+                places[lacking],
+                [0.96] * len(lacking),
+                "x",
+                color=RED,
+                transform=edge,
+                label="No design",
+            )
+    if not numeric:
+        axes.set_xticks(places, list(map(str, values)))
+    axes.margins(0.06, 0.3)
+    axes.set(xlabel=parameter, ylabel=curves[0]["objective_name"], title=curves[0]["instance"])
+    return _legend(figure, axes)
+
+
+def _name_designs(axes: Axes, places: Sequence[float], steps: Sequence[Content]) -> None:
+    """Name a design where it first appears."""
+    last = None
+    for place, step in zip(places, steps, strict=True):
+        if step["median"] is not None and step["best_design"] != last:
+            last = step["best_design"]
+            axes.annotate(
+                listed(last, 6),
+                (place, step["median"]),
+                (5, 6),
+                textcoords="offset points",
+                fontsize=8,
+                in_layout=False,
+            )

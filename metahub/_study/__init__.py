@@ -1,0 +1,1 @@
+"""Studies: a spec becomes cells, whose runs are stored, and the store is summarised."""

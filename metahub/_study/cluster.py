@@ -1,0 +1,71 @@
+"""Runs on Dask workers, which need not see the client's files."""
+
+import contextlib
+import itertools
+import warnings
+from collections.abc import Generator, Iterator
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from metahub._errors import InputError
+from metahub._study.local import DIED, Work
+from metahub._study.worker import Job, Record, failure, keep_to_one_core, run_one
+
+_CONNECT_SECONDS = 10
+_FEWEST_QUEUED = 32
+
+
+@contextlib.contextmanager
+def connected(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'metahub[dask]'.") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: no Dask scheduler answers ({error}).") from None
+    with client:
+        yield client
+
+
+def _run_there(job: Job, seed: int, *contents: bytes) -> Record:
+    keep_to_one_core()
+    with threadpool_limits(1):
+        return run_one(job, seed, *contents)
+
+
+def run_on_cluster(work: Iterator[Work], client: Any) -> Generator[tuple[Work, Record]]:
+    from distributed import KilledWorker, as_completed
+
+    if not client.nthreads():
+        warnings.warn("The scheduler has no workers yet. Waiting for them.", stacklevel=1)
+    contents: dict[str, Any] = {}
+    running: dict[str, Work] = {}
+    finished, limit = as_completed(loop=client.loop), _FEWEST_QUEUED
+    for turn in itertools.count():
+        if turn % _FEWEST_QUEUED == 0:
+            limit = max(_FEWEST_QUEUED, 3 * sum(client.nthreads().values()))
+        for job, seed in itertools.islice(work, max(limit - len(running), 0)):
+            for file, digest in job.files.items():
+                if digest not in contents:
+                    # Unlike scattered data, a task's result outlives the worker that holds it.
+                    contents[digest] = client.submit(bytes, file.read_bytes())
+            files = [contents[digest] for digest in job.files.values()]
+            future = client.submit(_run_there, job, seed, *files, pure=False)
+            running[future.key] = job, seed
+            finished.add(future)
+        if not running:
+            return
+        future = next(finished)
+        try:
+            record = future.result()
+        except KilledWorker:
+            record = failure(DIED)
+        except Exception as error:
+            raise InputError(
+                f"--scheduler: the cluster failed ({error!r}). Each worker needs metahub and the "
+                "plugins. The finished runs are kept, and the same command goes on."
+            ) from None
+        yield running.pop(future.key), record

@@ -1,0 +1,108 @@
+"""Which variants differ, and which stages matter, with a verdict in plain words."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from metahub._arrays import Floats
+from metahub._study import statistics
+from metahub._study.samples import Sample, Samples
+
+NO_DIFFERENCE = "no measurable difference"
+Finding = dict[str, Any]
+
+
+def _corrected(tests: Sequence[Finding]) -> None:
+    for test, p in zip(tests, statistics.holm([test["p"] for test in tests]), strict=True):
+        test |= {"p_holm": p, "significant": p < statistics.LEVEL}
+
+
+def comparisons(samples: Samples) -> list[Finding]:
+    """Each variant against the baseline, and in an ablation each stage alone against none."""
+    baseline, *others = samples.cells
+    pairs = [(other, baseline) for other in others]
+    for bare in (one for one in others if one.cell.stages is not None and not one.cell.stages):
+        alone = [one for one in others if len(one.cell.stages or ()) == 1]
+        pairs += [(one, bare) for one in alone if one.cell.point == bare.cell.point]
+    found = [_compared(*pair) for pair in pairs]
+    _corrected([one[measure] for one in found for measure in ("objective", "speed")])
+    for one in found:
+        one["verdict"] = _verdict(one["objective"], one["speed"])
+    return found
+
+
+def _compared(one: Sample, other: Sample) -> Finding:
+    def test(first: Floats, second: Floats) -> Finding:
+        return statistics.signed_rank_test(statistics.paired_differences(first, second))
+
+    return {
+        "variant": one.cell.treatment,
+        "against": other.cell.treatment,
+        "objective": test(one.costs, other.costs),
+        "speed": test(one.efforts, other.efforts),
+    }
+
+
+def _verdict(objective: Finding, speed: Finding) -> str:
+    parts = []
+    if objective["significant"]:
+        parts.append("better designs" if objective["effect"] > 0 else "worse designs")
+    if speed["significant"]:
+        parts.append("sooner to the target" if speed["effect"] > 0 else "later to the target")
+    return ", ".join(parts) or NO_DIFFERENCE
+
+
+def ranks(cells: Sequence[Sample]) -> Floats:
+    costs, efforts = (
+        np.array([one.costs for one in cells]),
+        np.array([one.efforts for one in cells]),
+    )
+    return statistics.ranks_by_seed(costs, efforts)
+
+
+def effects(samples: Samples) -> list[Finding]:
+    """Main effects and interactions, in ranks gained, where every combination of stages ran."""
+    cells = [one for one in samples.cells if one.cell.stages is not None]
+    stages = list(cells[0].cell.stages or ()) if cells else []
+    if not stages or len(cells) != 2 ** len(stages):
+        return []
+    by_seed, found = ranks(cells), []
+    signs = np.array(
+        [[1 if stage in (one.cell.stages or ()) else -1 for stage in stages] for one in cells]
+    )
+    for order in range(1, len(stages) + 1):
+        for chosen in itertools.combinations(range(len(stages)), order):
+            contrast = signs[:, chosen].prod(axis=1) @ by_seed / (len(cells) / 2)
+            term = {"stages": [stages[at] for at in chosen], "ranks_gained": 0.0 - contrast.mean()}
+            found.append(term | statistics.signed_rank_test(contrast))
+    _corrected(found)
+    for one in found:
+        words = (
+            ("helps", "hurts") if len(one["stages"]) == 1 else ("better together", "worse together")
+        )
+        one["verdict"] = words[one["effect"] < 0] if one["significant"] else NO_DIFFERENCE
+    return found
+
+
+def ranking(groups: Sequence[Samples]) -> Finding | None:
+    """Friedman's ranks over the groups that have the same variants as the first."""
+
+    def treatments(samples: Samples) -> list[str]:
+        return [one.cell.treatment for one in samples.cells]
+
+    names = treatments(groups[0])
+    blocks = [samples for samples in groups if treatments(samples) == names]
+    if len(blocks) < 2 or len(names) < 2:
+        return None
+    means, p = statistics.friedman(np.array([ranks(one.cells).mean(axis=1) for one in blocks]))
+    verdict = "two variants are too few for the test" if p is None else NO_DIFFERENCE
+    if p is not None and p < statistics.LEVEL:
+        verdict = f"the variants differ, and '{names[int(means.argmin())]}' ranks first"
+    return {
+        "instances": len(blocks),
+        "mean_ranks": dict(zip(names, means, strict=True)),
+        "p": p,
+        "verdict": verdict,
+    }

@@ -1,0 +1,79 @@
+"""Runs on this machine's processes."""
+
+import collections
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+
+import loky
+
+from metahub._study.worker import Job, Record, failure, keep_to_one_core, run_one
+
+Work = tuple[Job, int]
+
+_ONE_THREAD = dict.fromkeys(
+    [
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "NUMBA_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+    ],
+    "1",
+)
+_MOST_DEATHS = 3
+DIED = "Its worker process ended each time that it was tried, perhaps for lack of memory."
+
+
+def core_count() -> int:
+    return int(loky.cpu_count())
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even after kill -9."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    keep_to_one_core()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def run_locally(work: Iterator[Work], jobs: int) -> Generator[tuple[Work, Record]]:
+    lost: collections.deque[Work] = collections.deque()
+    deaths: collections.Counter[Work] = collections.Counter()
+    running: dict[Future[Record], Work] = {}
+    while True:
+        pool = loky.ProcessPoolExecutor(
+            jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+        try:
+            # After a death the lost runs go one at a time, which shows if one of them is the cause.
+            while lost:
+                yield lost[0], pool.submit(run_one, *lost[0]).result()
+                lost.popleft()
+            while True:
+                while len(running) < 2 * jobs + 1 and (item := next(work, None)):
+                    lost.append(item)
+                    running[pool.submit(run_one, *item)] = item
+                    lost.pop()
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running[future], future.result()
+                    del running[future]
+        except BrokenExecutor:
+            if not running:
+                deaths[lost[0]] += 1
+                if deaths[lost[0]] == _MOST_DEATHS:
+                    yield lost.popleft(), failure(DIED)
+            lost.extend(running.values())
+            running.clear()
+        finally:
+            pool.shutdown(kill_workers=True)

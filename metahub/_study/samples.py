@@ -1,0 +1,134 @@
+"""A group's stored runs as arrays, with a row per variant and a column per seed."""
+
+import math
+import zlib
+from collections import Counter
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metahub._arrays import TOLERANCE, Floats
+from metahub._errors import InputError
+from metahub._study.plan import Cell, Group, Plan
+from metahub._study.statistics import quartiles
+from metahub._study.store import Store
+
+_CURVE_POINTS = 80
+
+
+@attrs.define(kw_only=True, eq=False)
+class Sample:
+    """One cell. `efforts` is in the group's unit, and the curves are quartiles on its grid."""
+
+    cell: Cell
+    costs: Floats
+    evaluations: Floats
+    seconds: Floats
+    to_target: Floats
+    efforts: Floats
+    convergence: Floats
+    diversity: Floats
+    work: Counter[str]
+    errors: list[str]
+    best_design: list[str] | None
+    trajectory: int
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Samples:
+    group: Group
+    optimum: float | None
+    infeasible: bool
+    target: float | None
+    unit: str
+    grid: Floats
+    cells: list[Sample]
+
+    @property
+    def target_kind(self) -> str:
+        if self.group.target is not None:
+            return "given"
+        return "best found" if self.optimum is None else "optimum"
+
+
+def stored_run(store: Store, cell: Cell, seed: int) -> dict[str, Any]:
+    if (record := store.run(cell.key, seed)) is None:
+        raise InputError("The study is unfinished. Run the command that began it again.")
+    blank = {"objective": None, "evaluations": None, "iterations": None, "seconds": None}
+    return {**blank, "selected": [], "work": {}, "history": [], "diversity": [], **record}
+
+
+def samples_of(plan: Plan, group: Group, store: Store) -> Samples:
+    stops = [cell.recipe["stop"] for cell in group.cells]
+    unit = (
+        "seconds"
+        if any("seconds" in stop and "evaluations" not in stop for stop in stops)
+        else "evaluations"
+    )
+    best, longest, optimum, infeasible = math.inf, 0.0, group.optimum, group.infeasible
+    for cell in group.cells:
+        for run in (stored_run(store, cell, seed) for seed in plan.seeds):
+            best, longest = min(best, _cost(run, group)), max(longest, run[unit] or 0)
+            infeasible |= run["status"] == "infeasible"
+            if run["status"] == "optimal" and optimum is None:
+                optimum = _cost(run, group)
+    target = next(one for one in (group.target, optimum, best) if one is not None)
+    grid = np.linspace(0, longest, _CURVE_POINTS + 1)[1:]
+    return Samples(
+        group=group,
+        optimum=optimum,
+        infeasible=infeasible,
+        target=None if target == math.inf else target,
+        unit=unit,
+        grid=grid,
+        cells=[_sample(plan, group, cell, store, target, unit, grid) for cell in group.cells],
+    )
+
+
+def _cost(run: dict[str, Any], group: Group) -> float:
+    return math.inf if run["objective"] is None else float(group.sign * run["objective"])
+
+
+def _sample(
+    plan: Plan, group: Group, cell: Cell, store: Store, target: float, unit: str, grid: Floats
+) -> Sample:
+    count, axis = len(plan.seeds), int(unit == "seconds")
+    costs, spent, reached = np.empty(count), np.empty((count, 2)), np.full((count, 2), math.inf)
+    curves = np.empty((2, count, len(grid)), np.float64)
+    work: Counter[str] = Counter()
+    errors, design, best, trajectory = [], None, math.inf, 0
+    for index, seed in enumerate(plan.seeds):
+        run = stored_run(store, cell, seed)
+        costs[index], spent[index] = (
+            _cost(run, group),
+            (run["evaluations"] or 0, run["seconds"] or 0),
+        )
+        history, spread = (np.reshape(run[key], (-1, 3)) for key in ("history", "diversity"))
+        if costs[index] <= (limit := target + abs(target) * TOLERANCE) < math.inf:
+            # From when it stays there: a run with its own optima may leave the target again.
+            misses = np.flatnonzero(history[:-1, 2] > limit)
+            reached[index] = history[misses[-1] + 1 if len(misses) else 0, :2]
+        for curve, steps in zip(curves, (history, spread), strict=True):
+            curve[index] = np.append(math.inf, steps[:, 2])[
+                steps[:, axis].searchsorted(grid, "right")
+            ]
+        if costs[index] < best:
+            best, design = costs[index], run["selected"]
+        work.update(run["work"])
+        errors += [run["error"]] if "error" in run else []
+        trajectory = zlib.crc32(np.vstack((history, spread))[:, ::2].tobytes(), trajectory)
+    return Sample(
+        cell=cell,
+        costs=costs,
+        evaluations=spent[:, 0],
+        seconds=spent[:, 1],
+        to_target=reached[:, 0],
+        efforts=reached[:, axis],
+        convergence=quartiles(curves[0]),
+        diversity=quartiles(curves[1]),
+        work=work,
+        errors=errors,
+        best_design=design,
+        trajectory=trajectory,
+    )

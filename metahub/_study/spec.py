@@ -1,0 +1,195 @@
+"""What a study asks for. A study file is a recipe with a few more keys."""
+
+import itertools
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from metahub._errors import InputError, suggestion
+from metahub._layers import (
+    STUDY_KEYS,
+    TOP_LEVEL_KEYS,
+    Draft,
+    Origin,
+    checked_seed,
+    locate,
+    read_draft,
+    read_toml,
+)
+from metahub._recipe import validate
+from metahub._stages import STAGES
+
+DEFAULT_SEEDS = 30
+_MOST_SEEDS = 1_000_000
+_MOST_CELLS = 10_000
+Layer = Mapping[str, Any]
+
+
+@attrs.frozen
+class Variant:
+    """`stages` are the ablated stages that it has on. `point` is its place in the grid."""
+
+    name: str
+    layer: Layer = attrs.field(factory=dict)
+    stages: tuple[str, ...] | None = None
+    point: Layer = attrs.field(factory=dict)
+
+    def label(self, keys: Sequence[str] | None = None) -> str:
+        values = {key: self.point[key] for key in (self.point if keys is None else keys)}
+        settings = [
+            f"{key}={value if isinstance(value, str) else json.dumps(value, default=str)}"
+            for key, value in values.items()
+        ]
+        return ", ".join(filter(None, [self.name, *settings])) or "base"
+
+
+@attrs.frozen(kw_only=True)
+class Spec:
+    title: str
+    base: Draft
+    seeds: Sequence[int]
+    instances: Mapping[str, Layer]
+    variants: Sequence[Variant]
+
+    def draft(self, instance: str, variant: Variant | None = None) -> Draft:
+        def origin(part: str) -> Origin:
+            return Origin(f"{self.base.origin.label} ({part})", self.base.origin.folder)
+
+        draft = self.base.overlaid(self.instances[instance], origin(f"instance '{instance}'"))
+        if variant is None:
+            return draft
+        draft = draft.overlaid(variant.layer, origin(f"variant '{variant.name}'"))
+        return draft.overridden(variant.point, origin("grid"))
+
+
+def read_spec(source: str, overrides: Layer, seeds: int | None) -> Spec:
+    path = locate(source, Origin(""))
+    content, origin = read_toml(path)
+    label = origin.label
+    for key in content.keys() - {*STUDY_KEYS, *TOP_LEVEL_KEYS}:
+        hint = suggestion(key, {*STUDY_KEYS, *TOP_LEVEL_KEYS})
+        raise InputError(f"{label}: '{key}' is not a table or key of a study. {hint}")
+    own = {key: content.pop(key) for key in STUDY_KEYS if key in content}
+    base = read_draft(content, origin).overridden(overrides, Origin(f"{label} (--set)"))
+    spec = Spec(
+        title=path.stem,
+        base=base,
+        seeds=_seeds(own.get("seeds", DEFAULT_SEEDS) if seeds is None else seeds, label),
+        instances=_named_layers(own, "instances", label) or {path.stem: {}},
+        variants=[
+            Variant(name, layer) for name, layer in _named_layers(own, "variants", label).items()
+        ],
+    )
+    ablated, factorial = own.get("ablate", False), own.get("factorial", False)
+    if not isinstance(factorial, bool) or (factorial and not ablated):
+        raise InputError(f"{label}: 'factorial' is true or false, and needs 'ablate'.")
+    if ablated is not False:
+        spec = attrs.evolve(spec, variants=[*_ablation(spec, ablated, factorial), *spec.variants])
+    return _checked(attrs.evolve(spec, variants=_gridded(spec, own.get("grid", {}))))
+
+
+def ablation_spec(source: str, overrides: Layer, seeds: int, factorial: bool) -> Spec:
+    base = read_draft(source)
+    base = base.overridden(overrides, Origin(f"{base.origin.label} (--set)"))
+    name = Path(source).stem
+    spec = Spec(
+        title=f"Ablation of {name}",
+        base=base,
+        seeds=_seeds(seeds, "--seeds"),
+        instances={name: {}},
+        variants=[],
+    )
+    return attrs.evolve(spec, variants=_ablation(spec, True, factorial))
+
+
+def _seeds(given: Any, label: str) -> Sequence[int]:
+    if type(given) is int and 1 <= given <= _MOST_SEEDS:
+        return range(1, given + 1)
+    if isinstance(given, list) and given:
+        seeds = [checked_seed(seed, label) for seed in given]
+        if len(set(seeds)) == len(seeds):
+            return seeds
+    raise InputError(
+        f"{label}: 'seeds' must be a count from 1 to {_MOST_SEEDS:,}, or a list with no seed twice."
+    )
+
+
+def _named_layers(own: Layer, key: str, label: str) -> dict[str, Layer]:
+    layers = own.get(key, {})
+    if not isinstance(layers, dict) or not all(isinstance(one, dict) for one in layers.values()):
+        raise InputError(f"{label}: '{key}' must hold named tables, as in [{key}.NAME].")
+    for name, layer in layers.items():
+        if "seed" in layer:
+            raise InputError(f"{label}: [{key}.{name}] cannot set 'seed'. All share 'seeds'.")
+    return {name: _nested(layer) for name, layer in layers.items()}
+
+
+def _nested(layer: Layer) -> Layer:
+    """A quoted "formulation.p" means what formulation.p does."""
+    tables = {key: value for key, value in layer.items() if "." not in key}
+    for path in (key for key in layer if "." in key):
+        table, key = path.split(".", 1)
+        tables[table] = {**tables.get(table, {}), key: layer[path]}
+    return tables
+
+
+def _ablation(spec: Spec, wanted: Any, factorial: bool) -> list[Variant]:
+    label = spec.base.origin.label
+    recipe = validate(spec.draft(next(iter(spec.instances))))
+    on = [stage for stage in recipe.stages if STAGES[stage].optional]
+    if not on:
+        raise InputError(f"{label}: no optional stage is on, so there is nothing to ablate.")
+    if wanted is not True:
+        if not isinstance(wanted, list) or not wanted or any(stage not in on for stage in wanted):
+            raise InputError(f"{label}: 'ablate' must be true, or a list from: {', '.join(on)}.")
+        on = [stage for stage in on if stage in wanted]
+    names = {tuple(on): "full"}
+    for stage in on:
+        names.setdefault(tuple(other for other in on if other != stage), f"no-{stage}")
+    for stage in on:
+        names.setdefault((stage,), f"only-{stage}")
+    for count in range(2, len(on) - 1) if factorial else ():
+        names |= {chosen: "+".join(chosen) for chosen in itertools.combinations(on, count)}
+    names[()] = "none"
+    return [
+        Variant(name, {stage: {"use": "none"} for stage in on if stage not in chosen}, chosen)
+        for chosen, name in names.items()
+    ]
+
+
+def _gridded(spec: Spec, grid: Any) -> list[Variant]:
+    label = spec.base.origin.label
+    if not isinstance(grid, dict):
+        raise InputError(f"{label}: 'grid' must be a table, as in [grid] formulation.p = [0, 0.1].")
+    axes = dict(_flattened(grid))
+    for key, values in axes.items():
+        if "." not in key or not isinstance(values, list) or not values:
+            raise InputError(f"{label}: [grid] '{key}' must be TABLE.KEY = a list of values.")
+    points = list(itertools.islice(itertools.product(*axes.values()), _MOST_CELLS + 1))
+    return [
+        attrs.evolve(variant, point=dict(zip(axes, values, strict=True)))
+        for variant in spec.variants or [Variant("")]
+        for values in points
+    ]
+
+
+def _flattened(grid: Layer) -> Iterator[tuple[str, Any]]:
+    for name, value in grid.items():
+        if isinstance(value, dict):
+            yield from ((f"{name}.{key}", values) for key, values in value.items())
+        else:
+            yield name, value
+
+
+def _checked(spec: Spec) -> Spec:
+    label, seen = spec.base.origin.label, set()
+    if len(spec.variants) * len(spec.instances) > _MOST_CELLS:
+        raise InputError(f"{label}: has more than {_MOST_CELLS:,} pairs of instance and variant.")
+    for name in (variant.label() for variant in spec.variants):
+        if name in seen:
+            raise InputError(f"{label}: has the variant '{name}' twice.")
+        seen.add(name)
+    return spec

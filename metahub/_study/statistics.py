@@ -1,0 +1,92 @@
+"""The statistics of a study. Lower is better, and inf stands for a run with nothing to show."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from metahub._arrays import TOLERANCE, Floats
+
+LEVEL = 0.05
+
+
+def wilson(successes: int, runs: int) -> list[float]:
+    """The 95% interval of a success rate."""
+    return list(map(float, stats.binomtest(successes, runs).proportion_ci(1 - LEVEL, "wilson")))
+
+
+def quartiles(values: Floats) -> Floats:
+    """Along the first axis. A quartile that leans on an inf is inf."""
+    shares, finite = [0.25, 0.5, 0.75], np.isfinite(values)
+    capped = np.where(finite, values, values[finite].max(initial=0))
+    lost = np.isinf(np.quantile(values, shares, axis=0, method="higher"))
+    return np.where(lost, np.inf, np.quantile(capped, shares, axis=0))
+
+
+def expected_effort(to_target: Floats, spent: Floats) -> float:
+    """All that was spent until the target or the end, per success: the cost with restarts."""
+    hits = np.isfinite(to_target)
+    return float(np.where(hits, to_target, spent).sum() / hits.sum()) if hits.any() else math.inf
+
+
+def snapped(values: Floats) -> Floats:
+    """Make values equal that differ by rounding alone."""
+    levels, places = np.unique(values, return_inverse=True)
+    for index in range(1, len(levels)):
+        if math.isclose(levels[index], levels[index - 1], rel_tol=TOLERANCE):
+            levels[index] = levels[index - 1]
+    return levels[places].reshape(values.shape)
+
+
+def paired_differences(first: Floats, second: Floats) -> Floats:
+    """A failure against a success counts for more than any difference between successes."""
+    both = snapped(np.array([first, second]))
+    finite = both[np.isfinite(both)]
+    last = finite.max() + 2 * (np.ptp(finite) or abs(finite.max()) or 1) if len(finite) else 0
+    capped = np.minimum(both, last)
+    differences: Floats = capped[0] - capped[1]
+    return differences
+
+
+def signed_rank_test(differences: Floats) -> dict[str, Any]:
+    """Wilcoxon's two-sided test with ties left out, and the rank-biserial correlation.
+
+    The effect runs from -1, where every difference is positive, to 1, where each is negative.
+    Ties keep the lowest ranks in it, or one odd pair among many ties would look decisive.
+    """
+    moved = differences[differences != 0]
+    moved = np.sign(moved) * snapped(np.abs(moved))
+    counts = {"better": int((moved < 0).sum()), "worse": int((moved > 0).sum())}
+    counts["equal"] = len(differences) - len(moved)
+    if not len(moved):
+        return {**counts, "p": 1.0, "effect": 0.0}
+    ranks = stats.rankdata(np.abs(moved)) + counts["equal"]
+    total = len(differences) * (len(differences) + 1) / 2
+    p = float(stats.wilcoxon(moved).pvalue) if len(moved) > 1 else 1.0
+    return {**counts, "p": p, "effect": float(-np.sign(moved) @ ranks / total)}
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.empty(len(order))
+    steps = np.asarray(p_values, float)[order] * np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(steps), 1)
+    return list(map(float, adjusted))
+
+
+def ranks_by_seed(costs: Floats, efforts: Floats) -> Floats:
+    """Rank the variants (rows) on each seed (column): by cost, then by effort to the target."""
+    by_cost, by_effort = (stats.rankdata(one, "dense", axis=0) for one in (snapped(costs), efforts))
+    ranks: Floats = stats.rankdata(by_cost * (len(costs) + 1) + by_effort, axis=0)
+    return ranks
+
+
+def friedman(scores: Floats) -> tuple[Floats, float | None]:
+    """The mean rank of each column over the rows, and the test's p, which needs three columns."""
+    ranks = stats.rankdata(scores, axis=1)
+    if scores.shape[1] < 3:
+        return ranks.mean(axis=0), None
+    all_tied = (ranks == ranks[:, :1]).all()
+    return ranks.mean(axis=0), 1.0 if all_tied else float(stats.friedmanchisquare(*ranks.T).pvalue)

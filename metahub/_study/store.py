@@ -1,0 +1,89 @@
+"""A study's folder: one SQLite file, to which each finished run is written at once."""
+
+import contextlib
+import json
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from metahub._errors import InputError
+from metahub._files import require_writable
+
+FORMAT = 1
+FILE = "study.sqlite"
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE runs (
+    key TEXT, seed TEXT, failed INTEGER NOT NULL, record TEXT NOT NULL, PRIMARY KEY (key, seed)
+);
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def recall(self, key: str) -> Any:
+        row = self._connection.execute("SELECT value FROM facts WHERE key = ?", (key,)).fetchone()
+        return row and json.loads(row[0])
+
+    def remember(self, key: str, value: Any) -> None:
+        row = (key, json.dumps(value, default=str))
+        self._connection.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", row)
+
+    def add_run(self, key: str, seed: int, record: dict[str, Any]) -> None:
+        row = (key, str(seed), "error" in record, json.dumps(record, separators=(",", ":")))
+        self._connection.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?)", row)
+
+    def finished(self, key: str) -> set[int]:
+        """The seeds that need no run. One that raised is tried again."""
+        query = "SELECT seed FROM runs WHERE key = ? AND NOT failed"
+        return {int(seed) for (seed,) in self._connection.execute(query, (key,))}
+
+    def run(self, key: str, seed: int) -> Any:
+        query = "SELECT record FROM runs WHERE key = ? AND seed = ?"
+        row = self._connection.execute(query, (key, str(seed))).fetchone()
+        return row and json.loads(row[0])
+
+
+@contextlib.contextmanager
+def opened(folder: Path) -> Iterator[Store]:
+    require_writable(folder)
+    lock, file = filelock.FileLock(folder / ".lock"), folder / FILE
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"{folder} is in use by another study. Wait, or choose another.") from None
+    try:
+        with contextlib.closing(sqlite3.connect(file, isolation_level=None)) as connection:
+            # An exclusive log needs no shared memory, which network file systems lack.
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            version = connection.execute("PRAGMA user_version").fetchone()[0]
+            if version > FORMAT:
+                raise InputError(
+                    f"{file} has format {version}, and this metahub reads up to {FORMAT}. "
+                    "Upgrade metahub."
+                )
+            connection.execute("PRAGMA journal_mode = WAL")
+            connection.execute("PRAGMA synchronous = NORMAL")
+            if not version:
+                connection.executescript(_SCHEMA)
+            yield Store(connection)
+    except sqlite3.OperationalError as error:
+        raise InputError(
+            f"{file} cannot be written: {error}. The finished runs are kept: make room, and the "
+            "same command goes on."
+        ) from None
+    except sqlite3.DatabaseError as error:
+        raise InputError(
+            f"{file} is damaged or no study ({error}). Choose another folder."
+        ) from None
+    finally:
+        lock.release()

@@ -1,0 +1,178 @@
+"""A summary as rows of text, for the terminal, the page and LaTeX alike."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from metahub._wording import figure, listed, percent
+
+Content = Mapping[str, Any]
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
+
+
+@attrs.frozen
+class Block:
+    """`rows` starts with the header."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+
+
+def _p(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _objective(value: float | None) -> str:
+    return "no design" if value is None else figure(value, 6)
+
+
+def is_bare_sweep(summary: Content) -> bool:
+    """Whether the curve says all, since no group has two variants to compare."""
+    return bool(summary["sweep"]) and all(len(one["variants"]) == 1 for one in summary["groups"])
+
+
+def target_line(group: Content) -> str:
+    if group["infeasible"]:
+        return "It is proven that there is no feasible design."
+    if group["target"] is None:
+        return "No run found a feasible design."
+    kinds = {"given": "the given target", "optimum": "the proven optimum"}
+    kind = kinds.get(group["target_kind"], "the best that any run found, which is unproven")
+    return f"Success is reaching {group['objective_name']} {figure(group['target'], 8)}, {kind}."
+
+
+def results_block(group: Content) -> Block:
+    rows = [
+        [
+            "Variant",
+            "Feasible",
+            "Success (95% interval)",
+            "Median",
+            "Quartiles",
+            "Gap",
+            "Expected evaluations",
+        ]
+    ]
+    for one in group["variants"]:
+        low, high = one["success_interval"]
+        effort = one["expected_evaluations"]
+        rows.append(
+            [
+                one["treatment"],
+                f"{one['feasible']}/{one['runs']}",
+                f"{one['success_rate']:.0%} ({low:.0%} to {high:.0%})",
+                _objective(one["median"]),
+                " to ".join(map(_objective, one["quartiles"]))
+                if any(one["quartiles"]) or one["median"] is not None
+                else "-",
+                percent(one["median_gap"]),
+                "-" if effort is None else f"{effort:,.0f}",
+            ]
+        )
+    return Block(group["label"], rows)
+
+
+def finding_blocks(group: Content) -> list[Block]:
+    compared = [["Variant", "Against", "Verdict", "Objective: effect", "p", "Speed: effect", "p"]]
+    for one in group["comparisons"]:
+        tests = one["objective"], one["speed"]
+        cells = [cell for test in tests for cell in (f"{test['effect']:+.2f}", _p(test["p_holm"]))]
+        compared.append([one["variant"], one["against"], one["verdict"], *cells])
+    effects = [["Stages", "Verdict", "Ranks gained", "p"]] + [
+        [
+            " × ".join(one["stages"]),
+            one["verdict"],
+            f"{one['ranks_gained']:+.2f}",
+            _p(one["p_holm"]),
+        ]
+        for one in group["effects"]
+    ]
+    blocks = Block("Paired comparisons", compared), Block("Main effects and interactions", effects)
+    return [block for block in blocks if len(block.rows) > 1]
+
+
+def overall_blocks(summary: Content) -> list[Block]:
+    blocks = []
+    if ranking := summary["friedman"]:
+        test = "" if ranking["p"] is None else f" (Friedman p {_p(ranking['p'])})"
+        rows = [
+            [name, f"{rank:.2f}"]
+            for name, rank in sorted(ranking["mean_ranks"].items(), key=lambda item: item[1])
+        ]
+        title = f"Over {ranking['instances']} instances: {ranking['verdict']}{test}"
+        blocks.append(Block(title, [["Variant", "Mean rank"], *rows]))
+    for curve in summary["sweep"]["curves"] if summary["sweep"] else ():
+        bests = [step["best"] for step in curve["steps"] if step["best"] is not None]
+        lowest = min(bests, default=0)
+        rows = [
+            [
+                summary["sweep"]["parameter"],
+                "Status",
+                "Median",
+                "Best",
+                "Above the lowest",
+                "Best design",
+            ]
+        ]
+        for step in curve["steps"]:
+            above = percent(
+                (step["best"] - lowest) / abs(lowest)
+                if lowest and step["best"] is not None
+                else None
+            )
+            design = "-" if step["best_design"] is None else listed(step["best_design"], 12)
+            rows.append(
+                [
+                    str(step["value"]),
+                    step["status"],
+                    _objective(step["median"]),
+                    _objective(step["best"]),
+                    above,
+                    design,
+                ]
+            )
+        blocks.append(Block(f"{curve_name(curve)}: {curve['objective_name']}", rows))
+    return blocks
+
+
+def curve_name(curve: Content) -> str:
+    return ", ".join([curve["instance"], *[curve["variant"]] * (curve["variant"] != "base")])
+
+
+def latex(summary: Content) -> str:
+    blocks = overall_blocks(summary)
+    if not is_bare_sweep(summary):
+        blocks += [block for group in summary["groups"] for block in _titled(group)]
+    lines = [r"% Needs \usepackage{booktabs}."]
+    for block in blocks:
+        header, *body = (" & ".join(map(_escaped, row)) + r" \\" for row in block.rows)
+        lines += [
+            "",
+            r"\begin{table}",
+            r"\centering\small",
+            rf"\caption{{{_escaped(block.title)}}}",
+        ]
+        lines += [rf"\begin{{tabular}}{{l{'r' * (len(block.rows[0]) - 1)}}}", r"\toprule", header]
+        lines += [r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table}"]
+    return "\n".join(lines) + "\n"
+
+
+def _titled(group: Content) -> list[Block]:
+    results = Block(f"{group['label']}. {target_line(group)}", results_block(group).rows)
+    return [
+        results,
+        *(Block(f"{group['label']}. {one.title}.", one.rows) for one in finding_blocks(group)),
+    ]
+
+
+def _escaped(text: str) -> str:
+    escaped = re.sub(
+        r"[\\~^<>|\[\]&%$#_{}]",
+        lambda hit: _LATEX.get(hit[0], f"\\{hit[0]}"),
+        " ".join(text.split()),
+    )
+    return escaped.replace("×", r"$\times$")

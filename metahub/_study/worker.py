@@ -1,0 +1,181 @@
+"""One run of a study, in whichever process it is sent to."""
+
+import contextlib
+import copy
+import math
+import os
+import tempfile
+import threading
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from metahub._budget import Stop
+from metahub._errors import InputError, MetahubError, PluginError
+from metahub._layers import Section
+from metahub._markers import hookimpl
+from metahub._population import Swarm
+from metahub._recipe import Component, Recipe, load_recipe
+from metahub._records import Optima
+from metahub._run import new_task
+from metahub._study.fingerprint import code_of, file_digest, key_of
+from metahub._task import Task
+from metahub._verdict import judge
+
+_DIVERSITY_SAMPLES = 25
+_LAST = threading.local()
+
+Record = dict[str, Any]
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Job:
+    """All that a worker needs for a cell's runs, but the seed and the files' content."""
+
+    key: str
+    tables: Mapping[str, Any]
+    files: Mapping[Path, str]
+    code: Mapping[str, str]
+    optima: Optima | None
+    own_reference: bool
+
+
+def keep_to_one_core() -> None:
+    """Tell solvers that the other cores are running other runs."""
+    os.environ["METAHUB_SINGLE_CORE"] = "1"
+
+
+def failure(error: str) -> Record:
+    return {"status": "error", "error": error}
+
+
+def run_one(job: Job, seed: int, *contents: bytes) -> Record:
+    """`contents` has the files, in order, for a worker that cannot see them."""
+    try:
+        if getattr(_LAST, "key", None) != job.key:
+            _LAST.key = None
+            _LAST.recipe, _LAST.key = _loaded(job, contents), job.key
+        return _recorded(job, _fresh(_LAST.recipe, seed))
+    except MetahubError as error:
+        return failure(str(error))
+    except (Exception, SystemExit) as error:
+        return failure(f"{type(error).__name__}: {error}")
+
+
+def _loaded(job: Job, contents: tuple[bytes, ...]) -> Recipe:
+    tables = job.tables
+    if contents:
+        tables = _moved(
+            tables, dict(zip(job.files, map(_stored, job.files.items(), contents), strict=True))
+        )
+    elif changed := [file for file, known in job.files.items() if file_digest(file) != known]:
+        raise InputError(f"{changed[0]} changed while the study ran.")
+    recipe = load_recipe(tables)
+    if (code := code_of(recipe.components)) != job.code:
+        raise PluginError(f"This worker has {code}, and the study was planned with {job.code}.")
+    # The variants of an instance follow one another, so its data is read once.
+    problem = key_of([recipe.stages["problem"]])
+    if getattr(_LAST, "problem", None) == problem:
+        recipe = attrs.evolve(
+            recipe, stages={**recipe.stages, "problem": _LAST.recipe.stages["problem"]}
+        )
+    _LAST.recipe, _LAST.problem = recipe, problem
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The planner has shown those about the data.
+        new_task(recipe)
+    if recipe.stop.seconds is not None and "position" in recipe.stages:
+        # Imports and compilation must not eat the first run's time.
+        with contextlib.suppress(MetahubError):
+            _recorded(job, attrs.evolve(_fresh(recipe, 0), stop=Stop(iterations=1)))
+    return recipe
+
+
+def _stored(file: tuple[Path, str], content: bytes) -> Path:
+    if not hasattr(_LAST, "folder"):
+        _LAST.folder = tempfile.TemporaryDirectory(prefix="metahub-")
+    path = Path(_LAST.folder.name) / file[1] / file[0].name
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content)
+    return path
+
+
+def _moved(value: Any, places: Mapping[Path, Path]) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _moved(item, places) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_moved(item, places) for item in value]
+    if not isinstance(value, Path):
+        return value
+    # The path may mean nothing here, so a sheet is told from its file by the names alone.
+    for file, place in places.items():
+        if value == file or str(value).startswith(f"{file}#"):
+            return Path(f"{place}{str(value).removeprefix(str(file))}")
+    return value
+
+
+def _fresh(recipe: Recipe, seed: int) -> Recipe:
+    """Unused components, so that no run depends on which ran before it."""
+
+    def unused(one: Component) -> Component:
+        return (
+            one
+            if one.stage == "problem"
+            else attrs.evolve(one, instance=copy.deepcopy(one.instance))
+        )
+
+    return attrs.evolve(
+        recipe,
+        draft=attrs.evolve(recipe.draft, seed=seed),
+        stages={stage: unused(one) for stage, one in recipe.stages.items()},
+        observers=tuple(map(unused, recipe.observers)),
+    )
+
+
+@attrs.define(eq=False)
+class _Diversity:
+    step: float
+    samples: list[tuple[int, float, float]] = attrs.field(factory=list)
+    _due: float = 0
+
+    @hookimpl
+    def iteration_finished(self, swarm: Swarm, task: Task) -> None:
+        if (spent := task.evaluations) >= self._due:
+            self.samples.append((spent, task._budget.ledger.seconds, round(swarm.diversity, 3)))
+            self._due = spent + (self.step or 0.2 * spent)
+
+
+def _recorded(job: Job, recipe: Recipe) -> Record:
+    diversity = _Diversity((recipe.stop.evaluations or 0) / _DIVERSITY_SAMPLES)
+    watcher = Component("observer", "diversity", diversity, Section(recipe.draft.origin))
+    task = new_task(attrs.evolve(recipe, observers=(*recipe.observers, watcher)))
+    if job.optima is not None and not job.own_reference:
+        task.revise_optima(job.optima)
+    task.solve()
+    history = [list(step[:3]) for step in task._incumbent.history]
+    if job.optima is not None and job.own_reference:
+        history = _judged_afresh(task, job.optima)
+    result = judge(task, recipe).result
+    kept = ("status", "objective", "selected", "evaluations", "iterations", "work", "seconds")
+    return {
+        **{key: getattr(result, key) for key in kept},
+        "history": history,
+        "diversity": diversity.samples,
+    }
+
+
+def _judged_afresh(task: Task, optima: Optima) -> list[list[Any]]:
+    """Hold the design that a run chose by its own optima to the optima that all share."""
+    steps, chosen = task._incumbent.history.copy(), task.best
+    found = task.objective < math.inf
+    task.revise_optima(optima)
+    task._bound = -math.inf
+    task._incumbent.keep_only(task._model.rescore(chosen) if chosen and found else None)
+    history = []
+    for evaluations, seconds, _, costs in steps:
+        objective, violation = task.score(costs[None])
+        history.append([evaluations, seconds, math.inf if violation[0] else float(objective[0])])
+    return history

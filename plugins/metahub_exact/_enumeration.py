@@ -1,0 +1,36 @@
+"""Prove a small problem by trying every design, where it offers no model."""
+
+import itertools
+import math
+import time
+
+import numpy as np
+
+from metahub import Task
+
+_MOST_DESIGNS = 70_000
+_FIRST_BATCH = 8
+_LARGEST_BATCH = 2048
+
+
+def enumerated(task: Task, seconds: float) -> bool:
+    """Whether that settled the task. It gives up once its pace shows that it would overrun."""
+    size, subset = task.problem.size, task.problem.subset_size
+    total = 2**size if subset is None else math.comb(size, subset)
+    if total > _MOST_DESIGNS:
+        return False
+    counts = range(size + 1) if subset is None else [subset]
+    every = (chosen for count in counts for chosen in itertools.combinations(range(size), count))
+    started, done = time.monotonic(), 0
+    while batch := list(itertools.islice(every, min(done + _FIRST_BATCH, _LARGEST_BATCH))):
+        designs = np.zeros((len(batch), size), bool)
+        for design, chosen in zip(designs, batch, strict=True):
+            design[list(chosen)] = True
+        found = task.probe(designs)
+        task.propose(designs[np.lexsort((found.objective, found.violation))[0]])
+        done, spent = done + len(batch), time.monotonic() - started
+        too_slow = spent > seconds / 10 and spent * total / done > seconds
+        if done < total and (too_slow or not task.seconds_left):
+            return False
+    task.prove(task.objective)
+    return True

@@ -1,0 +1,118 @@
+"""The multiple-allocation p-hub median problem."""
+
+import functools
+from pathlib import Path
+from typing import Literal
+
+import attrs
+import numpy as np
+from attrs.validators import ge, le
+
+import metahub
+from metahub import Bits, Explanation, Floats, Listing, Map, Problem, parameter
+from metahub_hubs._allocation import named, nearest_hubs
+from metahub_hubs._map import hub_map
+from metahub_hubs._traffic import Traffic, load_traffic
+
+# Small enough for the routes of a batch to stay in the processor's cache.
+_ROUTES_AT_ONCE = 1 << 16
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class HubMedian:
+    """Open a given number of hubs, so that all flows take their cheapest route at least cost."""
+
+    hubs: int | None = parameter(None, "How many hubs. An AP file has a default.", ge(1))
+    file: Path | None = parameter(None, "A file of flows and distances in a classic layout.")
+    layout: Literal["cab", "ap"] | None = parameter(
+        None, "The layout of `file`. CAB flows are divided by their total, AP distances by 1000."
+    )
+    distances: Path | Floats | list[Path | Floats] | None = parameter(
+        None, "Instead of `file`: a distance table, or one per scenario."
+    )
+    flows: Path | Floats | list[Path | Floats] | None = parameter(
+        None, "With `distances`: a table of flows from row to column, or one per scenario."
+    )
+    nodes: Path | None = parameter(None, "A table of names, and of coordinates for the map.")
+    probabilities: list[float] | None = parameter(None, "One per scenario. By default equal.")
+    alpha: float | None = parameter(
+        None, "The factor on hub-to-hub legs. An AP file has a default.", ge(0), le(1)
+    )
+    collection: float | None = parameter(
+        None, "The factor on legs to a hub. By default an AP file's, or 1.", ge(0)
+    )
+    distribution: float | None = parameter(
+        None, "The factor on legs from a hub. By default an AP file's, or 1.", ge(0)
+    )
+    random_nodes: int | None = parameter(
+        None, "Instead of data: this many random nodes, with flows, in a square of 1000.", ge(1)
+    )
+    random_seed: int = parameter(1, "The seed of the random nodes.", ge(0))
+    encoding: str | None = parameter(None, "The code page of text files that are not Unicode.")
+    decimal: Literal[".", ","] | None = parameter(
+        None, "The decimal mark, where a file leaves it open."
+    )
+
+    @functools.cached_property
+    def _traffic(self) -> Traffic:
+        return load_traffic(self)
+
+    @metahub.hookimpl
+    def describe_problem(self) -> Problem:
+        traffic = self._traffic
+        return Problem(
+            names=traffic.names,
+            probabilities=traffic.probabilities,
+            subset_size=traffic.hubs,
+            density=traffic.hubs / len(traffic.names),
+            items="hubs",
+            notes=traffic.notes,
+        )
+
+    @metahub.hookimpl
+    def evaluate_designs(self, designs: Bits) -> tuple[Floats, Floats]:
+        traffic, counts = self._traffic, designs.sum(axis=1)
+        costs = np.empty((len(designs), len(traffic.probabilities)))
+        step = max(_ROUTES_AT_ONCE // designs.shape[1] ** 2, 1)
+        for count in np.unique(counts):
+            rows = np.flatnonzero(counts == count)
+            hubs = np.nonzero(designs[rows])[1].reshape(len(rows), count)
+            for first in range(0, len(rows), step):
+                costs[rows[first : first + step]] = traffic.costs(hubs[first : first + step])
+        return costs, np.abs(counts - traffic.hubs).astype(float)
+
+    @metahub.hookimpl
+    def explain_design(self, design: Bits) -> Explanation:
+        traffic, hubs = self._traffic, np.flatnonzero(design).tolist()
+        names, (nearest, distance) = traffic.names, nearest_hubs(traffic.expected, design)
+        served = {hub: np.flatnonzero((nearest == hub) & ~design) for hub in hubs}
+        miscount = f"It has {len(hubs)} hubs, and must have {traffic.hubs}."
+        return Explanation(
+            details={
+                "allocation": {names[hub]: [names[i] for i in served[hub].tolist()] for hub in hubs}
+            },
+            lines=[
+                f"Hub {names[hub]} is nearest to {named(names, served[hub]) or 'only itself'}"
+                for hub in hubs
+            ],
+            faults=[miscount] * (len(hubs) != traffic.hubs),
+            listings=[
+                Listing(
+                    name="hubs",
+                    title="Hubs",
+                    columns=["hub", "nodes_nearest"],
+                    rows=[[names[hub], len(served[hub]) + 1] for hub in hubs],
+                ),
+                Listing(
+                    name="allocation",
+                    title="Each node's nearest hub (a flow may use another)",
+                    columns=["node", "hub", "expected_distance"],
+                    rows=[[name, names[nearest[i]], distance[i]] for i, name in enumerate(names)],
+                ),
+            ],
+        )
+
+    @metahub.hookimpl
+    def draw_map(self, design: Bits) -> Map:
+        traffic, flagged = self._traffic, np.zeros(len(design), bool)
+        return hub_map(traffic.expected, traffic.points, traffic.geographic, design, flagged)
