@@ -1,0 +1,141 @@
+"""Write the reference pages from the declarations in the code: python docs/generate.py"""
+
+import inspect
+import json
+import re
+import typing
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+import metahub
+import metahub.testing
+from metahub import hookspecs
+from metahub._budget import Stop
+from metahub._catalogue import all_plugins, describe, parameters
+from metahub._stages import SHARED_HOOKS, STAGES
+
+NOTICE = "<!-- Written by docs/generate.py. Edit the code, then run it again. -->"
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(
+        f"| {' | '.join(cell.replace('|', '&#124;') for cell in row)} |" for row in lines
+    )
+
+
+def keys_table(keys: list[dict[str, Any]]) -> str:
+    def default(key: dict[str, Any]) -> str:
+        if key["default"] is None:
+            return "required" if key["required"] else ""
+        return f"`{json.dumps(key['default'])}`"
+
+    rows = [
+        [
+            f"`{key['name']}`",
+            ", ".join(filter(None, [key["type"], key["range"]])),
+            default(key),
+            key["doc"],
+        ]
+        for key in keys
+    ]
+    return table(["Key", "Value", "Default", "Meaning"], rows) if rows else ""
+
+
+def plugins_page() -> list[str]:
+    parts = [
+        "# Plugin reference",
+        "`metahub plugins NAME` shows the same for any installed plugin.",
+    ]
+    shipped = [describe(one) for one in all_plugins() if one.package[0] == "metahub"]
+    for name, stage in STAGES.items():
+        parts.append(f"## `[{name}]`" if name != "observer" else "## `[[observer]]`")
+        if stage.default or stage.optional:
+            parts.append(f"By default `{stage.default or 'none'}`.")
+        for entry in (one for one in shipped if one["stage"] == name):
+            parts += [f"### `{entry['name']}`", entry["doc"], keys_table(entry["parameters"])]
+    return [*parts, "## `[stop]`", doc_of(Stop), keys_table(parameters(Stop))]
+
+
+def doc_of(thing: Any) -> str:
+    return inspect.cleandoc(thing.__doc__ or "")
+
+
+def signature(function: Any) -> str:
+    """As it stands in the source, which keeps the names of the array types."""
+    header = re.search(
+        r"def (\w+\(.*?\)(?: -> [^\n]*?)?):\n", inspect.getsource(function), re.DOTALL
+    )
+    assert header is not None
+    text = re.sub(r"\(\s*(self|cls),?\s*|\(\s+", "(", " ".join(header.group(1).split()))
+    return re.sub(r",? \)", ")", text).replace('"', "'")
+
+
+def hooks_page() -> list[str]:
+    def names(hooks: tuple[str, ...]) -> str:
+        return ", ".join(f"[`{hook}`](#{hook})" for hook in hooks)
+
+    rows = [
+        [f"`{name}`", names(stage.required), names(stage.extra)] for name, stage in STAGES.items()
+    ]
+    parts = [
+        "# Hook reference",
+        doc_of(hookspecs).split("\n\n", 1)[1],
+        "The types are in the [Python API](api.md).",
+    ]
+    parts.append(
+        table(["Stage", "Must have", "May have"], [*rows, ["any", "", names(SHARED_HOOKS)]])
+    )
+    for name, hook in vars(hookspecs).items():
+        if hasattr(hook, "metahub_spec"):
+            parts += [f"## `{name}`", f"```\n{signature(hook)}\n```", doc_of(hook)]
+    return parts
+
+
+def class_parts(cls: type) -> list[str]:
+    parts, members = [doc_of(cls)], []
+    if attrs.has(cls):
+        fields = [f"`{field.name}`" for field in attrs.fields(cls) if field.name[0] != "_"]
+        parts.append(f"Fields: {', '.join(fields)}.")
+    for name, member in vars(cls).items():
+        function = getattr(member, "fget", None) or getattr(member, "__func__", member)
+        if name[0] != "_" and inspect.isfunction(function):
+            title = name if isinstance(member, property) else signature(function)
+            members.append(
+                f"- `{title}`" + f": {' '.join(doc_of(function).split())}" * bool(function.__doc__)
+            )
+    return [*parts, "\n".join(members)]
+
+
+def api_page() -> list[str]:
+    parts = [
+        "# Python API",
+        "This page, the [hooks](hooks.md) and the [recipe keys](plugins.md) are the public API. "
+        "Any other name is private, and so is every module of the first-party plugins.",
+        "`Bits`, `Floats` and `Indices` are NumPy arrays of bool, float64 and intp, and "
+        "`Positions` has the encoding's dtype. `hookimpl` marks a method as a hook. `TOLERANCE` is "
+        "the relative slack of 1e-9 on every limit. Records are made with keyword arguments.",
+    ]
+    things = {name: getattr(metahub, name) for name in metahub.__all__}
+    things["testing.Contract"] = metahub.testing.Contract
+    for name, thing in things.items():
+        if inspect.isfunction(thing):
+            parts += [f"## `{name}`", f"```\n{signature(thing)}\n```", doc_of(thing)]
+    for name, thing in things.items():
+        if inspect.isclass(thing) and not typing.get_origin(thing):
+            parts += [f"## `{name}`", *class_parts(thing)]
+    return parts
+
+
+def pages() -> dict[str, str]:
+    made = {"plugins.md": plugins_page(), "hooks.md": hooks_page(), "api.md": api_page()}
+    return {
+        name: "\n\n".join(filter(None, [NOTICE, *parts])) + "\n" for name, parts in made.items()
+    }
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        Path(__file__).with_name(name).write_text(text, "utf-8")

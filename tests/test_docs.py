@@ -1,0 +1,68 @@
+"""The docs' examples run, their links lead somewhere, and the generated pages are current."""
+
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from metahub import hookspecs
+from metahub._stages import SHARED_HOOKS, STAGES
+from support.running import ROOT, cli
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^(?:<!-- (.*?) -->\n)?```(\w*)\n((?s:.*?))^```", re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```sh" in page.read_text("utf-8")],
+    ids=lambda page: page.name,
+)
+def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = ""
+    for remark, language, code in BLOCK.findall(page.read_text("utf-8")):
+        if remark.startswith("file: "):
+            (tmp_path / remark.removeprefix("file: ")).write_text(code)
+        elif language == "toml":
+            assert tomllib.loads(code)
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", code], check=True, env=os.environ)
+        elif language == "text":
+            assert [line for line in code.splitlines() if line not in printed] == []
+        elif language == "sh" and not remark.startswith("not run: "):
+            printed = "".join(map(output_of, code.splitlines()))
+
+
+def output_of(line):
+    program, *arguments = shlex.split(line, comments=True)
+    done = cli(*arguments)
+    assert (program, done.exit_code) == ("metahub", int(line.partition("# exits ")[2] or 0)), line
+    return done.stdout
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [one.strip("`").lower().replace(" ", "-") for one in headings]
+
+
+def test_the_generated_pages_are_current():
+    for name, text in runpy.run_path(ROOT / "docs" / "generate.py")["pages"]().items():
+        assert (ROOT / "docs" / name).read_text("utf-8") == text, "run python docs/generate.py"
+
+
+def test_every_hook_has_a_doc_and_a_stage():
+    hooks = {name: hook for name, hook in vars(hookspecs).items() if hasattr(hook, "metahub_spec")}
+    staged = {hook for stage in STAGES.values() for hook in stage.required + stage.extra}
+    assert hooks.keys() == staged | set(SHARED_HOOKS)
+    assert [name for name, hook in hooks.items() if not hook.__doc__] == []
