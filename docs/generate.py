@@ -94,11 +94,21 @@ def hooks_page() -> list[str]:
     return parts
 
 
+def _default_of(cls: type, line: str) -> str:
+    default: Any = attrs.fields_dict(cls)[line.partition(":")[0]].default
+    if default is attrs.NOTHING:
+        return ""
+    return f" = {default.factory() if hasattr(default, 'factory') else default!r}"
+
+
 def class_parts(cls: type) -> list[str]:
     parts, members = [doc_of(cls)], []
     if attrs.has(cls):
-        fields = [f"`{field.name}`" for field in attrs.fields(cls) if field.name[0] != "_"]
-        parts.append(f"Fields: {', '.join(fields)}.")
+        names = "|".join(field.name for field in attrs.fields(cls) if field.name[0] != "_")
+        declared = re.findall(rf"^    ((?:{names}): .+)$", inspect.getsource(cls), re.MULTILINE)
+        members += [
+            f"- `{re.sub(r' = attrs.field.*', _default_of(cls, line), line)}`" for line in declared
+        ]
     for name, member in vars(cls).items():
         function = getattr(member, "fget", None) or getattr(member, "__func__", member)
         if name[0] != "_" and inspect.isfunction(function):
@@ -116,10 +126,13 @@ def api_page() -> list[str]:
         "Any other name is private, and so is every module of the first-party plugins.",
         "`Bits`, `Floats` and `Indices` are NumPy arrays of bool, float64 and intp, and "
         "`Positions` has the encoding's dtype. `hookimpl` marks a method as a hook. `TOLERANCE` is "
-        "the relative slack of 1e-9 on every limit. Records are made with keyword arguments.",
+        "the relative slack of 1e-9 on every limit. `REQUIRED` is the default of a `parameter` "
+        "that has none. Records are made with keyword arguments.",
     ]
     things = {name: getattr(metahub, name) for name in metahub.__all__}
-    things["testing.Contract"] = metahub.testing.Contract
+    things |= {
+        f"testing.{name}": getattr(metahub.testing, name) for name in metahub.testing.__all__
+    }
     for name, thing in things.items():
         if inspect.isfunction(thing):
             parts += [f"## `{name}`", f"```\n{signature(thing)}\n```", doc_of(thing)]

@@ -91,33 +91,35 @@ def traced_run(
 
 
 def disagreement(task: Task) -> str | None:
-    """The hook, if any, whose model differs from the evaluation on a sample of designs."""
+    """How an offered model differs from the evaluation, on a sample of designs."""
     rng = np.random.default_rng(0)
     designs = rng.random((300, task.problem.size)) < rng.random((300, 1)) ** 2
     if task.best is not None:
         designs = np.vstack((designs, task.best.designs))
     costs, violation = task._model.measure(designs)
+    offered: list[tuple[str, Any, Any]] = []
     if task.offers("offer_covering"):
         covering = task.covering()
-        if (
-            not np.allclose(designs @ covering.costs.T, costs)
-            or ((covering.violation(designs) > 0) != (violation > 0)).any()
-        ):
-            return "offer_covering"
+        offered.append(("offer_covering", covering.costs, covering.violation(designs) > 0))
     if task.offers("offer_linear_model"):
         model = task.linear_model()
-        broken = (designs @ model.rows.T > model.limits + TOLERANCE * np.abs(model.limits)).any(
-            axis=1
+        limits = model.limits + TOLERANCE * np.abs(model.limits)
+        offered.append(
+            ("offer_linear_model", model.costs, (designs @ model.rows.T > limits).any(axis=1))
         )
-        if not np.allclose(designs @ model.costs.T, costs) or (broken != (violation > 0)).any():
-            return "offer_linear_model"
+    for hook, prices, broken in offered:
+        wrong_costs = ~np.isclose(designs @ prices.T, costs).all(axis=1)
+        for what, wrong in ("costs", wrong_costs), ("feasibility", broken != (violation > 0)):
+            if wrong.any():
+                bits = np.flatnonzero(designs[wrong.argmax()]).tolist()
+                return f"{hook} and evaluate_designs differ on the {what} of the bits {bits}"
     if task.offers("offer_linear_form") and (task.optima is None or task.optima.known):
         some = costs[-20:]
         objective, excess = task.score(some)
         if not np.allclose(
             [_solved(task, row) for row in some], np.where(excess > 0, math.inf, objective)
         ):
-            return "offer_linear_form"
+            return "offer_linear_form and combine_scenarios differ on some scenario costs"
     return None
 
 

@@ -78,9 +78,9 @@ def find(stage: str, name: str) -> Plugin:
         _scan.cache_clear()  # A notebook may have installed it since the last look.
     plugins = installed()[stage]
     if name not in plugins:
-        raise InputError(
-            f"use = '{name}' names no installed plugin. {suggestion(name, plugins)}", "use"
-        )
+        homes = [f"It belongs in [{other}]." for other in STAGES if name in installed()[other]]
+        hint = homes[0] if homes else suggestion(name, plugins)
+        raise InputError(f"use = '{name}' names no installed plugin of this stage. {hint}", "use")
     return plugins[name][0]
 
 
@@ -116,8 +116,9 @@ def verify(cls: type, stage: str, label: str) -> None:
                     f"{label}: the argument '{argument.name}' of {name} would never be passed. "
                     "Make it a plain argument with no default."
                 )
-    for name in STAGES[stage].required:
-        if name not in hooks:
+    for name in allowed:
+        unmarked = inspect.isfunction(inspect.getattr_static(cls, name, None))
+        if name not in hooks and (unmarked or name in STAGES[stage].required):
             raise PluginError(f"{label} lacks the hook {name}, marked with @metahub.hookimpl.")
     if not hooks:
         raise PluginError(f"{label} has no method marked with @metahub.hookimpl.")

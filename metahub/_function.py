@@ -25,10 +25,13 @@ def function_problem(
 
     `names` is the number of bits, or a name for each. The function takes designs (N, n) and
     returns values (N,), or (N, S) with S `probabilities`. With `batch=False` it takes one design
-    and returns that design's part. For constraints it returns a tuple of values and violations.
+    and returns that design's part. For constraints it returns a tuple of values and violations,
+    and a design is feasible where its violation is 0 or less.
     """
     if isinstance(names, int | np.integer):
         names = [str(bit + 1) for bit in range(names)]
+    if len(set(names)) < len(names):
+        raise InputError("function_problem: 'names' has a name twice.")
     if not len(names) or not 1 <= (subset_size or 1) <= len(names):
         raise InputError("function_problem: it needs at least one bit, and 'subset_size' bits.")
     if min(probabilities, default=0) < 0 or abs(sum(probabilities) - 1) > 1e-9:
@@ -68,6 +71,11 @@ class FunctionProblem:
                 f"function_problem: the function gave shape {costs.shape} for {count} designs and "
                 f"{scenarios} scenario(s). For a function of one design, pass batch=False. For "
                 "several scenarios, pass their probabilities."
+            )
+        if not np.isfinite(costs).all():
+            raise InputError(
+                "function_problem: the function gave None, NaN or inf. For a design that has no "
+                "value, return any number with a violation above 0."
             )
         # As in other libraries, a constraint may give a negative number where it is slack.
         excess = np.maximum(np.asarray(violation, float), 0) + np.zeros(count)

@@ -1,8 +1,11 @@
 """Call components through pluggy, and name the plugin when one raises or returns nonsense."""
 
 import inspect
+import sys
+import traceback
 import zlib
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -87,7 +90,13 @@ class Hooks:
             return located(error, owner.stage, owner.section)
         if isinstance(error, MetahubError | MemoryError):
             return error
-        return PluginError(f"{owner.label} raised in {hook}: {type(error).__name__}: {error}")
+        frames = traceback.extract_tb(error.__traceback__)
+        source = getattr(sys.modules.get(type(owner.instance).__module__), "__file__", None)
+        frame = next((one for one in reversed(frames) if one.filename == source), frames[-1])
+        place = f"{Path(frame.filename).name}, line {frame.lineno}"
+        return PluginError(
+            f"{owner.label} raised in {hook}: {type(error).__name__}: {error} ({place})"
+        )
 
     def fault(self, hook: str, what: str) -> PluginError:
         return PluginError(f"{self._owners[hook][0].label} returned {what} from {hook}.")

@@ -1,6 +1,7 @@
 """Read recipe files and lay them over one another, keeping where each key came from."""
 
 import codecs
+import inspect
 import os
 import tomllib
 from collections.abc import Mapping
@@ -102,6 +103,13 @@ class Draft:
 def _section(name: str, value: Any, origin: Origin) -> Section:
     if isinstance(value, Mapping):
         return Section(origin, dict(value))
+    if isinstance(value, type):
+        raise InputError(f"{origin.label}: '{name}' must be an instance, as in {value.__name__}().")
+    if inspect.isroutine(value):
+        raise InputError(
+            f"{origin.label}: '{name}' must be a table or a component. For a problem, pass the "
+            "function through metahub.function_problem."
+        )
     if name == "stop" or type(value).__module__ in ("builtins", "datetime"):
         example = "iterations = 100" if name == "stop" else 'use = "NAME"'
         raise InputError(f"{origin.label}: '{name}' must be a table, as in [{name}] {example}.")
@@ -162,6 +170,9 @@ def read_draft(
             circle = " -> ".join(file.name for file in (*chain, path))
             raise InputError(f"{asker.label}: the recipes extend each other in a circle: {circle}.")
         layer, origin = read_toml(path)
+        if asker and path.parent == shipped_folder():
+            # The user cannot edit a shipped recipe, so its keys are blamed on their own.
+            origin = Origin(asker.label.removesuffix(": 'extends'"), origin.folder)
         chain = (*chain, path.resolve())
     parent = layer.pop("extends", None)
     if parent is None:

@@ -22,9 +22,13 @@ class Model:
         self.scenario = scenario
         self._whole = hooks.record("describe_problem", hooks.call("describe_problem"), Problem)
         chances = self._whole.probabilities
-        hooks.array("describe_problem", chances, (chances.size,), "f", lowest=0)
-        if not self._whole.size or abs(chances.sum() - 1) > 1e-6:
-            raise hooks.fault("describe_problem", "no names, or probabilities not summing to 1")
+        if chances.ndim != 1 or not (chances >= 0).all() or abs(chances.sum() - 1) > 1e-6:
+            raise hooks.fault(
+                "describe_problem",
+                f"the probabilities {chances.tolist()}, which must sum to 1 with none negative,",
+            )
+        if not 0 < len(set(self._whole.names)) == self._whole.size:
+            raise hooks.fault("describe_problem", "no names, or one name twice,")
         self.problem = self._whole
         if scenario is not None:
             self.problem = attrs.evolve(self._whole, probabilities=[1.0])
@@ -91,15 +95,33 @@ class Model:
         found = self._hooks.record(hook, self._hooks.call(hook, scenario=self.scenario), cls)
         shape = (len(self._whole.probabilities), self.problem.size)
         costs = self._hooks.array(hook, found.costs, shape, "f") * self.problem.sign
-        if cls is Covering:
+        if isinstance(found, Covering):
             self._hooks.array(hook, costs, shape, "f", lowest=0)
+            rows, columns = len(found.covered_by), self.problem.size
+            # The compiled searches trust these sizes.
+            for sets, count, bits in (
+                (found.covers, columns, rows),
+                (found.covered_by, rows, columns),
+                (found.conflicts, columns, columns),
+            ):
+                self._hooks.array(hook, sets, (count, -(-bits // 64)), "u")
+        else:
+            self._check_rows(hook, found.rows, found.limits, self.problem.size)
         return attrs.evolve(found, costs=costs if self.scenario is None else costs[[self.scenario]])
 
     def linear_form(self) -> LinearForm:
         if self.scenario is not None:
             return LinearForm(objective=np.ones(1), rows=np.zeros((0, 1)), limits=np.zeros(0))
         hook = "offer_linear_form"
-        return self._hooks.record(hook, self._hooks.call(hook, **self._context()), LinearForm)
+        form = self._hooks.record(hook, self._hooks.call(hook, **self._context()), LinearForm)
+        width = max(np.size(form.objective), len(self.problem.probabilities))
+        self._hooks.array(hook, form.objective, (width,), "f")
+        self._check_rows(hook, form.rows, form.limits, width)
+        return form
+
+    def _check_rows(self, hook: str, rows: Floats, limits: Floats, width: int) -> None:
+        self._hooks.array(hook, limits, (np.size(limits),), "f")
+        self._hooks.array(hook, rows, (len(limits), width), "f")
 
     def _context(self) -> dict[str, Any]:
         return {"probabilities": self.problem.probabilities, "optima": self._optimum_values}

@@ -152,7 +152,9 @@ def located(error: InputError, table: str, section: Section) -> InputError:
     """Put the recipe file and the table before an error that blames a key."""
     if error.key is None:
         return error
-    return InputError(f"{section.origin_of(error.key).label}: [{table}] {error}")
+    named = error.key in ("", "use") or error.key in str(error)
+    message = str(error) if named else f"'{error.key}': {error}"
+    return InputError(f"{section.origin_of(error.key).label}: [{table}] {message}")
 
 
 def _stop_rules(draft: Draft, solver: Component) -> Stop:

@@ -30,7 +30,10 @@ class LinearForm:
 
 @attrs.frozen(kw_only=True, eq=False)
 class LinearModel:
-    """A problem whose scenario costs are `costs @ x`, feasible where `rows @ x <= limits`."""
+    """A problem whose scenario costs are `costs @ x`, feasible where `rows @ x <= limits`.
+
+    The shapes are (S, n), (R, n) and (R,), and every number is finite.
+    """
 
     costs: Floats
     rows: Floats

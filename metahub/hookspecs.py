@@ -45,7 +45,7 @@ def iteration_finished(swarm: Swarm, task: Task) -> None:
 
 @_single
 def describe_problem() -> Problem:
-    """Read the data and outline the problem."""
+    """Read the data, raise an InputError if it is wrong, and outline the problem."""
 
 
 @_single
@@ -83,7 +83,10 @@ def offer_linear_model(scenario: int | None) -> LinearModel:
 
 @_broadcast
 def explain_design(design: Bits, costs: Floats, task: Task) -> Explanation:
-    """Describe one design (n,), feasible or not, whose scenario costs are `costs` (S,)."""
+    """Describe one design (n,), feasible or not, whose scenario costs are `costs` (S,).
+
+    These are costs to minimise, so they are the negated values of a problem that maximises.
+    """
 
 
 @_broadcast

@@ -12,10 +12,21 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from metahub._contract import Call, disagreement, traced_run
+from metahub._population import COSTS, FITNESS, OBJECTIVE, Population, Swarm
 
-__all__ = ["Contract"]
+__all__ = ["Contract", "swarm"]
+
+
+def swarm(designs: ArrayLike, fitness: ArrayLike) -> Swarm:
+    """A swarm for a worked case. Each design (N, n) is feasible, and its particle's own best."""
+    bits, values = np.array(designs, bool), np.array(fitness, float)
+    scores = np.zeros((len(bits), COSTS + 1))
+    scores[:, FITNESS] = scores[:, OBJECTIVE] = scores[:, COSTS] = values
+    particles = Population(bits, bits, scores)
+    return Swarm(particles, particles, particles.take(values.argmin(axis=0, keepdims=True)))
 
 
 class Contract:
@@ -75,7 +86,7 @@ class Contract:
 
     def test_offers_only_models_that_match_its_evaluation(self) -> None:
         fault = disagreement(self._run()[0].task)
-        _require(fault is None, f"{fault} disagrees with the evaluation of some design.")
+        _require(fault is None, f"{fault}.")
 
 
 def _require(condition: bool, message: str) -> None:

@@ -92,9 +92,9 @@ def run(
     ] = None,
 ) -> None:
     """Solve a recipe. Ctrl-C prints the best design so far."""
-    from metahub._cli._run import run_command
-
     with _exit_codes():
+        from metahub._cli._run import run_command
+
         code = run_command(recipe, seed, settings or [], as_json, out)
     raise typer.Exit(code)
 
@@ -109,9 +109,9 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Validate a recipe, show how its data was read, and judge a given design."""
-    from metahub._cli._check import check_command
-
     with _exit_codes():
+        from metahub._cli._check import check_command
+
         code = check_command(recipe, settings or [], design, as_json)
     raise typer.Exit(code)
 
@@ -121,9 +121,9 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
 ) -> None:
     """Write a starter recipe with data to edit. It overwrites nothing."""
-    from metahub._cli._new import init_command
-
     with _exit_codes():
+        from metahub._cli._new import init_command
+
         init_command(folder)
 
 
@@ -144,9 +144,9 @@ def study(
     settings: SetOption = None,
 ) -> None:
     """Run variants on instances with many seeds, and compare them."""
-    from metahub._cli._study import study_command
-
     with _exit_codes():
+        from metahub._cli._study import study_command
+
         code = study_command(file, out, seeds, settings or [], seconds, jobs, scheduler)
     raise typer.Exit(code)
 
@@ -165,11 +165,12 @@ def ablate(
     settings: SetOption = None,
 ) -> None:
     """Study a recipe's optional stages: all on, each off, each alone, and all off."""
-    from metahub._cli._study import conduct, overrides_of
-    from metahub._study.spec import ablation_spec
-
     with _exit_codes():
-        spec = ablation_spec(recipe, overrides_of(settings or [], seconds), seeds, factorial)
+        from metahub._cli._study import conduct
+        from metahub._layers import parse_settings
+        from metahub._study.spec import ablation_spec
+
+        spec = ablation_spec(recipe, parse_settings(settings or []), seeds, factorial, seconds)
         code = conduct(spec, out, jobs, scheduler)
     raise typer.Exit(code)
 
@@ -182,9 +183,9 @@ def plugins(
     as_json: JsonOption = False,
 ) -> None:
     """List the installed plugins, their parameters and any load errors."""
-    from metahub._cli._plugins import plugins_command
-
     with _exit_codes():
+        from metahub._cli._plugins import plugins_command
+
         plugins_command(name, as_json)
 
 
@@ -196,9 +197,9 @@ def new_plugin(
     stage: Annotated[str, typer.Option(metavar="STAGE", help=f"One of: {', '.join(STAGES)}.")],
 ) -> None:
     """Write a plugin package with a working component, a recipe and tests."""
-    from metahub._cli._new import new_plugin_command
-
     with _exit_codes():
+        from metahub._cli._new import new_plugin_command
+
         new_plugin_command(folder, stage)
 
 

@@ -32,7 +32,7 @@ def check_command(source: str, settings: list[str], design: str | None, as_json:
     else:
         chances = ", ".join(f"{chance:.4g}" for chance in problem.probabilities)
         say(*problem.notes, "")
-        say(f"{problem.size:,} nodes: {listed(problem.names, 8)}")
+        say(f"{problem.size:,} possible {problem.items or 'choices'}: {listed(problem.names, 8)}")
         say(f"{len(problem.probabilities)} scenario(s), with probabilities {chances}", "")
         if chosen is None:
             say("The recipe and its data are valid.")
@@ -44,7 +44,9 @@ def check_command(source: str, settings: list[str], design: str | None, as_json:
 def _print_verdict(report: dict[str, Any], task: Task) -> None:
     verdict = {True: "is feasible", False: "is infeasible", None: "cannot be judged"}
     design = f"The design {listed(report['selected'])} {verdict[report['feasible']]}"
-    say(f"{design}, with {objective_name(task)} {figure(report['objective'])}.", "")
+    if report["objective"] is not None:
+        design += f", with {objective_name(task)} {figure(report['objective'])}"
+    say(f"{design}.", "")
     say(*aligned(scenario_table(report["scenarios"], task.problem.maximise)))
     for block in report["faults"], report["notes"]:
         if block:

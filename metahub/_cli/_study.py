@@ -10,14 +10,11 @@ from metahub._cli._terminal import aligned, say, warn
 from metahub._errors import InputError
 from metahub._layers import parse_settings, shipped_folder
 from metahub._study import cluster, local, store, tables
+from metahub._study.entries import checked_groups
 from metahub._study.plan import Plan
-from metahub._study.planning import checked_groups, make_plan
+from metahub._study.planning import make_plan
 from metahub._study.spec import Spec, read_spec
 from metahub._study.worker import Job
-
-
-def overrides_of(settings: list[str], seconds: float | None) -> dict[str, Any]:
-    return parse_settings(settings) | ({} if seconds is None else {"stop": {"seconds": seconds}})
 
 
 def study_command(
@@ -36,7 +33,7 @@ def study_command(
         if settings or (seeds, seconds, jobs, scheduler) != (None,) * 4:
             raise InputError(f"{file} is a stored study, which is only reported on. Name its file.")
         return _reopen(Path(file), out or Path(file))
-    spec = read_spec(file, overrides_of(settings, seconds), seeds)
+    spec = read_spec(file, parse_settings(settings), seeds, seconds)
     if out is None:
         raise InputError("--out is missing. Name a folder for the study, as in --out results.")
     return conduct(spec, out, jobs, scheduler)
@@ -58,8 +55,9 @@ def conduct(spec: Spec, out: Path, jobs: int | None, scheduler: str | None) -> i
         try:
             with _progress_bar() as show:
                 plan, wanted = make_plan(spec, groups, stored, lambda text: show(description=text))
-                stored.remember("plan", plan.to_dict())
                 _run_missing(plan, wanted, stored, client, jobs, show)
+                # Only now, so that the last finished study can still be reported on.
+                stored.remember("plan", plan.to_dict())
         except KeyboardInterrupt:
             warn("The finished runs are kept, and the same command goes on.")
             raise

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from metahub._report.drawing import BLUE, COLOURS, GREY, RED
 from metahub._study.samples import Samples
-from metahub._study.tables import curve_name
+from metahub._study.tables import curve_name, effect_name
 from metahub._wording import listed
 
 Content = Mapping[str, Any]
@@ -132,7 +132,7 @@ def effect_figure(group: Content) -> Figure | None:
         )
     if effects:
         axes = parts[1].subplots()
-        _bars(axes, [" × ".join(one["stages"]) for one in effects], effects, "ranks_gained")
+        _bars(axes, [_short(effect_name(one)) for one in effects], effects, "ranks_gained")
         axes.set_title("Effect of each stage, in ranks gained")
     keys = {"Better": BLUE, "Worse": RED, "No measurable difference": GREY}
     parts[-1].legend(

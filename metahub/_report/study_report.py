@@ -52,7 +52,8 @@ def write_study(
         tables=tables,
         most_drawn=_MOST_DRAWN,
     )
-    publish(folder, files, written_before(folder))
+    stale = written_before(folder)
+    publish(folder, files, stale if "runs.csv" in stale else ())
 
 
 def _run_rows(plan: Plan, store: Store) -> Iterator[list[object]]:

@@ -65,7 +65,7 @@ def run_on_cluster(work: Iterator[Work], client: Any) -> Generator[tuple[Work, R
             record = failure(DIED)
         except Exception as error:
             raise InputError(
-                f"--scheduler: the cluster failed ({error!r}). Each worker needs metahub and the "
-                "plugins. The finished runs are kept, and the same command goes on."
+                f"--scheduler: the cluster failed ({error!r}). Check that it is up, and that each "
+                "worker has metahub. The finished runs are kept, and the same command goes on."
             ) from None
         yield running.pop(future.key), record

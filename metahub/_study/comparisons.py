@@ -19,13 +19,23 @@ def _corrected(tests: Sequence[Finding]) -> None:
         test |= {"p_holm": p, "significant": p < statistics.LEVEL}
 
 
+def _by_point(samples: Samples) -> list[list[Sample]]:
+    """The variants at each point of the grid. With no named variants, the points are compared."""
+    if len({one.cell.family for one in samples.cells}) == 1:
+        return [samples.cells]
+    points: dict[str, list[Sample]] = {}
+    for one in samples.cells:
+        points.setdefault(repr(one.cell.point), []).append(one)
+    return list(points.values())
+
+
 def comparisons(samples: Samples) -> list[Finding]:
     """Each variant against the baseline, and in an ablation each stage alone against none."""
-    baseline, *others = samples.cells
-    pairs = [(other, baseline) for other in others]
-    for bare in (one for one in others if one.cell.stages is not None and not one.cell.stages):
-        alone = [one for one in others if len(one.cell.stages or ()) == 1]
-        pairs += [(one, bare) for one in alone if one.cell.point == bare.cell.point]
+    pairs = []
+    for baseline, *others in _by_point(samples):
+        pairs += [(other, baseline) for other in others]
+        for bare in (one for one in others if one.cell.stages is not None and not one.cell.stages):
+            pairs += [(one, bare) for one in others if len(one.cell.stages or ()) == 1]
     found = [_compared(*pair) for pair in pairs]
     _corrected([one[measure] for one in found for measure in ("objective", "speed")])
     for one in found:
@@ -37,11 +47,17 @@ def _compared(one: Sample, other: Sample) -> Finding:
     def test(first: Floats, second: Floats) -> Finding:
         return statistics.signed_rank_test(statistics.paired_differences(first, second))
 
+    # A solver that evaluates nothing has no speed in evaluations.
+    timed = (
+        np.array([one.efforts, other.efforts])
+        if one.counted and other.counted
+        else np.zeros((2, len(one.costs)))
+    )
     return {
         "variant": one.cell.treatment,
         "against": other.cell.treatment,
         "objective": test(one.costs, other.costs),
-        "speed": test(one.efforts, other.efforts),
+        "speed": test(*timed),
     }
 
 
@@ -59,12 +75,28 @@ def ranks(cells: Sequence[Sample]) -> Floats:
         np.array([one.costs for one in cells]),
         np.array([one.efforts for one in cells]),
     )
-    return statistics.ranks_by_seed(costs, efforts)
+    counted = all(one.counted for one in cells)
+    return statistics.ranks_by_seed(costs, efforts if counted else np.zeros_like(efforts))
 
 
 def effects(samples: Samples) -> list[Finding]:
     """Main effects and interactions, in ranks gained, where every combination of stages ran."""
-    cells = [one for one in samples.cells if one.cell.stages is not None]
+    points = _by_point(samples)
+    found = [
+        {**term, "at": cells[0].cell.treatment.partition(", ")[2]}
+        for cells in points
+        for term in _contrasts([one for one in cells if one.cell.stages is not None])
+    ]
+    _corrected(found)
+    for one in found:
+        words = (
+            ("helps", "hurts") if len(one["stages"]) == 1 else ("better together", "worse together")
+        )
+        one["verdict"] = words[one["effect"] < 0] if one["significant"] else NO_DIFFERENCE
+    return found
+
+
+def _contrasts(cells: Sequence[Sample]) -> list[Finding]:
     stages = list(cells[0].cell.stages or ()) if cells else []
     if not stages or len(cells) != 2 ** len(stages):
         return []
@@ -77,26 +109,23 @@ def effects(samples: Samples) -> list[Finding]:
             contrast = signs[:, chosen].prod(axis=1) @ by_seed / (len(cells) / 2)
             term = {"stages": [stages[at] for at in chosen], "ranks_gained": 0.0 - contrast.mean()}
             found.append(term | statistics.signed_rank_test(contrast))
-    _corrected(found)
-    for one in found:
-        words = (
-            ("helps", "hurts") if len(one["stages"]) == 1 else ("better together", "worse together")
-        )
-        one["verdict"] = words[one["effect"] < 0] if one["significant"] else NO_DIFFERENCE
     return found
 
 
 def ranking(groups: Sequence[Samples]) -> Finding | None:
-    """Friedman's ranks over the groups that have the same variants as the first."""
+    """Friedman's ranks over the instances that have the same variants as the first."""
 
     def treatments(samples: Samples) -> list[str]:
         return [one.cell.treatment for one in samples.cells]
 
     names = treatments(groups[0])
-    blocks = [samples for samples in groups if treatments(samples) == names]
+    # The grid points of one instance are not independent, so together they make one block.
+    blocks: dict[str, list[Floats]] = {}
+    for samples in (one for one in groups if treatments(one) == names):
+        blocks.setdefault(samples.group.instance, []).append(ranks(samples.cells).mean(axis=1))
     if len(blocks) < 2 or len(names) < 2:
         return None
-    means, p = statistics.friedman(np.array([ranks(one.cells).mean(axis=1) for one in blocks]))
+    means, p = statistics.friedman(np.array([np.mean(one, axis=0) for one in blocks.values()]))
     verdict = "two variants are too few for the test" if p is None else NO_DIFFERENCE
     if p is not None and p < statistics.LEVEL:
         verdict = f"the variants differ, and '{names[int(means.argmin())]}' ranks first"

@@ -45,6 +45,16 @@ def _serve(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _start(pool: loky.ProcessPoolExecutor) -> None:
+    """Start the workers with Ctrl-C held back, or one would break into their imports."""
+    if hasattr(signal, "pthread_sigmask"):
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            pool.submit(int)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def run_locally(work: Iterator[Work], jobs: int) -> Generator[tuple[Work, Record]]:
     lost: collections.deque[Work] = collections.deque()
     deaths: collections.Counter[Work] = collections.Counter()
@@ -54,6 +64,7 @@ def run_locally(work: Iterator[Work], jobs: int) -> Generator[tuple[Work, Record
             jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         try:
+            _start(pool)
             # After a death the lost runs go one at a time, which shows if one of them is the cause.
             while lost:
                 yield lost[0], pool.submit(run_one, *lost[0]).result()
@@ -69,7 +80,7 @@ def run_locally(work: Iterator[Work], jobs: int) -> Generator[tuple[Work, Record
                     yield running[future], future.result()
                     del running[future]
         except BrokenExecutor:
-            if not running:
+            if lost and not running:
                 deaths[lost[0]] += 1
                 if deaths[lost[0]] == _MOST_DEATHS:
                     yield lost.popleft(), failure(DIED)

@@ -33,6 +33,8 @@ class Sample:
     errors: list[str]
     best_design: list[str] | None
     trajectory: int
+    # Whether the group's unit measures this solver's effort at all.
+    counted: bool
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -131,4 +133,5 @@ def _sample(
         errors=errors,
         best_design=design,
         trajectory=trajectory,
+        counted=unit == "seconds" or "position" in cell.recipe or not work,
     )

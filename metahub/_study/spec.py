@@ -53,19 +53,28 @@ class Spec:
     seeds: Sequence[int]
     instances: Mapping[str, Layer]
     variants: Sequence[Variant]
+    overrides: Layer = attrs.field(factory=dict)
+    seconds: float | None = None
 
     def draft(self, instance: str, variant: Variant | None = None) -> Draft:
         def origin(part: str) -> Origin:
             return Origin(f"{self.base.origin.label} ({part})", self.base.origin.folder)
 
         draft = self.base.overlaid(self.instances[instance], origin(f"instance '{instance}'"))
-        if variant is None:
+        draft = draft.overridden(self.overrides, Origin(origin("--set").label))
+        if variant is not None:
+            draft = draft.overlaid(variant.layer, origin(f"variant '{variant.name}'"))
+            draft = draft.overridden(variant.point, origin("grid"))
+        if self.seconds is None:
             return draft
-        draft = draft.overlaid(variant.layer, origin(f"variant '{variant.name}'"))
-        return draft.overridden(variant.point, origin("grid"))
+        rules = draft.sections["stop"].values if "stop" in draft.sections else {}
+        stop = {"seconds": self.seconds} | {key: rules[key] for key in rules.keys() & {"target"}}
+        return draft.overlaid({"stop": stop}, origin("--seconds"))
 
 
-def read_spec(source: str, overrides: Layer, seeds: int | None) -> Spec:
+def read_spec(
+    source: str, overrides: Layer, seeds: int | None, seconds: float | None = None
+) -> Spec:
     path = locate(source, Origin(""))
     content, origin = read_toml(path)
     label = origin.label
@@ -73,10 +82,11 @@ def read_spec(source: str, overrides: Layer, seeds: int | None) -> Spec:
         hint = suggestion(key, {*STUDY_KEYS, *TOP_LEVEL_KEYS})
         raise InputError(f"{label}: '{key}' is not a table or key of a study. {hint}")
     own = {key: content.pop(key) for key in STUDY_KEYS if key in content}
-    base = read_draft(content, origin).overridden(overrides, Origin(f"{label} (--set)"))
     spec = Spec(
         title=path.stem,
-        base=base,
+        base=read_draft(content, origin),
+        overrides=overrides,
+        seconds=seconds,
         seeds=_seeds(own.get("seeds", DEFAULT_SEEDS) if seeds is None else seeds, label),
         instances=_named_layers(own, "instances", label) or {path.stem: {}},
         variants=[
@@ -91,13 +101,15 @@ def read_spec(source: str, overrides: Layer, seeds: int | None) -> Spec:
     return _checked(attrs.evolve(spec, variants=_gridded(spec, own.get("grid", {}))))
 
 
-def ablation_spec(source: str, overrides: Layer, seeds: int, factorial: bool) -> Spec:
-    base = read_draft(source)
-    base = base.overridden(overrides, Origin(f"{base.origin.label} (--set)"))
+def ablation_spec(
+    source: str, overrides: Layer, seeds: int, factorial: bool, seconds: float | None = None
+) -> Spec:
     name = Path(source).stem
     spec = Spec(
         title=f"Ablation of {name}",
-        base=base,
+        base=read_draft(source),
+        overrides=overrides,
+        seconds=seconds,
         seeds=_seeds(seeds, "--seeds"),
         instances={name: {}},
         variants=[],

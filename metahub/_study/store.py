@@ -71,6 +71,8 @@ def opened(folder: Path) -> Iterator[Store]:
                     f"{file} has format {version}, and this metahub reads up to {FORMAT}. "
                     "Upgrade metahub."
                 )
+            if not version and connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+                raise sqlite3.DatabaseError("it has other tables")
             connection.execute("PRAGMA journal_mode = WAL")
             connection.execute("PRAGMA synchronous = NORMAL")
             if not version:

@@ -8,15 +8,15 @@ import numpy as np
 
 from metahub._parameters import plain
 from metahub._study import statistics
+from metahub._study.cautions import cautions
 from metahub._study.comparisons import comparisons, effects, ranking
 from metahub._study.plan import Plan
 from metahub._study.samples import Sample, Samples
 from metahub._study.store import FORMAT
 
-_FEWEST_TELLING_SEEDS = 6
-
 
 def summarise(plan: Plan, groups: Sequence[Samples]) -> dict[str, Any]:
+    found = [_group(samples) for samples in groups]
     summary: dict[str, Any] = plain(
         {
             "format": FORMAT,
@@ -24,8 +24,8 @@ def summarise(plan: Plan, groups: Sequence[Samples]) -> dict[str, Any]:
             "seeds": list(plan.seeds),
             "versions": plan.versions,
             "errors": sum(len(one.errors) for samples in groups for one in samples.cells),
-            "warnings": _warnings(plan, groups),
-            "groups": [_group(samples) for samples in groups],
+            "warnings": cautions(plan, groups, 2 * max(len(one["comparisons"]) for one in found)),
+            "groups": found,
             "friedman": ranking(groups),
             "sweep": _sweep(groups),
         }
@@ -55,6 +55,7 @@ def _variant(samples: Samples, sample: Sample) -> dict[str, Any]:
     successes = int(np.isfinite(sample.to_target).sum())
     quartiles = statistics.quartiles(sample.costs)
     gap = max(quartiles[1] - optimum, 0) / abs(optimum) if optimum else math.nan
+    effort = statistics.expected_effort(sample.to_target, sample.evaluations)
     return {
         "variant": sample.cell.variant,
         "treatment": sample.cell.treatment,
@@ -69,7 +70,7 @@ def _variant(samples: Samples, sample: Sample) -> dict[str, Any]:
         "median": sign * quartiles[1] + 0.0,
         "quartiles": (sign * quartiles[::2] + 0.0)[:: int(sign)],
         "median_gap": gap,
-        "expected_evaluations": statistics.expected_effort(sample.to_target, sample.evaluations),
+        "expected_evaluations": effort if sample.counted else None,
         "mean_evaluations": sample.evaluations.mean(),
         "median_seconds": np.median(sample.seconds),
         "mean_uncounted_work": {name: amount / runs for name, amount in sample.work.items()},
@@ -77,60 +78,14 @@ def _variant(samples: Samples, sample: Sample) -> dict[str, Any]:
     }
 
 
-def _warnings(plan: Plan, groups: Sequence[Samples]) -> list[str]:
-    warnings = []
-    workers: dict[str, None] = {}
-    own: dict[str, None] = {}
-    kinds: set[str] = set()
-    for samples in groups:
-        label, cells = samples.group.label, samples.cells
-        twins: dict[int, list[str]] = {}
-        for one in cells:
-            name = f"'{one.cell.treatment}'"
-            if one.errors:
-                warnings.append(
-                    f"On {label}, {len(one.errors)} run(s) of {name} failed, and rank last: "
-                    f"{one.errors[0]}"
-                )
-            elif np.isfinite(one.diversity).any():
-                twins.setdefault(one.trajectory, []).append(name)
-            if one.work and len(cells) > 1 and samples.unit == "evaluations":
-                workers[name] = None
-                kinds |= one.work.keys()
-            if one.cell.own_reference:
-                own[name] = None
-        warnings += [
-            f"On {label}, {' and '.join(names)} have identical trajectories: a switch did nothing."
-            for names in twins.values()
-            if len(names) > 1
-        ]
-        if any(one.cell.recipe["stop"] != cells[0].cell.recipe["stop"] for one in cells):
-            warnings.append(f"On {label}, the variants have different stop rules.")
-        if samples.group.optima_proven is False:
-            warnings.append(f"On {label}, the shared scenario optima are unproven.")
-    if workers:
-        warnings.append(
-            f"Uncounted work ({', '.join(sorted(kinds))}) is done by {', '.join(workers)}, "
-            "so equal evaluations are not equal effort. For a time budget, use --seconds."
-        )
-    if own:
-        warnings.append(
-            f"Scenario optima of their own are used by {', '.join(own)}. Their designs are judged "
-            "against the shared ones."
-        )
-    if len(plan.seeds) < _FEWEST_TELLING_SEEDS and any(len(one.cells) > 1 for one in groups):
-        warnings.append(
-            f"With {len(plan.seeds)} seed(s) no difference can be shown. Use 30 or more."
-        )
-    return warnings
-
-
 def _sweep(groups: Sequence[Samples]) -> dict[str, Any] | None:
     """Where the grid has one key: a curve for each instance and variant."""
     point = groups[0].cells[0].cell.point
     if len(point) != 1:
         return None
-    (key,) = point
+    ((key, value),) = point.items()
+    if key.startswith(("problem.", "formulation.")) and type(value) not in (int, float):
+        return None  # Each step has an objective of another kind.
     curves: dict[tuple[str, str], dict[str, Any]] = {}
     for samples in groups:
         for sample in samples.cells:
@@ -144,12 +99,11 @@ def _sweep(groups: Sequence[Samples]) -> dict[str, Any] | None:
             row = _variant(samples, sample)
             status = "infeasible" if samples.infeasible else "not-found"
             if row["feasible"]:
-                proven = samples.optimum is not None and math.isclose(
-                    sample.costs.min(), samples.optimum
+                proven = (
+                    math.isclose(sample.costs.min(), samples.optimum or 0)
+                    and samples.optimum is not None
                 )
-                status = (
-                    "optimal" if proven and samples.group.optima_proven is not False else "feasible"
-                )
+                status = "optimal" if proven else "feasible"
             step = {name: row[name] for name in ("median", "quartiles", "best", "best_design")}
             step |= {"value": sample.cell.point[key], "status": status}
             curves.setdefault((instance, family), curve)["steps"].append(step)

@@ -76,6 +76,10 @@ def results_block(group: Content) -> Block:
     return Block(group["label"], rows)
 
 
+def effect_name(effect: Content) -> str:
+    return ", ".join(filter(None, [" × ".join(effect["stages"]), effect["at"]]))
+
+
 def finding_blocks(group: Content) -> list[Block]:
     compared = [["Variant", "Against", "Verdict", "Objective: effect", "p", "Speed: effect", "p"]]
     for one in group["comparisons"]:
@@ -84,7 +88,7 @@ def finding_blocks(group: Content) -> list[Block]:
         compared.append([one["variant"], one["against"], one["verdict"], *cells])
     effects = [["Stages", "Verdict", "Ranks gained", "p"]] + [
         [
-            " × ".join(one["stages"]),
+            effect_name(one),
             one["verdict"],
             f"{one['ranks_gained']:+.2f}",
             _p(one["p_holm"]),

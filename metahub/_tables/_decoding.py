@@ -63,7 +63,7 @@ def _attempt(raw: bytes, name: str) -> str | None:
 def _guessed(raw: bytes, label: str) -> str:
     if b"\0" in raw:
         return "latin-1"  # Any code page will do to find that this is not text.
-    for name in (*_LATIN, "gb18030", "cp1251"):
+    for name in (*_LATIN, "cp1251", "gb18030"):
         text = _attempt(raw, name)
         if text is not None and _is_plausible(text, name):
             word = re.search(r"[A-Za-z]{0,20}[^\0-\x7f]\w{0,20}", text)
@@ -87,7 +87,12 @@ def _is_plausible(text: str, name: str) -> bool:
         return bool(letters) and rare <= len(letters) / 4
     beside_ascii = len(re.findall(r"[A-Za-z][^\0-\x7f]|[^\0-\x7f][A-Za-z]", text))
     if name == "cp1251":
-        return all("\u0400" <= letter <= "\u045f" for letter in letters) and not beside_ascii
+        # Chinese read in this way changes case in the middle of words.
+        words = re.findall(r"[\u0401-\u0451]+", text)
+        cased = all(
+            word.istitle() or word.islower() or (word.isupper() and len(word) % 2) for word in words
+        )
+        return cased and len("".join(words)) == len(letters) > 3 and not beside_ascii
     # Latin script mixes its accents with plain letters, and has no sign inside a word.
     mixed = beside_ascii * 2 >= len(letters) and not re.search("[£²×][^\\W\\d]", text)
     return mixed and set(letters) <= set(_LATIN[name])

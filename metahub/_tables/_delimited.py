@@ -77,14 +77,16 @@ def _delimiter(source: Sequence[str], label: str, decimal: str | None) -> str:
 
 def _separates(sample: Sequence[str], delimiter: str) -> bool:
     """Whether it sets numbers apart in most lines, and leaves few joined by spaces."""
-    lines = [line for line in sample if re.search(r"\d", line)]
-    # Lines count by their digits, so that a title with a year in it does not decide.
-    digits = split = joined = 0
+    titled = len(sample) > 1 and re.fullmatch(r"\D+ \d{4}\W*", sample[0])
+    lines = [line for line in sample[bool(titled) :] if re.search(r"\d", line)]
+    # Lines also count by their digits, so that a title with a year in it does not decide.
+    digits = split = lines_split = joined = 0
     for line in lines:
         cells = next((cells for _, cells in _split([line], delimiter)), [])
         filled = [cell for cell in cells if cell][:_SAMPLE_CELLS]
         digits += (weight := sum(map(str.isdigit, line)))
-        split += weight * (len(cells) > 1 and any(map(is_number, filled)))
+        parted = len(cells) > 1 and any(map(is_number, filled))
+        split, lines_split = split + weight * parted, lines_split + parted
         joined += any(
             re.fullmatch(r"[-+\d.,e]+([ \t]+[-+\d.,e]*)+", cell) and not is_number(cell)
             for cell in filled
@@ -92,7 +94,7 @@ def _separates(sample: Sequence[str], delimiter: str) -> bool:
     if delimiter == " ":
         grouped = all(is_number(line.strip()) and len(line.split()) < 3 for line in lines[1:])
         return split * 4 > digits and not (grouped and len(lines) > 3)
-    return split * 2 > digits and joined * 3 <= len(lines)
+    return (split * 2 > digits or lines_split * 2 > len(lines)) and joined * 3 <= len(lines)
 
 
 def _is_name_list(sample: Sequence[str]) -> bool:

@@ -12,6 +12,13 @@ from typing import Any
 from metahub import Task
 
 _MODULE = "metahub_covering._kernels"
+_COMPILE_SECONDS = 10.0
+
+
+def announce_warm_up(task: Task) -> None:
+    """Leave word of how long the first call will take, for a solver that has another way."""
+    if _MODULE not in sys.modules and not _is_cached():
+        task.shared["warm_up_seconds"] = _COMPILE_SECONDS
 
 
 def kernels(task: Task) -> Any:

@@ -5,7 +5,7 @@ import numpy as np
 
 import metahub
 from metahub import Bits, Covering, Floats, Task
-from metahub_covering._compiled import kernels
+from metahub_covering._compiled import announce_warm_up, kernels
 from metahub_covering._ground import Ground, blend, random_state, require_covering, tangents
 
 
@@ -22,7 +22,9 @@ class CoverRepair:
 
     @metahub.hookimpl
     def repair_designs(self, designs: Bits, task: Task, rng: np.random.Generator) -> Bits:
-        if (compiled := kernels(task)) is None:
+        if not len(designs):
+            announce_warm_up(task)
+        if not len(designs) or (compiled := kernels(task)) is None:
             return designs
         ground, state = Ground.of(task), random_state(rng)
         prices, viable = _prices(task, ground), Covering.pack(ground.viable)

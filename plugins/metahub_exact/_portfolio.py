@@ -7,56 +7,9 @@ import numpy as np
 
 from metahub import Optima, Task
 from metahub_exact._exact import POLL_SECONDS, borrow_designs, core_count, prove_each
+from metahub_exact._goal import FIRST_ROUNDS, Goal
 from metahub_exact._greedy import share_bound
 from metahub_exact._provers import Provers, is_tiny
-
-_FIRST_ROUNDS = 4
-_PATIENCE_ROUNDS = 20
-_RESTART_ONE_IN = 4
-_SEARCH = {"repair": "cover", "local_search": "weighting"}
-
-
-class _Goal:
-    """One task, and how the work on it stands."""
-
-    def __init__(self, task: Task) -> None:
-        self.task = task
-        self.rounds = self.improved_at = self.attempts = 0
-        # When its proof must make way for one that has had fewer turns.
-        self.due = math.inf
-        self._searcher: Task | None = None
-
-    @property
-    def ripe(self) -> bool:
-        """A proof is much quicker from a good design, so it waits while the search still gains."""
-        return self.rounds >= _FIRST_ROUNDS + min(self.improved_at, 2 * _FIRST_ROUNDS)
-
-    @property
-    def stalled(self) -> bool:
-        return self.rounds >= _PATIENCE_ROUNDS + 3 * self.improved_at
-
-    def search(self) -> bool:
-        """One round of search. True if it finds a better design."""
-        task = self.task
-        if self._searcher is None:
-            stages = {stage: {"use": use} for stage, use in _SEARCH.items() if not task.uses(stage)}
-            self._searcher = task.using({**stages, "solver": {"use": "auto"}})
-        if task.optima is not None and self._searcher.optima is not task.optima:
-            self._searcher.revise_optima(task.optima)
-        if task.best is None or self.rounds % _RESTART_ONE_IN == 1:
-            start = self._searcher.repair(np.zeros((1, task.problem.size), bool))
-        else:
-            start = task.best.designs
-        before = self._rank()
-        task.evaluate(self._searcher.improve(start, np.zeros(1)))
-        self.rounds += 1
-        if self._rank() < before:
-            self.improved_at = self.rounds
-        return self._rank() < before
-
-    def _rank(self) -> tuple[float, float]:
-        best = self.task.best
-        return (best.violation[0], best.objective[0]) if best else (math.inf, math.inf)
 
 
 class Portfolio:
@@ -64,7 +17,7 @@ class Portfolio:
 
     def __init__(self, main: Task | None, scenarios: list[Task], seconds: float) -> None:
         self.main, self.scenarios = main, scenarios
-        self.goals = [_Goal(task) for task in [*scenarios, *([main] if main else [])]]
+        self.goals = [Goal(task) for task in [*scenarios, *([main] if main else [])]]
         self.clock = main or scenarios[0]
         self.deadline = time.monotonic() + seconds
         self.provers = Provers()
@@ -78,7 +31,7 @@ class Portfolio:
             try:
                 if self._plainly_infeasible():
                     return
-                if is_tiny(self.clock) and all(map(self._provable, self.goals)):
+                if all(map(self._provable, self.goals)) and self._search_is_not_worth_it():
                     self._prove_in_turn(searched=False)
                 elif self.clock.counted:
                     self._in_lockstep()
@@ -96,6 +49,15 @@ class Portfolio:
                 if len(weights) == len(covering.costs) and weights.min() >= 0:
                     task.prove(share_bound(covering, weights @ covering.costs))
 
+    def _search_is_not_worth_it(self) -> bool:
+        if is_tiny(self.clock):
+            return True
+        if self.clock.counted:
+            return False
+        # The first prover's imports overlap with the search's.
+        self.provers.warm_up()
+        return 1.5 * self.goals[-1].warm_up_seconds > self.seconds_left
+
     def _plainly_infeasible(self) -> bool:
         """One reduction settles most cases of too small a radius, before any process starts."""
         task = self.goals[-1].task
@@ -103,17 +65,17 @@ class Portfolio:
             task.prove(math.inf)
         return task.bound == math.inf
 
-    def _provable(self, goal: _Goal) -> bool:
+    def _provable(self, goal: Goal) -> bool:
         return goal.task.offers("offer_linear_form") and goal.task not in self.provers.failed
 
-    def _open(self) -> list[_Goal]:
+    def _open(self) -> list[Goal]:
         """The goals that can and should be worked on now."""
         self._share_optima()
         hopeless = any(task.bound == math.inf for task in self.scenarios)
         if self.main is not None:
             # Infeasible under the optima found so far is infeasible under any better ones.
             hopeless |= self.main.bound == math.inf
-            searched = all(goal.rounds >= _FIRST_ROUNDS for goal in self.goals[:-1])
+            searched = all(goal.rounds >= FIRST_ROUNDS for goal in self.goals[:-1])
             if self.main.satisfied and searched:
                 return []
         if hopeless or self.seconds_left <= 0:
@@ -140,7 +102,7 @@ class Portfolio:
             self.goals[-1].rounds = self.goals[-1].improved_at = 0
             borrow_designs(main, self.scenarios)
 
-    def _search(self, goal: _Goal) -> None:
+    def _search(self, goal: Goal) -> None:
         if goal.search() and goal.task.best is not None:
             design = goal.task.best.designs[0]
             for other in self.goals:
@@ -166,7 +128,6 @@ class Portfolio:
 
     def _side_by_side(self) -> None:
         cores = min(core_count(), 2)
-        self.provers.warm_up()
         while goals := self._open():
             eager = [goal for goal in goals if not goal.stalled]
             self._start_proofs(goals, slots=1 if eager else cores)
@@ -176,7 +137,7 @@ class Portfolio:
             else:
                 self.provers.poll(POLL_SECONDS)
 
-    def _start_proofs(self, goals: list[_Goal], slots: int) -> None:
+    def _start_proofs(self, goals: list[Goal], slots: int) -> None:
         waiting = [
             goal
             for goal in goals

@@ -108,7 +108,7 @@ def _faults(
             + (
                 f"{radius.alpha:g} x {lengths[far]:.7g} is above {radius.theta:g}."
                 if math.isfinite(lengths[far])
-                else "it has no route."
+                else "there is no route between them."
             )
             for far in links[links[:, 0] == near, 1]
         ]

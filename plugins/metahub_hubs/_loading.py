@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 
 
 def load_network(keys: "HubCovering") -> Network:
-    column = None if keys.distance_column is None else str(keys.distance_column)
     files = Files(
-        encoding=keys.encoding, decimal=keys.decimal, layout=keys.layout, distance_column=column
+        encoding=keys.encoding,
+        decimal=keys.decimal,
+        layout=keys.layout,
+        distance_column=keys.distance_column,
     )
     with blaming("distances"):
         sets = [files.pairs(source, "distance") for source in per_scenario(keys.distances)]

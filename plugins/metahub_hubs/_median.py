@@ -24,8 +24,10 @@ class HubMedian:
 
     hubs: int | None = parameter(None, "How many hubs. An AP file has a default.", ge(1))
     file: Path | None = parameter(None, "A file of flows and distances in a classic layout.")
-    layout: Literal["cab", "ap"] | None = parameter(
-        None, "The layout of `file`. CAB flows are divided by their total, AP distances by 1000."
+    layout: Literal["cab", "ap", "bare", "labelled", "long"] | None = parameter(
+        None,
+        "The layout of `file`, or of the tables. By default it is detected. CAB flows are "
+        "divided by their total, and AP distances by 1000.",
     )
     distances: Path | Floats | list[Path | Floats] | None = parameter(
         None, "Instead of `file`: a distance table, or one per scenario."
@@ -48,6 +50,9 @@ class HubMedian:
         None, "Instead of data: this many random nodes, with flows, in a square of 1000.", ge(1)
     )
     random_seed: int = parameter(1, "The seed of the random nodes.", ge(0))
+    distance_column: str | int | None = parameter(
+        None, "In the long form, the name or number of the column of distances."
+    )
     encoding: str | None = parameter(None, "The code page of text files that are not Unicode.")
     decimal: Literal[".", ","] | None = parameter(
         None, "The decimal mark, where a file leaves it open."

@@ -80,7 +80,10 @@ class Remedy:
             )
         notes += [figure, self._tightest(demand, design)]
         if self.task.optima is not None:
-            notes.append("Any limit on regret must still be met at that radius.")
+            notes.append(
+                "Regret needs a design in each scenario alone, and any limit on it must still be "
+                "met at that radius."
+            )
         return Explanation(
             notes=notes, details={"smallest_theta": theta, "smallest_theta_proven": sure}
         )

@@ -71,7 +71,13 @@ class _Read:
 
 
 def load_traffic(keys: "HubMedian") -> Traffic:
-    files = Files(encoding=keys.encoding, decimal=keys.decimal)
+    layout = None if keys.layout in ("cab", "ap") else keys.layout
+    files = Files(
+        encoding=keys.encoding,
+        decimal=keys.decimal,
+        layout=layout,
+        distance_column=keys.distance_column,
+    )
     tables = keys.distances is not None or keys.flows is not None
     if sum([keys.file is not None, keys.random_nodes is not None, tables]) != 1:
         raise InputError(
@@ -136,7 +142,9 @@ def _from_file(file: Path, layout: str | None, files: Files) -> _Read:
     files.join(classic.labels)
     files.note(table, classic.labels, f"{found.upper()} layout")
     if classic.distances is not None:
-        return _Read([_routed(classic.distances)], [classic.flows / (classic.flows.sum() or 1)])
+        return _Read(
+            [_routed(classic.distances, files)], [classic.flows / (classic.flows.sum() or 1)]
+        )
     places = Places(classic.labels, classic.points, False, "")
     defaults = zip(("hubs", "collection", "alpha", "distribution"), classic.trailer, strict=False)
     return _Read([_lengths(places) / _AP_UNIT], [classic.flows], places, dict(defaults))
@@ -145,7 +153,9 @@ def _from_file(file: Path, layout: str | None, files: Files) -> _Read:
 def _from_tables(keys: "HubMedian", files: Files) -> _Read:
     with blaming("distances"):
         sets = [files.pairs(source, "distance") for source in per_scenario(keys.distances)]
-        distances = [_lengths(one) if isinstance(one, Places) else _routed(one) for one in sets]
+        distances = [
+            _lengths(one) if isinstance(one, Places) else _routed(one, files) for one in sets
+        ]
     with blaming("flows"):
         flows = [files.pairs(source, "flow") for source in per_scenario(keys.flows)]
     if not distances or not flows:
@@ -154,12 +164,11 @@ def _from_tables(keys: "HubMedian", files: Files) -> _Read:
     return _Read(distances, [np.asarray(one) for one in flows], places)
 
 
-def _routed(distances: Floats) -> Floats:
-    if np.isinf(distances).any():
-        row, column = np.argwhere(np.isinf(distances))[0] + 1
-        raise InputError(
-            f"there is no route from node {row} to node {column}, and this problem needs them all."
-        )
+def _routed(distances: Floats, files: Files) -> Floats:
+    assert files.labels is not None
+    for pair in np.argwhere(np.isinf(distances))[:1].tolist():
+        ends = " to ".join(files.labels.names[node] for node in pair)
+        raise InputError(f"there is no route from {ends}, and this problem needs them all.")
     return distances
 
 

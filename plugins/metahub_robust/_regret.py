@@ -18,8 +18,7 @@ def _magnitudes(optima: Floats) -> Floats:
     if not optima.all():
         raise metahub.InputError(
             f"relative regret is undefined: the optimum of scenario {(optima == 0).argmax() + 1} "
-            "is zero. Give every design some cost there, or use minmax-regret with "
-            "relative = false.",
+            "is zero. Use minmax-regret with relative = false, or a formulation with no regret.",
             "use",
         )
     return np.abs(optima)

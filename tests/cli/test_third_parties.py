@@ -22,6 +22,7 @@ BROKEN = {
     "exit": ("raise SystemExit(3)", "SystemExit"),
     "hook": (GOOD.replace("repair_designs", "repair_design"), "Did you mean 'repair_designs'"),
     "argument": (GOOD.replace("designs):", "design):"), "Did you mean 'designs'"),
+    "unmarked": (GOOD + "    def prepare(self): ...", "lacks the hook prepare"),
     "api": (GOOD + "    api_version = 2", "asks for plugin API 2"),
 }
 

@@ -112,3 +112,14 @@ def test_a_model_that_is_not_the_problems_own_fails():
     assert failures(contract("problem", Misleading())) == [
         "offers_only_models_that_match_its_evaluation"
     ]
+
+
+def test_nan_in_a_linear_model_is_a_fault_and_proves_nothing():
+    class Undefined(Misleading):
+        @metahub.hookimpl
+        def offer_linear_model(self):
+            rows = np.array([[1, np.nan, 1]])
+            return metahub.LinearModel(costs=np.ones((1, 3)), rows=rows, limits=np.ones(1))
+
+    with pytest.raises(metahub.PluginError, match="NaN from offer_linear_model"):
+        metahub.run({"problem": Undefined(), "solver": {"use": "exact"}})

@@ -144,13 +144,13 @@ def test_dask_workers_give_the_same_runs_though_one_is_killed(bench, straight):
 
 
 def test_a_worker_needs_none_of_the_clients_files(tmp_path):
-    from metahub._study import planning, spec, worker
+    from metahub._study import entries, planning, spec, worker
     from support.saving import save_xlsx
 
     book = save_xlsx(tmp_path / "b.xlsx", {"notes": [["a"]], "costs": [[7]] * 15})
     wanted = spec.read_spec(write(tmp_path, "problem.costs = 'b.xlsx#costs'"), {}, 1)
     with store.opened(tmp_path / "out") as stored:
-        (job,) = planning.make_plan(wanted, planning.checked_groups(wanted), stored, print)[
+        (job,) = planning.make_plan(wanted, entries.checked_groups(wanted), stored, print)[
             1
         ].values()
     contents = [file.read_bytes() for file in job.files]

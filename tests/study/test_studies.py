@@ -95,8 +95,31 @@ def test_a_variant_with_optima_of_its_own_is_judged_by_the_shared_ones(tmp_path)
     assert [row["status"] for row in runs(tmp_path / "out")] == ["not-found"] * 3
 
 
+def test_with_a_grid_variants_are_compared_at_the_same_point(tmp_path):
+    study(tmp_path, "seeds = 2\nvariants = { a = {}, b = {} }\ngrid.position.beta = [1, 2]")
+    found = summary(tmp_path / "out")["groups"][0]["comparisons"]
+    assert [(one["variant"], one["against"]) for one in found] == [
+        (f"b, position.beta={beta}", f"a, position.beta={beta}") for beta in (1, 2)
+    ]
+
+
+def test_nothing_is_called_proven_that_rests_on_unproven_optima(tmp_path):
+    done = study(tmp_path, "seeds = 1\nreference = { use = 'given', optima = [50, 50, 50] }")
+    assert (summary(tmp_path / "out")["groups"][0]["infeasible"], "proven" in done.stdout) == (
+        False,
+        False,
+    )
+
+
+def test_other_formulations_make_no_curve_and_grid_points_are_no_instances(tmp_path):
+    grid = "grid.formulation.use = ['expected', 'worst-case']"
+    study(tmp_path, f"seeds = 1\nvariants = {{ a = {{}}, b = {{}}, c = {{}} }}\n{grid}")
+    found = summary(tmp_path / "out")
+    assert (found["sweep"], found["friedman"], len(found["groups"])) == (None, None, 2)
+
+
 def test_a_time_budget_replaces_the_counted_one(tmp_path):
-    study(tmp_path, "seeds = 2", "--seconds", 0.05)
+    study(tmp_path, "seeds = 2\ninstances.a.stop.iterations = 3", "--seconds", 0.05)
     group = summary(tmp_path / "out")["groups"][0]
     assert (group["speed_unit"], group["variants"][0]["recipe"]["stop"]) == (
         "seconds",
@@ -138,6 +161,6 @@ def test_a_bad_study_gets_one_message_before_anything_is_written(tmp_path, text,
     ],
 )
 def test_the_shipped_studies_are_valid(name, cells):
-    from metahub._study.planning import checked_groups
+    from metahub._study.entries import checked_groups
 
     assert sum(map(len, checked_groups(read_spec(name, {}, None)))) == cells

@@ -4,12 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 from typer.testing import CliRunner
 
 import metahub
+import metahub.testing
 from metahub._cli import app
-from metahub._population import COSTS, FITNESS, OBJECTIVE
 from metahub._recipe import load_recipe
 from metahub._run import new_task
 
@@ -44,21 +43,15 @@ def task_of(recipe, **tables):
     return task
 
 
-def population_of(rows, fitness):
-    designs = np.array([[bit == "1" for bit in row] for row in rows])
-    scores = np.zeros((len(rows), COSTS + 1))
-    scores[:, FITNESS] = scores[:, OBJECTIVE] = fitness
-    return metahub.Population(designs, designs, scores)
-
-
 def swarm_of(rows, fitness, bests=None, leader=None):
     """A swarm from bit strings such as "0110"."""
-    current = population_of(rows, fitness)
-    personal = population_of(bests, fitness) if bests else current
-    first = (
-        population_of([leader], [0]) if leader else personal.take(np.array([np.argmin(fitness)]))
-    )
-    return metahub.Swarm(current, personal, first)
+
+    def made(strings, values):
+        return metahub.testing.swarm([[bit == "1" for bit in row] for row in strings], values)
+
+    personal = made(bests or rows, fitness)
+    first = made([leader], [0]) if leader else personal
+    return metahub.Swarm(made(rows, fitness).current, personal.current, first.leader)
 
 
 def strings(designs):

@@ -2,9 +2,7 @@ import json
 import subprocess
 import sysconfig
 from pathlib import Path
-from types import SimpleNamespace
 
-import numpy as np
 from metahub_example.opposite import OppositeNewcomers
 
 import metahub.testing
@@ -16,12 +14,8 @@ class TestContract(metahub.testing.Contract):
 
 
 def test_it_flips_the_fittest_particles():
-    # Only the core makes a Population, so this stands in with the fields that the hook reads.
-    current = SimpleNamespace(
-        positions=np.array([[1, 1, 0, 0], [1, 0, 0, 0], [0, 1, 0, 1]], bool),
-        fitness=np.array([3.0, 8.0, -2.0]),
-    )
-    newcomers = OppositeNewcomers(count=2).spawn_newcomers(SimpleNamespace(current=current))
+    swarm = metahub.testing.swarm([[1, 1, 0, 0], [1, 0, 0, 0], [0, 1, 0, 1]], [3, 8, -2])
+    newcomers = OppositeNewcomers(count=2).spawn_newcomers(swarm)
     assert newcomers.tolist() == [[1, 0, 1, 0], [0, 0, 1, 1]]
 
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -43,7 +43,9 @@ def without_margins(table: Table) -> Table:
     opens_with_text = texts[np.arange(len(counts)), table.filled.argmax(axis=1)]
     heads = wordy[first] or not table.filled[first, 0] or _is_numbering(table, first)
     if not (heads and opens_with_text[:first].all()):
-        first = int((wordy & ~wide).argmin())
+        # Above rows of bare numbers, a title may hold a number too.
+        titles = ~wide & (wordy if opens_with_text[first] else opens_with_text)
+        first = int(titles.argmin())
         # The first row of a labelled triangle may hold its label alone.
         steps = np.array_equal(counts[first - 1 :], np.arange(len(counts) - first + 1) + 1)
         first -= bool(first and steps and opens_with_text[first])
@@ -82,6 +84,16 @@ def _rows(table: Table, start: int, end: int) -> Table:
     if (start, end) == (0, len(table.rows)):
         return table
     return table.part(slice(start, end), np.flatnonzero(table.filled[start:end].any(axis=0)))
+
+
+def refuse_overflow(heads: Sequence[str], body: Table) -> None:
+    """Numbers beyond the header come from a comma inside a number, as in 1,200."""
+    width = max((at + 1 for at, head in enumerate(heads) if head), default=len(heads))
+    for row, column in np.argwhere(~np.isnan(body.numbers[:, width:]))[:1].tolist():
+        raise InputError(
+            f"{body.place(row, width + column)}: this row has more cells than the header. If a "
+            "number holds a comma, put it in quotation marks."
+        )
 
 
 def checked(

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metahub import Floats, InputError, Table
-from metahub_hubs._data.cells import column_texts
+from metahub_hubs._data.cells import column_texts, warn
 from metahub_hubs._data.labels import Labels, counting, folded
 from metahub_hubs._data.nodes import Records, is_heading
 
@@ -39,13 +39,28 @@ def read_costs(
         rows = max(fits, key=lambda way: fits[way])
     records, label_columns = readings[rows]
     labels = records.labels(label_columns)
-    taken = label_columns + records.axis_columns()
-    columns = records.cost_columns(wanted) or [
-        at for at in range(len(records.heads)) if at not in taken
-    ]
+    columns = records.cost_columns(wanted) or _other_columns(records, label_columns)
+    first = label_columns[0] if label_columns else None
+    if first is not None and not labels.has_words and not is_heading(records.heads[first]):
+        numbers = [int(folded(name)) for name in labels.names]
+        if len(numbers) < 3 or numbers != sorted(numbers):
+            warn(
+                f"{records.body.place(0, first)}: the numbers from here on were taken for node ids."
+            )
     if not columns:
         raise InputError(f"{table.label} has no column of costs. {records.listing}")
     return costs_in(records, labels, columns, f"a row per {rows[:-1]}, ")
+
+
+def _other_columns(records: Records, label_columns: list[int]) -> list[int]:
+    taken, numeric = label_columns + records.axis_columns(), ~np.isnan(records.body.numbers)
+    remarks = [
+        at for at, head in enumerate(records.heads) if head.isalpha() and not numeric[:, at].any()
+    ]
+    columns = [at for at in range(len(records.heads)) if at not in taken + remarks]
+    if len(columns) > 1 and any(records.heads) and not records.series(columns):
+        records.warn_of_guess(columns)
+    return records.in_number_order(columns)
 
 
 def costs_in(records: Records, labels: Labels, columns: Sequence[int], prefix: str = "") -> Costs:
@@ -58,6 +73,8 @@ def _records(table: Table, keys: set[str], count: int) -> tuple[Records, list[in
     """The table read with a row per node, and its label columns."""
     height, width = table.filled.shape
     first, corner = table.numbers[0], table.text(0, 0)
+    if table.form.startswith("NumPy"):
+        return Records([""] * width, table), []
     if np.isnan(first).all():
         headed = True
     elif np.isnan(first[0]):
@@ -68,14 +85,20 @@ def _records(table: Table, keys: set[str], count: int) -> tuple[Records, list[in
         headed = height == count + 1 and first[0] in (0, 1) and (np.diff(first) == 1).all()
     records = Records.headed(table) if headed and height > 1 else Records([""] * width, table)
     columns = records.label_columns()
-    if width > 1 and 0 not in columns and not records.heads[0].casefold().startswith("cost"):
-        firsts = list(map(folded, column_texts(records.body, 0)))
-        counts = set(firsts) == set(counting(len(firsts))) or len(set(firsts) & keys) > 0.9 * len(
-            firsts
-        )
-        if counts and len(firsts) > 2:
-            columns.append(0)
+    if width > 1 and not any(at for at in columns if at not in records.wordy) and 0 not in columns:
+        spare = [at for at in range(width) if at not in columns + records.matching(".*cost.*")]
+        candidates = [at for at in spare if at == 0 or (records.heads[at] and not columns)]
+        columns += [at for at in candidates if _holds_ids(records, at, keys)][:1]
     return records, columns
+
+
+def _holds_ids(records: Records, column: int, keys: set[str]) -> bool:
+    """One wrong id must get its error, and not turn the column into costs."""
+    cells = set(map(folded, column_texts(records.body, column)))
+    count = len(records.body.rows)
+    if count < 3:
+        return cells <= keys and len(cells) == count and column == 0 and bool(records.heads[0])
+    return cells == set(counting(count)) or len(cells & keys) >= count - max(count // 10, 1)
 
 
 def _fit(records: Records, columns: list[int], keys: set[str], count: int) -> tuple[int, int, bool]:

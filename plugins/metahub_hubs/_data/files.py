@@ -62,7 +62,7 @@ class Files:
     encoding: str | None
     decimal: Literal[".", ","] | None
     layout: str | None = None
-    distance_column: str | None = None
+    distance_column: str | int | None = None
     labels: Labels | None = None
     notes: list[str] = attrs.field(factory=list)
 

@@ -37,13 +37,15 @@ def check_size(source: str, count: int) -> None:
 
 @attrs.frozen(eq=False)
 class Labels:
-    """`ids` is a second name for each node. Where not `named`, the names only count from 1."""
+    """`ids` is a second name for each node. Where not `named`, the names only count from 1, and
+    `numbered` says that the file itself has those numbers."""
 
     source: str
     names: Sequence[str]
     place: Callable[[int], str]
     ids: Sequence[str] | None = None
     named: bool = True
+    numbered: bool = False
 
     def __len__(self) -> int:
         return len(self.names)
@@ -76,7 +78,7 @@ class Labels:
 
 def joined(known: Labels, other: Labels) -> tuple[Labels, Indices]:
     """The nodes under their best names, and each one's index in `other`."""
-    if known.named and other.named:
+    if (known.named and other.named) or _misnumbered(known, other) or _misnumbered(other, known):
         order = _by_name(known, other)
     elif len(known) != len(other):
         raise InputError(
@@ -87,6 +89,8 @@ def joined(known: Labels, other: Labels) -> tuple[Labels, Indices]:
     else:
         order = _numbering(other).argsort()
     if not other.named or (known.named and (known.has_words or not other.has_words)):
+        if known.named and known.ids is None and other.ids and other.named:
+            known = attrs.evolve(known, ids=[other.ids[index] for index in order.tolist()])
         return known, order
     places = order.tolist()
     ids = known.names if known.named else other.ids and [other.ids[index] for index in places]
@@ -94,12 +98,26 @@ def joined(known: Labels, other: Labels) -> tuple[Labels, Indices]:
     return Labels(other.source, names, lambda index: other.place(places[index]), ids), order
 
 
-def _numbering(labels: Labels) -> Indices:
-    """Each node's place in a table with no names: its number if it has one, else its own place."""
+def _misnumbered(numbered: Labels, named: Labels) -> bool:
+    """Whether one table counts its nodes, and the other's numbers are not such a count."""
+    has_numbers = any(all(map(str.isdigit, keys)) for keys in named.spellings())
+    return numbered.numbered and named.named and has_numbers and _counted(named) is None
+
+
+def _counted(labels: Labels) -> Indices | None:
     for keys in labels.spellings():
         for start in (1, 0):
             if set(keys) == set(counting(len(keys), start)):
                 return np.array([int(key) - start for key in keys], np.intp)
+    return None
+
+
+def _numbering(labels: Labels) -> Indices:
+    """Each node's place in a table with no names: its number if it has one, else its own place."""
+    if (numbers := _counted(labels)) is not None:
+        return numbers
+    if labels.named and labels.ids and all(map(str.isdigit, labels.ids)):
+        attrs.evolve(labels, names=labels.ids).verified()
     return np.arange(len(labels))
 
 

@@ -32,6 +32,9 @@ def find_margins(table: Table, labelled: bool) -> tuple[int, int]:
     top, left = _word_rows(table), _word_rows(table.transposed())
     if top == left == 0 and min(height, width) > 1 and _has_corner(table, 0, 0, labelled):
         top = left = 1
+    elif top == left == 0 and height > 2 and not table.filled[1:, 0].any():
+        # Numbers from 1 above an upper triangle.
+        top = int(np.array_equal(table.numbers[0], np.arange(width) + 1))
     if height - top > width - left and top < _MOST and _counts_nodes(table, top, left):
         top += 1
     elif height - top < width - left and left < _MOST:
@@ -92,14 +95,20 @@ def _has_corner(table: Table, top: int, left: int, labelled: bool) -> bool:
         # Points on a line, one unit apart, give the same first row as labels do.
         likely, possible = False, counting and across.min() == 1
     elif blank and np.isnan(square.diagonal()).all() and not (counting and len(across) > 2):
-        likely, possible = False, rising
+        # A bare matrix with a blank diagonal starts in just the same way.
+        if np.count_nonzero(np.isnan(square)) > len(square):
+            return True
+        likely, possible = False, len(set(across)) == len(across)
     elif rising or counting:
         return True
     else:
         likely = possible = True
-    if not possible or len(across) != len(down) or len(across) < 4:
+    if not possible or len(across) != len(down) or len(across) < 3 + (square[0, 0] == 0):
         return likely
-    real = _fit(square[:_SAMPLE, :_SAMPLE], 0) >= _fit(square[:_SAMPLE, :_SAMPLE], 1) / 2
+    if not np.array_equal(across, down) and set(across) == set(down):
+        return True
+    sample = square[:_SAMPLE, :_SAMPLE]
+    real = _fit(sample, 0) > _fit(sample, 1) / 2
     if real == likely:
         raise InputError(
             f"{table.place(top, left)}: the numbers beside and below this cell may be labels or "

@@ -34,10 +34,12 @@ def read_matrix(table: Table, noun: str, layout: str | None) -> Square:
     numbers = checked(body, noun, place, excused=~body.filled | dashes)
     labels, row_nodes, column_nodes = _aligned(body, rows, columns)
     values = np.full((len(labels), len(labels)), np.nan)
-    if _hangs_left(body):
+    if _hangs_left(body) and row_nodes == sorted(row_nodes):
         numbers = np.array([np.roll(cells, row) for row, cells in enumerate(numbers)])
     values[np.ix_(row_nodes, column_nodes)] = numbers
     blanks = np.isnan(values)
+    if noun == "distance":
+        _refuse_short_rows(body, values, row_nodes)
     values = completed(values, noun)
     unexplained = np.isnan(values)[np.ix_(row_nodes, column_nodes)]
     if np.isnan(values).any():
@@ -51,6 +53,21 @@ def read_matrix(table: Table, noun: str, layout: str | None) -> Square:
         warn(f"{table.label}: the distance from {name} to itself is not 0, and is taken as 0.")
     triangle = blanks.sum() * 3 > blanks.size and len(values) > 2
     return Square(labels, values, f"{form} {'triangle' if triangle else 'matrix'}")
+
+
+def _refuse_short_rows(body: Table, values: Floats, row_nodes: list[int]) -> None:
+    """A row that lacks a cell has its later ones shifted, and the mirror would hide the gap."""
+    short = np.flatnonzero(~body.filled[:, -1]).tolist()
+    if not short or len(short) * 2 > len(values):
+        return
+    uneven = np.abs(np.nan_to_num(values, nan=np.nan) - np.nan_to_num(values.T, nan=np.nan)) > 0
+    for row in short:
+        node = row_nodes[row]
+        if uneven.any() and uneven[node].sum() * 2 == uneven.sum():
+            raise InputError(
+                f"{body.place(row, -1)}: is blank, and this row alone disagrees with its column. "
+                "A cell of it may be missing."
+            )
 
 
 def _labels(margin: Table, side: str) -> Labels | None:

@@ -7,7 +7,15 @@ import attrs
 import numpy as np
 
 from metahub import Floats, InputError, Table
-from metahub_hubs._data.cells import checked, column_texts, heading, is_text, row_texts
+from metahub_hubs._data.cells import (
+    checked,
+    column_texts,
+    heading,
+    is_text,
+    refuse_overflow,
+    row_texts,
+    warn,
+)
 from metahub_hubs._data.labels import Labels, check_size, folded
 
 _PLACE = "node|city|town|place|location|site|depot|station|hub|province|il|şehir|stadt|ort|ville"
@@ -50,7 +58,16 @@ class Records:
             for row in range(leading)
         ]
         row = max(range(leading), key=lambda at: (known[at], texts[at].sum(), at), default=0)
-        return cls(row_texts(table, row), table.part(slice(row + 1, None), slice(None)))
+        heads, start = row_texts(table, row), row + 1
+        for other in (at for at in (row + 1, row - 1) if 0 <= at < leading):
+            # A second row of the header, with units or finer names, leaves the corner blank.
+            unclear = len(set(filter(None, heads))) < len(heads)
+            repeated = len(set(filter(None, heads))) < texts[row].sum()
+            if (repeated or not table.filled[other, 0]) and texts[other].sum() > (other < row):
+                start = max(start, other + 1)
+                if unclear or other < row:
+                    heads = _merged(*(row_texts(table, at) for at in sorted((row, other))))
+        return cls(heads, table.part(slice(start, None), slice(None)))
 
     def matching(self, pattern: str) -> list[int]:
         return [at for at, head in enumerate(self.heads) if re.fullmatch(pattern, heading(head))]
@@ -62,7 +79,8 @@ class Records:
 
     def label_columns(self) -> list[int]:
         """The name column first, then any columns of ids."""
-        named = sorted(self.matching(_NAME), key=lambda at: "name" not in heading(self.heads[at]))
+        regions, names = self.matching("province|il"), self.matching(".*name")
+        named = sorted(self.matching(_NAME), key=lambda at: (at not in names, at in regions))
         ids = [at for at in self.matching(_ID) if self.heads[at] or (at == 0 and any(self.heads))]
         values = self.axis_columns() + self.matching("cost.*")
         wordy = [at for at in self.wordy if at not in values]
@@ -85,6 +103,7 @@ class Records:
         check_size(body.label, len(body.rows))
         if not len(body.rows):
             raise InputError(f"{body.label} has a header and no nodes.")
+        refuse_overflow(self.heads, body)
         if not columns:
             return Labels.unnamed(body.label, len(body.rows))
         names, *ids = (column_texts(body, column) for column in columns[:2])
@@ -100,18 +119,31 @@ class Records:
         return checked(cells, noun, place, excused=None, **limits)
 
     def cost_columns(self, wanted: Sequence[str] | None) -> list[int]:
-        """The columns that are asked for, or else those whose names start with 'cost'."""
+        """The columns that are asked for, or else those whose names say that they are costs."""
         if wanted is not None:
             return [self._column(name) for name in wanted]
-        columns = [self._column(self.heads[at]) for at in self.matching("cost.*")]
-        numbers = [re.fullmatch(r"\D+(\d+)", self.heads[at]) for at in columns]
-        if (
-            all(numbers)
-            and len({re.sub(r"\d", "", heading(self.heads[at])) for at in columns}) == 1
-        ):
-            order = [int(number.group(1)) for number in numbers if number]
-            return [at for _, at in sorted(zip(order, columns, strict=True))]
-        return columns
+        mentions = self.matching(".*cost.*")
+        columns = [self._column(self.heads[at]) for at in self.matching("cost.*") or mentions]
+        if len(columns) < len(mentions):
+            self.warn_of_guess(columns)
+        return self.in_number_order(columns)
+
+    def series(self, columns: Sequence[int]) -> list[int] | None:
+        """The numbers in the columns' names, where those differ in nothing else."""
+        parts = [re.fullmatch(r"(\D*)(\d+)(\D*)", folded(self.heads[at])) for at in columns]
+        if not all(parts) or len({part.group(1, 3) for part in parts if part}) != 1:
+            return None
+        return [int(part.group(2)) for part in parts if part]
+
+    def in_number_order(self, columns: Sequence[int]) -> list[int]:
+        return [at for _, at in sorted(zip(self.series(columns) or columns, columns, strict=True))]
+
+    def warn_of_guess(self, columns: Sequence[int]) -> None:
+        chosen = ", ".join(f"'{self.heads[at]}'" for at in columns)
+        warn(
+            f"{self.body.label}: the costs of {len(columns)} scenario(s) were taken from {chosen}. "
+            "To choose the columns, set 'cost_columns'."
+        )
 
     def _column(self, name: str) -> int:
         found = [at for at, head in enumerate(self.heads) if folded(head) == folded(name)]
@@ -126,6 +158,15 @@ class Records:
     def listing(self) -> str:
         heads = ", ".join(filter(None, self.heads[:20]))
         return f"Its columns are: {heads}." if heads else "It has no header."
+
+
+def _merged(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+    """A merged cell of the upper row heads each column up to the next one."""
+    spread = [next(filter(None, reversed(upper[: at + 1])), "") for at in range(len(upper))]
+    return [
+        low if is_heading(low) else f"{high} {low}".strip()
+        for high, low in zip(spread, lower, strict=True)
+    ]
 
 
 def is_heading(text: str) -> bool:

@@ -6,7 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from metahub import Indices, InputError, Table
-from metahub_hubs._data.cells import checked, column_texts, heading, is_text, row_texts, warn
+from metahub_hubs._data.cells import (
+    checked,
+    column_texts,
+    heading,
+    is_text,
+    refuse_overflow,
+    row_texts,
+    warn,
+)
 from metahub_hubs._data.labels import Labels, check_size, counting, folded
 from metahub_hubs._data.square import Square, completed
 
@@ -29,7 +37,7 @@ def _ends(table: Table) -> list[int]:
 
 def is_long(table: Table) -> bool:
     height, width = table.filled.shape
-    if width < 3 or height < 2:
+    if width < 3:
         return False
     if ends := _ends(table):
         # A matrix may have nodes named "i" and "j", but then its rows bear those names too.
@@ -44,15 +52,16 @@ def is_long(table: Table) -> bool:
     return complete and nodes > 1 and bool(body.filled.all()) and not zero_diagonal
 
 
-def read_pairs(table: Table, noun: str, wanted: str | None) -> Square:
+def read_pairs(table: Table, noun: str, wanted: str | int | None) -> Square:
     if len(table.columns) < 3:
         raise InputError(f"{table.label}: the long form needs the columns from, to and {noun}.")
     ends = _ends(table)
-    headed = bool(ends or is_text(table)[0, 2:].all())
+    headed = bool(ends or (is_text(table)[0, 2:].all() and not _recurs(table)))
     heads = row_texts(table, 0) if headed else None
     ends = ends or [0, 1]
     body = table.part(slice(headed, None), slice(None))
-    column = _value_column(body, heads, ends, noun, wanted)
+    refuse_overflow(heads or [""] * len(body.columns), body)
+    column = _value_column(body, heads, ends, noun, None if wanted is None else str(wanted))
     labels, starts, stops = _nodes(body, ends)
 
     def place(row: int, _: int) -> str:
@@ -81,6 +90,12 @@ def read_pairs(table: Table, noun: str, wanted: str | None) -> Square:
     base = ", numbered from 0 and shown from 1" if labels.ids else ""
     source = f"'{heads[column]}'" if heads else f"column {body.columns[column] + 1}"
     return Square(labels, values, f"long form with the {noun} in {source}{base}")
+
+
+def _recurs(table: Table) -> bool:
+    """Whether the first cell names a node of some later row."""
+    ends = table.part(slice(1, 2000), slice(2))
+    return table.text(0, 0) in {*column_texts(ends, 0), *column_texts(ends, 1)}
 
 
 def _value_column(
@@ -138,7 +153,9 @@ def _nodes(body: Table, ends: list[int]) -> tuple[Labels, Indices, Indices]:
     for start in (1, 0):
         if list(map(folded, names)) == counting(len(names), start):
             ids = None if start else names
-            labels = Labels(body.label, counting(len(names)), labels.place, ids, named=False)
+            labels = Labels(
+                body.label, counting(len(names)), labels.place, ids, named=False, numbered=True
+            )
     return labels, nodes[::2], nodes[1::2]
 
 

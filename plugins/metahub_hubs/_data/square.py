@@ -17,7 +17,7 @@ class Square:
 def may_mirror(values: Floats, noun: str) -> bool:
     """A distance stands for the way back too. A flow does so only where one triangle is given."""
     given = ~np.isnan(values)
-    return noun == "distance" or not (np.triu(given, 1) & given.T).any()
+    return noun == "distance" or not (np.triu(given, 1).any() and np.tril(given, -1).any())
 
 
 def completed(values: Floats, noun: str) -> Floats:

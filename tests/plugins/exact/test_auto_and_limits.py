@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import signal
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from hypothesis import given, settings
 import metahub
 from metahub_exact import _portfolio, _provers
 from support import oracle
-from support.running import COMMAND, cli
+from support.running import COMMAND, cli, command
 
 
 @pytest.fixture
@@ -70,6 +71,19 @@ def test_an_early_stop_gives_the_range_of_the_regret_and_says_if_that_is_certain
             == pytest.approx(row["cost"] / row["optimum_bound"] - 1)
         )
     assert loose.details["p_robust_certain"] is True
+
+
+def test_with_no_time_to_compile_the_search_auto_proves_instead(tmp_path):
+    problem = oracle.scattered(tmp_path, 60, alpha=0.2, theta=300)
+    arguments = [
+        "run",
+        "auto",
+        *settings_of(problem),
+        "--set=formulation.p=1",
+        "--set=stop.seconds=14",
+    ]
+    done = command(*arguments, env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "empty")})
+    assert ("proven optimal" in done.stdout, "local search" in done.stdout) == (True, False)
 
 
 def test_a_solver_that_ignores_its_time_limit_is_stopped(tmp_path, hard, monkeypatch):

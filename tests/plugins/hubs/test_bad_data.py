@@ -36,6 +36,11 @@ def checked(tmp_path, keys="", **files):
         ("distances", "from,to,km\nA,B,5\nA,B,6", "row 2 (A to B), column 3: another row"),
         ("distances", "from,to,km\nA,B,5\nA,C,\nB,C,1", "row 3 (A to C), column 3: is blank"),
         ("distances", "from,to,road,rail\nA,B,5,6", "'distance_column'"),
+        ("distances", ",340,101,205\n340,,10,20\n101,10,,15\n205,20,15,", "layout"),
+        ("distances", ",A,B,C\nA,0,5,7\nB,5,0,9\nC,7,0", "row 4, column 4: is blank, and this row"),
+        ("distances", "from,to,km\nA,B,1,200\nA,C,5\nB,C,9", "row 2, column 4: this row has more"),
+        ("distances", "A,B,n/a\nB,A,5\nA,C,7\nB,C,9\nC,A,7\nC,B,9", "row 1 (A to B), column 3"),
+        ("costs", "City,cost\nA,1,200\nB,950\nC,1,300", "row 2, column 3: this row has more cells"),
         ("distances", "3\n0 5 7\n5 0 9\n7 9", "CAB layout has 18"),
         ("distances", "EDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 0 0", "only EUC_2D"),
         ("nodes", "name,lat,lon\nA,1,1\nB,91,1\nC,1,1", "row 3 (B), column 2 (lat): the latitude"),
@@ -72,6 +77,22 @@ def test_bad_data_gets_one_message_with_its_place(tmp_path, key, content, messag
 )
 def test_the_key_in_the_message_settles_the_question(tmp_path, files, keys, shown):
     assert shown in checked(tmp_path, keys, **files).stdout
+
+
+@pytest.mark.parametrize(
+    ("distances", "costs", "message"),
+    [
+        ("from,to,km\n1,2,5\n1,3,7\n2,3,9", "id,name,cost\n4,D,9\n1,A,5\n2,B,6", "'D' is not in"),
+        (NUMBERED.replace("0,1", ",1", 1), "Knoten;Kosten\n3;7\n1;5\n1;6\n4;8", "'1' is also at"),
+    ],
+)
+def test_one_wrong_id_does_not_make_a_table_join_by_position(tmp_path, distances, costs, message):
+    assert message in checked(tmp_path, distances=distances, costs=costs).stderr
+
+
+def test_a_guess_at_the_cost_columns_is_announced(tmp_path):
+    done = checked(tmp_path, costs="City,People,Rent\nA,9,1\nB,9,2\nC,8,3")
+    assert "2 scenario(s) were taken from 'People', 'Rent'" in done.stderr
 
 
 def test_keys_that_disagree_on_the_number_of_scenarios_are_both_named(tmp_path):

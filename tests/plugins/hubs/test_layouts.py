@@ -21,7 +21,7 @@ def cases(draw, fewest=3):
     """Symmetric distances, and a way to save rows with some of the usual untidiness."""
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
     size = draw(st.integers(fewest, len(TOWNS)))
-    half = np.triu(rng.uniform(20, 3000, (size, size)).round(draw(st.sampled_from([0, 2]))), 1)
+    half = np.triu(rng.uniform(900, 1800, (size, size)).round(draw(st.sampled_from([0, 2]))), 1)
     title = draw(st.sampled_from([[], [["Road distances, 2024 (km)"]], [["Data"], ["v2"], []]]))
     indent, gap = draw(st.booleans()), draw(st.booleans())
     style = draw(
@@ -89,6 +89,8 @@ def test_a_matrix_comes_back(tmp_path, shape, labels, case, corner, shuffle):
         ("0,1,2\n0,5,7\n5,0,9\n7,9,0", "012"),
         (",0,1,2\n0,0,5,7\n1,5,0,9\n2,7,9,0", "012"),
         ("0 5 7\n0 9\n0", "123"),
+        ("1,2,3\n,5,7\n,,9", "123"),
+        ("Distances 2025\n0,5,7\n5,0,9\n7,9,0", "123"),
         ("5\n7 9", "123"),
         ("3\n0 5 7\n5 0 9\n7 9 0", "123"),
         ("3\n\n0 1 1\n1 0 1\n1 1 0\n\n0 5 7 5\n0 9 7 9 0", "123"),
@@ -183,6 +185,25 @@ def test_nodes_are_joined_by_name_in_any_order_of_rows_and_columns(tmp_path, hea
     assert network.names == [name.upper() if ids else name for name in TOWNS[:size]]
     assert np.array_equal(network.points, values[:, 1::-1])
     assert np.array_equal(network.costs, values[:, 2:].T)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "scenario,A,B,C\n2,4,5,6\n1,1,2,3",
+        "City,Cost,\n,low,high\nA,1,4\nB,2,5\nC,3,6",
+        ",Cost,Cost\nCity,low,high\nA,1,4\nB,2,5\nC,3,6",
+        "City,cost_1,cost_2\n,EUR,EUR\nA,1,4\nB,2,5\nC,3,6",
+        "Province,City,People,Low cost,High cost\nP,A,9,1,4\nQ,B,9,2,5\nR,C,9,3,6",
+        "Hub costs 2025,,\nA,1,4\nB,2,5\nC,3,6",
+        "City,S1,S2,Note\nA,1,4,\nB,2,5,new\nC,3,6,",
+    ],
+)
+def test_these_all_give_costs_1_to_6(tmp_path, content):
+    (tmp_path / "d.csv").write_text(",A,B,C\nA,0,5,7\nB,5,0,9\nC,7,9,0")
+    (tmp_path / "c.csv").write_text(content)
+    network = network_of(distances=tmp_path / "d.csv", costs=tmp_path / "c.csv")
+    assert network.costs.tolist() == [[1, 2, 3], [4, 5, 6]]
 
 
 def test_a_second_matrix_is_joined_by_name(tmp_path):

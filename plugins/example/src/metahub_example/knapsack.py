@@ -89,5 +89,5 @@ class RobustKnapsack:
 
 
 def _refuse(key: str, rule: str) -> NoReturn:
-    # The core adds the recipe file and the table, but the message has to name the key.
+    # The core adds the recipe file and the table.
     raise InputError(f"'{key}' {rule}.", key)

@@ -1,0 +1,64 @@
+"""The recipes of a study, validated and grouped by what they optimise."""
+
+import contextlib
+from typing import Any
+
+import attrs
+
+from metahub._budget import Budget, Ledger, Stop
+from metahub._errors import PluginError
+from metahub._recipe import Recipe, validate
+from metahub._study.fingerprint import key_of
+from metahub._study.spec import Spec, Variant
+from metahub._task import Task
+
+GOAL_STAGES = ("problem", "formulation")
+
+
+@attrs.frozen(eq=False)
+class Entry:
+    """`usual` is the instance's own recipe for the same goal, untouched by the variant's search."""
+
+    instance: str
+    variant: Variant
+    recipe: Recipe
+    usual: Recipe
+    changes_reference: bool
+
+
+def checked_groups(spec: Spec) -> list[list[Entry]]:
+    """Validate every recipe and read its data, before anything is solved or written."""
+    groups: dict[tuple[str, str], list[Entry]] = {}
+    for instance in spec.instances:
+        for variant in spec.variants:
+            entry = _entry(spec, instance, variant)
+            goal = key_of(entry.recipe.stages[stage] for stage in GOAL_STAGES)
+            groups.setdefault((instance, goal), []).append(entry)
+    for entries in groups.values():
+        problem = unread_problem(entries[0].recipe)
+        for entry in entries:
+            # A plugin's own fault is left for its runs to record.
+            with contextlib.suppress(PluginError):
+                task_on(problem, entry.recipe, Stop())._prepare()
+    return list(groups.values())
+
+
+def _entry(spec: Spec, instance: str, variant: Variant) -> Entry:
+    draft, sections = spec.draft(instance, variant), spec.draft(instance).sections
+    recipe = validate(draft)
+    goal = {stage: draft.sections[stage] for stage in GOAL_STAGES if stage in draft.sections}
+    # Where only the variants have a stop rule, the instance borrows theirs.
+    stop = {stage: draft.sections[stage] for stage in draft.sections.keys() & {"stop"}}
+    usual = validate(attrs.evolve(draft, sections={**stop, **sections, **goal}))
+    changed = draft.sections.get("reference") != sections.get("reference")
+    return Entry(instance, variant, recipe, usual, changed)
+
+
+def unread_problem(recipe: Recipe) -> Any:
+    """A copy of the problem, so that its data is let go once the group is done."""
+    return attrs.evolve(recipe.stages["problem"].instance)
+
+
+def task_on(problem: Any, recipe: Recipe, stop: Stop) -> Task:
+    stages = {**recipe.stages, "problem": attrs.evolve(recipe.stages["problem"], instance=problem)}
+    return Task(stages, Budget.of(stop, Ledger()), seed=1)

@@ -1,0 +1,64 @@
+"""What all variants of an instance share: its scenario optima, and its optimum."""
+
+import contextlib
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metahub._errors import InputError, OutOfTime
+from metahub._parameters import settings
+from metahub._recipe import Recipe
+from metahub._records import Optima
+from metahub._study.entries import GOAL_STAGES, task_on
+from metahub._study.fingerprint import key_of
+from metahub._study.store import Store
+from metahub._task import Task
+
+_OPTIMA_SECONDS = 120.0
+PROOF_SECONDS = 30.0
+
+
+def are_proven(optima: Optima) -> bool:
+    """One scenario with no design settles the matter, whatever the others."""
+    return bool(optima.proven.all() or np.isposinf(optima.bounds).any())
+
+
+def shared_optima(recipe: Recipe, problem: Any, store: Store) -> Optima | None:
+    if "reference" not in recipe.stages:
+        return None
+    stop = attrs.evolve(
+        recipe.stop, seconds=max(recipe.stop.seconds or 0, _OPTIMA_SECONDS), target=None
+    )
+
+    def solved() -> dict[str, Any]:
+        found = task_on(problem, recipe, stop)._optima_alone()
+        assert found is not None
+        return {"values": found.values.tolist(), "bounds": found.bounds.tolist()}
+
+    # Proven optima hold whatever the search. Others may have come from it.
+    key = key_of([recipe.stages["problem"], recipe.stages["reference"]], "optima")
+    search = key_of(
+        [one for one in recipe.components if one.stage != "formulation"], settings(stop)
+    )
+    content = store.recall(key) or store.recall(search) or solved()
+    # With no design to show for them, a solver does not try to improve on unproven optima.
+    optima = Optima(**content, attained=False)
+    store.remember(key if are_proven(optima) else search, content)
+    return optima
+
+
+def proven_optimum(task: Task, recipe: Recipe, store: Store) -> float | None:
+    """Inf where there is no design, and None where nothing is proven in time."""
+    optima = task.optima and task.optima.values
+    key = key_of((recipe.stages[stage] for stage in GOAL_STAGES), optima, "optimum")
+    if (content := store.recall(key)) is None:
+        content = {"optimum": None}
+        with contextlib.suppress(InputError, OutOfTime):
+            prover = task.using({"solver": {"use": "exact"}, "reference": {}})
+            prover.solve()
+            if prover.bound >= prover.objective:
+                content = {"optimum": prover.objective}
+        store.remember(key, content)
+    optimum: float | None = content["optimum"]
+    return optimum

@@ -1,0 +1,88 @@
+"""What users have built on must keep working: see "What stays stable" in docs/architecture.md."""
+
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import attrs
+import typer.main
+
+import metahub
+import metahub.testing
+from metahub import hookspecs
+from metahub._budget import Stop
+from metahub._catalogue import all_plugins, describe, parameters
+from metahub._cli import app
+from metahub._layers import STUDY_KEYS, TOP_LEVEL_KEYS, shipped_folder
+from support.running import cli
+from support.studies import summary
+
+HERE = Path(__file__).parent
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [one.replace(annotation=one.empty) for one in found.parameters.values()]
+    return found.replace(parameters=bare, return_annotation=found.empty)
+
+
+def python_names():
+    things = {f"metahub.{name}": getattr(metahub, name) for name in metahub.__all__}
+    things |= {f"metahub.testing.{n}": getattr(metahub.testing, n) for n in metahub.testing.__all__}
+    things |= {
+        f"hook {n}": hook for n, hook in vars(hookspecs).items() if hasattr(hook, "metahub_spec")
+    }
+    for name, thing in things.items():
+        yield f"{name}{signature(thing) if inspect.isfunction(thing) else ''}"
+        if inspect.isclass(thing) and thing.__module__.startswith("metahub"):
+            fields = attrs.fields_dict(thing) if attrs.has(thing) else {}
+            for member in (one for one in {**vars(thing), **fields} if one[0] != "_"):
+                value = getattr(thing, member, None)
+                yield f"{name}.{member}{signature(value) if inspect.isroutine(value) else ''}"
+
+
+def recipe_names():
+    yield from (f"key {key}" for key in (*TOP_LEVEL_KEYS, *STUDY_KEYS))
+    yield from (f"key stop.{key['name']}" for key in parameters(Stop))
+    yield from (f"recipe {file.stem}" for file in shipped_folder().glob("*.toml"))
+    for plugin in (describe(one) for one in all_plugins() if one.package[0] == "metahub"):
+        yield (name := f"plugin {plugin['stage']} {plugin['name']}")
+        for key in plugin["parameters"]:
+            yield f"{name} {key['name']}: {key['type']}{', required' * key['required']}"
+
+
+def command_names():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (
+            f"command {name} {one.opts[0]}{', required' * one.required}" for one in command.params
+        )
+
+
+def test_the_public_api_is_the_pinned_one():
+    present = sorted({*python_names(), *recipe_names(), *command_names()})
+    assert present == (HERE / "public_api.txt").read_text("utf-8").splitlines()
+
+
+def test_the_package_shows_nothing_else_and_is_marked_as_typed():
+    folder = Path(metahub.__file__).parent
+    assert {one.name for one in folder.iterdir() if one.name[0] != "_"} == {
+        "hookspecs.py",
+        "py.typed",
+        "testing.py",
+    }
+
+
+def test_a_result_of_format_1_opens_whole():
+    file = HERE / "stored" / "result_1.json"
+    stored, opened = json.loads(file.read_text("utf-8")), metahub.Result.load(file).to_dict()
+    assert {key: opened[key] for key in stored} == stored
+    assert stored["selected"] == ["3", "8", "9"]
+
+
+def test_a_study_of_format_1_opens_whole(tmp_path):
+    stored = HERE / "stored" / "study_1"
+    shutil.copy(stored / "study.sqlite", tmp_path)
+    assert cli("study", tmp_path).exit_code == 0
+    assert (tmp_path / "runs.csv").read_text() == (stored / "runs.csv").read_text()
+    assert summary(tmp_path)["groups"][0]["optimum"] == summary(stored)["groups"][0]["optimum"]
