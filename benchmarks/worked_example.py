@@ -13,6 +13,8 @@ import numpy as np
 
 import metahub
 from _common import print_machine, print_table, pymoo_ga
+from metahub._recipe import load_recipe
+from metahub._run import new_task
 
 DATA = Path(__file__).parents[1] / "recipes" / "data"
 OPTIMA = np.array([102.0, 132.0, 126.0])
@@ -57,16 +59,18 @@ def main() -> None:
         compileall.compile_dir(DATA.parents[1] / folder, quiet=1)
     given = {"reference": {"use": "given", "optima": OPTIMA}}
 
-    def search(seed: int) -> metahub.Result:
+    def whole_run(seed: int) -> metahub.Result:
         return metahub.run("iqpso_p_robust", seed=seed, overrides=given)
+
+    # Like the peer, the search starts with its data in memory.
+    tasks = [new_task(load_recipe("iqpso_p_robust", seed, given)) for seed in range(22)]
 
     def command(*arguments: str | Path) -> Callable[[int], object]:
         return lambda _: subprocess.run(arguments, check=True, capture_output=True)
 
-    peer = partial(pymoo_ga, vectorised_objective(), 15, ("n_eval", search(0).evaluations))
-    ours, theirs, lean = median_seconds(
-        [search, peer, partial(peer, eliminate_duplicates=False)], repeats=11
-    )
+    peer = partial(pymoo_ga, vectorised_objective(), 15, ("n_eval", whole_run(0).evaluations))
+    contenders = [whole_run, peer, partial(peer, eliminate_duplicates=False)]
+    ours, run, theirs, lean = median_seconds([lambda seed: tasks[seed].solve(), *contenders], 21)
     whole, imports = median_seconds(
         [
             command(Path(sys.executable).with_name("metahub"), "run", "iqpso_p_robust"),
@@ -77,6 +81,12 @@ def main() -> None:
     rows = [
         ("Search; pymoo's GA", ours, theirs, f"{theirs / ours:.1f} times faster"),
         ("Search; the GA keeping duplicates", ours, lean, f"{lean / ours:.1f} times faster"),
+        (
+            "`metahub.run`, reading included; the GA",
+            run,
+            theirs,
+            f"{theirs / run:.1f} times faster",
+        ),
         ("Command; `import numpy, typer, highspy`", whole, imports, f"{whole / imports:.2f} times"),
     ]
     print_table(

@@ -4,6 +4,7 @@ import functools
 import importlib.metadata
 import inspect
 import sys
+import typing
 from collections import defaultdict
 from typing import Any
 
@@ -48,7 +49,7 @@ class Plugin:
             ) from error
         if not (isinstance(cls, type) and attrs.has(cls)):
             raise PluginError(f"{label} is not an attrs class.")
-        verify(cls, self.stage, label)
+        verify(typing.cast(Any, cls), self.stage, label)
         return cls
 
 
@@ -84,11 +85,12 @@ def find(stage: str, name: str) -> Plugin:
     return plugins[name][0]
 
 
-def implemented_hooks(cls: type) -> dict[str, Any]:
-    members = {name: inspect.getattr_static(cls, name, None) for name in dir(cls)}
-    return {name: member for name, member in members.items() if hasattr(member, "metahub_impl")}
+def members_of(cls: type) -> dict[str, Any]:
+    """As the classes define them, which keeps properties that read data from running."""
+    return {name: one for base in reversed(cls.__mro__[:-1]) for name, one in vars(base).items()}
 
 
+@functools.lru_cache(maxsize=256)
 def verify(cls: type, stage: str, label: str) -> None:
     """Refuse what pluggy would pass over in silence."""
     wanted = getattr(cls, "api_version", 1)
@@ -98,7 +100,8 @@ def verify(cls: type, stage: str, label: str) -> None:
             "Upgrade metahub."
         )
     allowed = (*STAGES[stage].required, *STAGES[stage].extra, *SHARED_HOOKS)
-    hooks = implemented_hooks(cls)
+    members = members_of(cls)
+    hooks = {name: member for name, member in members.items() if hasattr(member, "metahub_impl")}
     for name, method in hooks.items():
         if name not in allowed:
             raise PluginError(
@@ -117,7 +120,7 @@ def verify(cls: type, stage: str, label: str) -> None:
                     "Make it a plain argument with no default."
                 )
     for name in allowed:
-        unmarked = inspect.isfunction(inspect.getattr_static(cls, name, None))
+        unmarked = inspect.isfunction(members.get(name))
         if name not in hooks and (unmarked or name in STAGES[stage].required):
             raise PluginError(f"{label} lacks the hook {name}, marked with @metahub.hookimpl.")
     if not hooks:

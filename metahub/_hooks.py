@@ -1,6 +1,5 @@
 """Call components through pluggy, and name the plugin when one raises or returns nonsense."""
 
-import inspect
 import sys
 import traceback
 import zlib
@@ -13,6 +12,7 @@ import pluggy
 from numpy.typing import NDArray
 
 from metahub import hookspecs
+from metahub._discovery import members_of
 from metahub._errors import InputError, MetahubError, PluginError
 from metahub._recipe import Component, located
 
@@ -24,8 +24,9 @@ _ACCEPTED_KINDS = {"b": "b", "f": "fiu", "i": "iu"}
 
 class _Manager(pluggy.PluginManager):
     def parse_hookimpl_opts(self, plugin: object, name: str) -> Any:
-        # Looking on the class keeps properties that read data from running.
-        return getattr(inspect.getattr_static(type(plugin), name, None), "metahub_impl", None)
+        if name not in vars(self.hook):
+            return None
+        return getattr(members_of(type(plugin)).get(name), "metahub_impl", None)
 
 
 class Hooks:

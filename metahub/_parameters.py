@@ -1,5 +1,6 @@
 """Declared parameters: one declaration feeds validation, listings and the resolved recipe."""
 
+import functools
 import math
 import os
 import types
@@ -39,8 +40,11 @@ def parameter(default: Any, doc: str, *validators: Callable[..., Any]) -> Any:
 
 def declared(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
     """The recipe keys of a component class, with their annotations resolved."""
-    if not attrs.has(cls):
-        return {}
+    return _declared(cls) if attrs.has(cls) else {}
+
+
+@functools.lru_cache(maxsize=256)
+def _declared(cls: Any) -> dict[str, "attrs.Attribute[Any]"]:
     hints = typing.get_type_hints(cls)
     return {
         field.alias: field.evolve(type=hints.get(field.name, Any))

@@ -122,7 +122,7 @@ def in_use(given: Mapping[str, Component | None], origin: Origin) -> dict[str, C
 def make_component(stage: str, section: Section) -> Component | None:
     """Validate one table. None stands for `use = "none"`."""
     if section.instance is not None:
-        cls = type(section.instance)
+        cls: Any = type(section.instance)
         _discovery.verify(cls, stage, f"The {stage} plugin '{cls.__name__}'")
         return Component(stage, cls.__name__, section.instance, section)
     values = dict(section.values)

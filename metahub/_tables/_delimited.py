@@ -13,6 +13,7 @@ from metahub._tables._table import JOINT, Table, assembled
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE_LINES = 40
 _SAMPLE_CELLS = 8
+_SPACED_NUMBERS = re.compile(r"[-+\d.,e]+[ \t][-+\d.,e \t]*")
 
 
 def delimited_table(text: str, label: str, encoding: str, decimal: str | None) -> Table:
@@ -64,7 +65,7 @@ def _delimiter(source: Sequence[str], label: str, decimal: str | None) -> str:
         raise InputError(f"{label} is empty.")
     sample = [line[:400] for line in lines[:: len(lines) // _SAMPLE_LINES + 1]]
     for delimiter in _DELIMITERS:
-        if _separates(sample, delimiter):
+        if (delimiter == " " or delimiter in "".join(sample)) and _separates(sample, delimiter):
             if delimiter == "," and _is_one_column(lines, label, decimal):
                 return JOINT
             # "Depot 1" under a heading of one word is a name.
@@ -87,10 +88,7 @@ def _separates(sample: Sequence[str], delimiter: str) -> bool:
         digits += (weight := sum(map(str.isdigit, line)))
         parted = len(cells) > 1 and any(map(is_number, filled))
         split, lines_split = split + weight * parted, lines_split + parted
-        joined += any(
-            re.fullmatch(r"[-+\d.,e]+([ \t]+[-+\d.,e]*)+", cell) and not is_number(cell)
-            for cell in filled
-        )
+        joined += any(not is_number(cell) for cell in filter(_SPACED_NUMBERS.fullmatch, filled))
     if delimiter == " ":
         grouped = all(is_number(line.strip()) and len(line.split()) < 3 for line in lines[1:])
         return split * 4 > digits and not (grouped and len(lines) > 3)

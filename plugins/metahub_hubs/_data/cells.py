@@ -1,5 +1,6 @@
 """Find the data among a table's titles and notes, and check its values."""
 
+import functools
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -28,6 +29,7 @@ def column_texts(table: Table, column: int) -> list[str]:
     return [table.text(row, column) for row in range(len(table.rows))]
 
 
+@functools.lru_cache(maxsize=4096)
 def heading(text: str) -> str:
     """A column's name without its case, unit and punctuation: 'Lat. (deg)' is 'lat'."""
     return re.sub(r"[(\[].*|[\W_]", "", text.replace("İ", "I").casefold())

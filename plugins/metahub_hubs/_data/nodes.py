@@ -1,5 +1,6 @@
 """Tables with a row per node: names, coordinates and costs."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -70,7 +71,8 @@ class Records:
         return cls(heads, table.part(slice(start, None), slice(None)))
 
     def matching(self, pattern: str) -> list[int]:
-        return [at for at, head in enumerate(self.heads) if re.fullmatch(pattern, heading(head))]
+        matches = re.compile(pattern).fullmatch
+        return [at for at, head in enumerate(self.heads) if matches(heading(head))]
 
     @property
     def wordy(self) -> list[int]:
@@ -169,6 +171,7 @@ def _merged(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
     ]
 
 
+@functools.lru_cache(maxsize=4096)
 def is_heading(text: str) -> bool:
     known = "|".join([_NAME, _ID, *_AXES.values(), "cost.*"])
     return bool(heading(text) and re.fullmatch(known, heading(text)))
