@@ -46,34 +46,23 @@ def target_line(group: Content) -> str:
 
 
 def results_block(group: Content) -> Block:
-    rows = [
-        [
-            "Variant",
-            "Feasible",
-            "Success (95% interval)",
-            "Median",
-            "Quartiles",
-            "Gap",
-            "Expected evaluations",
-        ]
+    header = ["Variant", "Feasible", "Success (95% interval)", "Median", "Quartiles", "Gap"]
+    rows = map(_results_row, group["variants"])
+    return Block(group["label"], [[*header, "Expected evaluations"], *rows])
+
+
+def _results_row(variant: Content) -> list[str]:
+    (low, high), quartiles = variant["success_interval"], variant["quartiles"]
+    effort = variant["expected_evaluations"]
+    return [
+        variant["treatment"],
+        f"{variant['feasible']}/{variant['runs']}",
+        f"{variant['success_rate']:.0%} ({low:.0%} to {high:.0%})",
+        _objective(variant["median"]),
+        "-" if quartiles == [None, None] else " to ".join(map(_objective, quartiles)),
+        percent(variant["median_gap"]),
+        "-" if effort is None else f"{effort:,.0f}",
     ]
-    for one in group["variants"]:
-        low, high = one["success_interval"]
-        effort = one["expected_evaluations"]
-        rows.append(
-            [
-                one["treatment"],
-                f"{one['feasible']}/{one['runs']}",
-                f"{one['success_rate']:.0%} ({low:.0%} to {high:.0%})",
-                _objective(one["median"]),
-                " to ".join(map(_objective, one["quartiles"]))
-                if any(one["quartiles"]) or one["median"] is not None
-                else "-",
-                percent(one["median_gap"]),
-                "-" if effort is None else f"{effort:,.0f}",
-            ]
-        )
-    return Block(group["label"], rows)
 
 
 def effect_name(effect: Content) -> str:
@@ -100,47 +89,29 @@ def finding_blocks(group: Content) -> list[Block]:
 
 
 def overall_blocks(summary: Content) -> list[Block]:
-    blocks = []
-    if ranking := summary["friedman"]:
-        test = "" if ranking["p"] is None else f" (Friedman p {_p(ranking['p'])})"
-        rows = [
-            [name, f"{rank:.2f}"]
-            for name, rank in sorted(ranking["mean_ranks"].items(), key=lambda item: item[1])
-        ]
-        title = f"Over {ranking['instances']} instances: {ranking['verdict']}{test}"
-        blocks.append(Block(title, [["Variant", "Mean rank"], *rows]))
-    for curve in summary["sweep"]["curves"] if summary["sweep"] else ():
-        bests = [step["best"] for step in curve["steps"] if step["best"] is not None]
-        lowest = min(bests, default=0)
-        rows = [
-            [
-                summary["sweep"]["parameter"],
-                "Status",
-                "Median",
-                "Best",
-                "Above the lowest",
-                "Best design",
-            ]
-        ]
-        for step in curve["steps"]:
-            above = percent(
-                (step["best"] - lowest) / abs(lowest)
-                if lowest and step["best"] is not None
-                else None
-            )
-            design = "-" if step["best_design"] is None else listed(step["best_design"], 12)
-            rows.append(
-                [
-                    str(step["value"]),
-                    step["status"],
-                    _objective(step["median"]),
-                    _objective(step["best"]),
-                    above,
-                    design,
-                ]
-            )
-        blocks.append(Block(f"{curve_name(curve)}: {curve['objective_name']}", rows))
-    return blocks
+    ranking, sweep = summary["friedman"], summary["sweep"]
+    curves = [_sweep_block(sweep["parameter"], one) for one in sweep["curves"]] if sweep else []
+    return [_ranking_block(ranking), *curves] if ranking else curves
+
+
+def _ranking_block(ranking: Content) -> Block:
+    test = "" if ranking["p"] is None else f" (Friedman p {_p(ranking['p'])})"
+    ranks = sorted(ranking["mean_ranks"].items(), key=lambda item: item[1])
+    rows = [["Variant", "Mean rank"], *([name, f"{rank:.2f}"] for name, rank in ranks)]
+    return Block(f"Over {ranking['instances']} instances: {ranking['verdict']}{test}", rows)
+
+
+def _sweep_block(parameter: str, curve: Content) -> Block:
+    lowest = min((step["best"] for step in curve["steps"] if step["best"] is not None), default=0)
+    rows = [[parameter, "Status", "Median", "Best", "Above the lowest", "Best design"]]
+    for step in curve["steps"]:
+        best, above, design = step["best"], "-", "-"
+        if best is not None:
+            above = percent((best - lowest) / abs(lowest) if lowest else None)
+            design = listed(step["best_design"], 12)
+        figures = [_objective(step["median"]), _objective(best), above]
+        rows.append([str(step["value"]), step["status"], *figures, design])
+    return Block(f"{curve_name(curve)}: {curve['objective_name']}", rows)
 
 
 def curve_name(curve: Content) -> str:

@@ -18,7 +18,9 @@ class Goal:
 
     def __init__(self, task: Task) -> None:
         self.task = task
-        self.rounds = self.improved_at = self.attempts = 0
+        # `rounds` starts again when the scenario optima move.
+        self.rounds = self.all_rounds = self.improved_at = self.attempts = 0
+        self.scouted = False
         # When its proof must make way for one that has had fewer turns.
         self.due = math.inf
         self._roamer: Population | None = None
@@ -64,6 +66,7 @@ class Goal:
         if roaming and not (start and np.array_equal(found.designs, designs)):
             self._roamer, self._roamed_at = found, self.rounds
         self.rounds += 1
+        self.all_rounds += 1
         if self._rank() < before:
             self.improved_at = self.rounds
         return self._rank() < before

@@ -11,6 +11,8 @@ from metahub_exact._goal import FIRST_ROUNDS, Goal
 from metahub_exact._greedy import share_bound
 from metahub_exact._provers import Provers, is_tiny
 
+_SCOUT_SECONDS = 2.0
+
 
 class Portfolio:
     """Solve the scenarios, and the main task under their optima as those improve."""
@@ -54,9 +56,20 @@ class Portfolio:
             return True
         if self.clock.counted:
             return False
-        # The first prover's imports overlap with the search's.
-        self.provers.warm_up()
-        return 1.5 * self.goals[-1].warm_up_seconds > self.seconds_left
+        # This proof gets on while the search is still importing its compiler.
+        self._scout(self._open())
+        if 1.5 * self.goals[-1].warm_up_seconds <= self.seconds_left:
+            return False
+        for task in self.provers.busy:
+            self.provers.cancel(task)
+        return True
+
+    def _scout(self, goals: list[Goal]) -> None:
+        """Give an idle second core a short proof, which may find what the search is missing."""
+        fresh = [goal for goal in goals if self._provable(goal) and not goal.scouted]
+        if fresh and core_count() > 1 and not self.provers.busy:
+            fresh[0].scouted = True
+            self.provers.start(fresh[0].task, _SCOUT_SECONDS)
 
     def _plainly_infeasible(self) -> bool:
         """One reduction settles most cases of too small a radius, before any process starts."""
@@ -131,11 +144,16 @@ class Portfolio:
         while goals := self._open():
             eager = [goal for goal in goals if not goal.stalled]
             self._start_proofs(goals, slots=1 if eager else cores)
+            self._scout(goals)
             if eager or len(self.provers.busy) < cores:
-                self._search(min(eager or goals, key=lambda goal: goal.rounds))
+                self._search(min(eager or goals, key=self._attention))
                 self.provers.poll()
             else:
                 self.provers.poll(POLL_SECONDS)
+
+    def _attention(self, goal: Goal) -> int:
+        """A goal that has a prover on it needs the search less."""
+        return (goal.all_rounds + 1) * (2 if goal.task in self.provers.busy else 1)
 
     def _start_proofs(self, goals: list[Goal], slots: int) -> None:
         waiting = [

@@ -150,10 +150,6 @@ class Provers:
     def busy(self) -> list[Task]:
         return [worker.task for worker in self._workers if worker.task is not None]
 
-    def warm_up(self) -> None:
-        """Start a process now, so that its imports overlap with other work."""
-        self._workers.append(_Worker(self._inbox))
-
     def start(self, task: Task, seconds: float, searched: bool = False) -> None:
         job = _job(task, searched, seconds)
         if is_tiny(task):
@@ -162,7 +158,7 @@ class Provers:
             prove(job, _InProcess(task))
             return
         if len(self.busy) == len(self._workers):
-            self.warm_up()
+            self._workers.append(_Worker(self._inbox))
         worker = next(worker for worker in self._workers if worker.task is None)
         worker.task, worker.deadline = task, time.monotonic() + seconds
         worker.send(job)

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 
 import metahub
-from metahub_exact import _portfolio, _provers
+from metahub_exact import _portfolio
 from support import oracle
 from support.running import COMMAND, cli, command
 
@@ -39,7 +39,7 @@ def test_auto_matches_enumeration(formulation, stop, network):
     tables = {"problem": network.table, "formulation": formulation, "stop": stop}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_portfolio, "is_tiny", lambda task: False)
-        patch.setattr(_provers.Provers, "warm_up", lambda self: None)
+        patch.setattr(_portfolio.Portfolio, "_scout", lambda self, goals: None)
         result = metahub.run("auto", overrides=tables)
     best = min(network.objectives(formulation).values(), default=None)
     assert result.status == ("infeasible" if best is None else "optimal")
