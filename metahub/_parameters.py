@@ -87,7 +87,14 @@ def _checked(field: "attrs.Attribute[Any]", key: str, value: Any, folder: Path) 
     return converted
 
 
+def _unaliased(annotation: Any) -> Any:
+    """See through a `type` statement, which is how newer NumPy defines its array types."""
+    value = getattr(typing.get_origin(annotation) or annotation, "__value__", None)
+    return annotation if value is None else _unaliased(value)
+
+
 def _convert(value: Any, annotation: Any, folder: Path) -> Any:
+    annotation = _unaliased(annotation)
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if isinstance(value, np.generic):
         value = value.item()
@@ -144,6 +151,7 @@ def split_sheet(path: Path) -> tuple[Path, str | None]:
 
 
 def type_name(annotation: Any) -> str:
+    annotation = _unaliased(annotation)
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (typing.Union, types.UnionType):
         return " or ".join(type_name(option) for option in arguments if option is not type(None))

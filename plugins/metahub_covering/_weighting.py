@@ -134,7 +134,7 @@ class _Walker:
         )  # fmt: skip
         order = np.flatnonzero(ground.viable)
         order = order[reduced[order].argsort(kind="stable")]
-        fewest = min(max(_CORE_PER_HUB * design.sum(), _SMALLEST_CORE), _LARGEST_CORE)
+        fewest = min(max(_CORE_PER_HUB * int(design.sum()), _SMALLEST_CORE), _LARGEST_CORE)
         # Mostly small, which is quick. Now and then large, since the prices ignore conflicts.
         count = fewest * (_LARGEST_CORE / fewest) ** (self.rng.random() ** 3)
         core = design.copy()
