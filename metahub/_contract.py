@@ -14,6 +14,7 @@ from metahub._arrays import TOLERANCE
 from metahub._hooks import Hooks
 from metahub._recipe import Component, load_recipe
 from metahub._run import new_task
+from metahub._structures import LinearForm
 from metahub._task import Task
 from metahub._verdict import explain, judge, map_of
 
@@ -114,19 +115,18 @@ def disagreement(task: Task) -> str | None:
                 bits = np.flatnonzero(designs[wrong.argmax()]).tolist()
                 return f"{hook} and evaluate_designs differ on the {what} of the bits {bits}"
     if task.offers("offer_linear_form") and (task.optima is None or task.optima.known):
-        some = costs[-20:]
+        some, form = costs[-20:], task.linear_form()
         objective, excess = task.score(some)
         if not np.allclose(
-            [_solved(task, row) for row in some], np.where(excess > 0, math.inf, objective)
+            [_solved(form, row) for row in some], np.where(excess > 0, math.inf, objective)
         ):
             return "offer_linear_form and combine_scenarios differ on some scenario costs"
     return None
 
 
-def _solved(task: Task, costs: Any) -> float:
+def _solved(form: LinearForm, costs: Any) -> float:
     from scipy.optimize import linprog
 
-    form = task.linear_form()
     bounds = [(cost, cost) for cost in costs] + [(None, None)] * (len(form.objective) - len(costs))
     rows = (form.rows, form.limits) if len(form.limits) else ()
     solution = linprog(form.objective, *rows, bounds=bounds)

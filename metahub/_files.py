@@ -34,24 +34,18 @@ def require_writable(folder: Path) -> None:
             trial.write(b"\n")
 
 
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[io.TextIOBase]:
-    """A stream whose content takes the place of `path` once it is whole."""
+def write_text(path: Path, text: str) -> None:
+    """The new text takes the place of the old only once it is whole."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     with _writing(path):
         try:
             with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
-                yield stream
+                stream.write(text)
                 stream.flush()
                 os.fsync(stream.fileno())
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as stream:
-        stream.write(text)
 
 
 def create_all(folder: Path, files: Mapping[str, str]) -> None:
@@ -65,14 +59,10 @@ def create_all(folder: Path, files: Mapping[str, str]) -> None:
         write_text(folder / name, text)
 
 
-def csv_lines(rows: Iterable[Sequence[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows([_cell(value) for value in row] for row in rows)
-    return text.getvalue()
-
-
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    text = csv_lines(rows)
+    stream = io.StringIO()
+    csv.writer(stream).writerows([_cell(value) for value in row] for row in rows)
+    text = stream.getvalue()
     # Without the mark, Excel reads other than ASCII in a legacy code page.
     return text if text.isascii() else f"\ufeff{text}"
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from metahub._cli._terminal import aligned, say, warn
 from metahub._errors import InputError
+from metahub._files import require_writable
 from metahub._layers import parse_settings, shipped_folder
 from metahub._study import cluster, local, store, tables
 from metahub._study.entries import checked_groups
@@ -120,7 +121,6 @@ def _progress_bar() -> Iterator[Callable[..., None]]:
 
 
 def _conclude(plan: Plan, stored: store.Store, out: Path) -> int:
-    from metahub._files import require_writable
     from metahub._report.study_report import write_study
     from metahub._study.samples import samples_of
     from metahub._study.summary import summarise

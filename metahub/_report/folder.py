@@ -10,14 +10,18 @@ from metahub._files import write_text
 REPORT = "report.html"
 
 
-def written_before(folder: Path) -> list[str]:
-    """The files that the report in this folder lists as its own."""
+def written_before(folder: Path, beside: str) -> list[str]:
+    """The files that the folder's report lists as its own, if `beside` is among them.
+
+    That keeps a run from removing a study's files, and a study from removing a run's.
+    """
     try:
         with (folder / REPORT).open(encoding="utf-8", errors="replace") as page:
             found = re.search(r'<meta name="metahub-files" content="([-\w. ]*)"', page.read(20_000))
     except OSError:
         return []
-    return found.group(1).split() if found else []
+    names = found.group(1).split() if found else []
+    return names if beside in names else []
 
 
 def publish(

@@ -16,9 +16,8 @@ from metahub._wording import effort, headline, scenario_table
 
 def write_outputs(outcome: Outcome, recipe: Recipe, folder: Path) -> None:
     result, task, design = outcome.result, outcome.task, outcome.design
-    inputs, stale = {file.resolve() for file in recipe.data_files}, written_before(folder)
-    if "result.json" not in stale:
-        stale = []  # They are a study's, not an earlier answer's.
+    inputs = {file.resolve() for file in recipe.data_files}
+    stale = written_before(folder, beside="result.json")
     # The result comes first, so that a fault in a figure cannot cost the answer.
     files = {"result.json": result.to_json() + "\n"}
     publish(folder, files, (), inputs)

@@ -1,7 +1,7 @@
 """The charts of a study. A variant has the same colour and line in each."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,8 @@ from matplotlib.ticker import PercentFormatter
 
 from metahub._report.drawing import BLUE, COLOURS, GREY, RED
 from metahub._study.samples import Samples
-from metahub._study.tables import curve_name, effect_name
+from metahub._study.tables import Content, curve_name, effect_name
 from metahub._wording import listed
-
-Content = Mapping[str, Any]
 
 
 def _look(index: int) -> dict[str, Any]:

@@ -52,8 +52,7 @@ def write_study(
         tables=tables,
         most_drawn=_MOST_DRAWN,
     )
-    stale = written_before(folder)
-    publish(folder, files, stale if "runs.csv" in stale else ())
+    publish(folder, files, written_before(folder, beside="runs.csv"))
 
 
 def _run_rows(plan: Plan, store: Store) -> Iterator[list[object]]:

@@ -27,7 +27,7 @@ def summarise(plan: Plan, groups: Sequence[Samples]) -> dict[str, Any]:
             "warnings": cautions(plan, groups, 2 * max(len(one["comparisons"]) for one in found)),
             "groups": found,
             "friedman": ranking(groups),
-            "sweep": _sweep(groups),
+            "sweep": _sweep(groups, found),
         }
     )
     return summary
@@ -78,7 +78,7 @@ def _variant(samples: Samples, sample: Sample) -> dict[str, Any]:
     }
 
 
-def _sweep(groups: Sequence[Samples]) -> dict[str, Any] | None:
+def _sweep(groups: Sequence[Samples], found: Sequence[dict[str, Any]]) -> dict[str, Any] | None:
     """Where the grid has one key: a curve for each instance and variant."""
     point = groups[0].cells[0].cell.point
     if len(point) != 1:
@@ -87,8 +87,8 @@ def _sweep(groups: Sequence[Samples]) -> dict[str, Any] | None:
     if key.startswith(("problem.", "formulation.")) and type(value) not in (int, float):
         return None  # Each step has an objective of another kind.
     curves: dict[tuple[str, str], dict[str, Any]] = {}
-    for samples in groups:
-        for sample in samples.cells:
+    for samples, group in zip(groups, found, strict=True):
+        for sample, row in zip(samples.cells, group["variants"], strict=True):
             instance, family = samples.group.instance, sample.cell.family
             curve = {
                 "instance": instance,
@@ -96,7 +96,6 @@ def _sweep(groups: Sequence[Samples]) -> dict[str, Any] | None:
                 "objective_name": samples.group.objective_name,
                 "steps": [],
             }
-            row = _variant(samples, sample)
             status = "infeasible" if samples.infeasible else "not-found"
             if row["feasible"]:
                 proven = (

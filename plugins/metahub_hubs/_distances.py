@@ -79,17 +79,15 @@ class Points:
 Metric: TypeAlias = Matrix | Points
 
 
-def all_lengths(metric: Metric) -> Floats:
-    if isinstance(metric, Matrix):
-        return metric.legs
-    size = metric.axes.shape[1]
+def all_lengths(points: Points) -> Floats:
+    size = points.axes.shape[1]
     if size > _MOST_NODES_IN_FULL:
         raise InputError(
             f"here all distances are held at once, and {size:,} nodes are above the limit of "
             f"{_MOST_NODES_IN_FULL:,} for that.",
             "distances",
         )
-    return metric.lengths(np.arange(size))
+    return points.lengths(np.arange(size))
 
 
 @attrs.frozen

@@ -3,11 +3,23 @@
 import numpy as np
 
 from metahub import Floats
+from metahub_hubs._data.files import Files, blaming
+from metahub_hubs._data.labels import Labels
+from metahub_hubs._data.nodes import Places
 
 SIDE = 1000.0
 
 
-def random_points(count: int, rng: np.random.Generator) -> Floats:
+def random_places(size: int, seed: int, files: Files) -> tuple[Places, np.random.Generator]:
+    """Stands in for a table of nodes. The generator goes on to draw their costs or flows."""
+    with blaming("random_nodes"):
+        files.join(labels := Labels.unnamed("the random network", size))
+    files.notes.append(f"A random network of {size:,} nodes, from seed {seed}.")
+    rng = np.random.default_rng(seed)
+    return Places(labels, _random_points(size, rng), False, ""), rng
+
+
+def _random_points(count: int, rng: np.random.Generator) -> Floats:
     """Half of the points lie in clusters, as towns do, and the others anywhere in the square."""
     centres = rng.uniform(0.15 * SIDE, 0.85 * SIDE, (max(round(count**0.5 / 2), 1), 2))
     clustered = centres[rng.integers(len(centres), size=count)] + rng.normal(

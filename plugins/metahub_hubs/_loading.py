@@ -11,8 +11,8 @@ from metahub_hubs._data.costs import costs_in, read_costs
 from metahub_hubs._data.files import Files, blaming, per_scenario, scenario_chances
 from metahub_hubs._data.labels import Labels
 from metahub_hubs._data.nodes import Places
-from metahub_hubs._distances import Matrix, Metric, Points, View, all_lengths
-from metahub_hubs._generator import random_amounts, random_points
+from metahub_hubs._distances import Matrix, Metric, View, all_lengths
+from metahub_hubs._generator import random_amounts, random_places
 from metahub_hubs._network import Network
 
 if TYPE_CHECKING:
@@ -73,13 +73,9 @@ def _generated(keys: "HubCovering", files: Files) -> tuple[Places, Floats]:
     assert keys.random_nodes is not None
     if keys.nodes is not None or keys.distances is not None:
         raise InputError("'random_nodes' stands in for 'nodes' and 'distances'.", "random_nodes")
-    with blaming("random_nodes"):
-        files.join(labels := Labels.unnamed("the random network", keys.random_nodes))
-    rng = np.random.default_rng(keys.random_seed)
+    places, rng = random_places(keys.random_nodes, keys.random_seed, files)
     count = len(keys.probabilities or keys.distance_factors or [1])
-    files.notes.append(f"A random network of {len(labels):,} nodes, from seed {keys.random_seed}.")
-    points = random_points(len(labels), rng)
-    return Places(labels, points, False, ""), random_amounts(len(labels), count, rng)
+    return places, random_amounts(keys.random_nodes, count, rng)
 
 
 def _nodes(
@@ -126,7 +122,7 @@ def _views(
 ) -> tuple[list[View], View]:
     """The distances of each scenario, and the expected ones."""
     if len(sets) > 1:
-        matrices = [all_lengths(_metric(one)) if isinstance(one, Places) else one for one in sets]
+        matrices = [all_lengths(one.metric()) if isinstance(one, Places) else one for one in sets]
         # A scenario that never happens must not bring in its missing routes.
         mean = sum(chance * one for chance, one in zip(chances, matrices, strict=True) if chance)
         return [View(Matrix.of(one)) for one in matrices], View(Matrix.of(np.asarray(mean)))
@@ -135,7 +131,4 @@ def _views(
 
 
 def _metric(source: Floats | Places) -> Metric:
-    if not isinstance(source, Places):
-        return Matrix.of(source)
-    assert source.points is not None
-    return Points.of(source.points, source.geographic)
+    return source.metric() if isinstance(source, Places) else Matrix.of(source)

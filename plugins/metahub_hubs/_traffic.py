@@ -10,10 +10,9 @@ import numpy as np
 from metahub import Floats, Indices, InputError
 from metahub_hubs._data.classic import read_classic
 from metahub_hubs._data.files import Files, blaming, per_scenario, scenario_chances
-from metahub_hubs._data.labels import Labels
 from metahub_hubs._data.nodes import Places
-from metahub_hubs._distances import Matrix, Points, View, all_lengths
-from metahub_hubs._generator import random_amounts, random_points
+from metahub_hubs._distances import Matrix, View, all_lengths
+from metahub_hubs._generator import random_amounts, random_places
 
 if TYPE_CHECKING:
     from metahub_hubs._median import HubMedian
@@ -127,11 +126,6 @@ def load_traffic(keys: "HubMedian") -> Traffic:
     )
 
 
-def _lengths(places: Places) -> Floats:
-    assert places.points is not None
-    return all_lengths(Points.of(places.points, places.geographic))
-
-
 def _from_file(file: Path, layout: str | None, files: Files) -> _Read:
     table = files.table(file)
     classic = read_classic(table)
@@ -147,14 +141,15 @@ def _from_file(file: Path, layout: str | None, files: Files) -> _Read:
         )
     places = Places(classic.labels, classic.points, False, "")
     defaults = zip(("hubs", "collection", "alpha", "distribution"), classic.trailer, strict=False)
-    return _Read([_lengths(places) / _AP_UNIT], [classic.flows], places, dict(defaults))
+    return _Read([all_lengths(places.metric()) / _AP_UNIT], [classic.flows], places, dict(defaults))
 
 
 def _from_tables(keys: "HubMedian", files: Files) -> _Read:
     with blaming("distances"):
         sets = [files.pairs(source, "distance") for source in per_scenario(keys.distances)]
         distances = [
-            _lengths(one) if isinstance(one, Places) else _routed(one, files) for one in sets
+            all_lengths(one.metric()) if isinstance(one, Places) else _routed(one, files)
+            for one in sets
         ]
     with blaming("flows"):
         flows = [files.pairs(source, "flow") for source in per_scenario(keys.flows)]
@@ -174,14 +169,10 @@ def _routed(distances: Floats, files: Files) -> Floats:
 
 def _generated(size: int, seed: int, scenarios: int, files: Files) -> _Read:
     """Flows follow the sizes of their two ends, and a few towns boom in each scenario."""
-    with blaming("random_nodes"):
-        files.join(labels := Labels.unnamed("the random network", size))
-    rng = np.random.default_rng(seed)
-    places = Places(labels, random_points(size, rng), False, "")
-    distances = _lengths(places)
+    places, rng = random_places(size, seed, files)
+    distances = all_lengths(places.metric())
     towns = random_amounts(size, scenarios, rng) * np.where(
         rng.random((scenarios, size)) < 0.1, 5, 1
     )
     towns /= towns.sum(axis=1, keepdims=True)
-    files.notes.append(f"A random network of {size:,} nodes, from seed {seed}.")
     return _Read([distances], [np.outer(one, one) for one in towns], places)

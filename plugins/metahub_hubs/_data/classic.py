@@ -31,10 +31,11 @@ def starts_with_a_count(table: Table) -> bool:
 
 def read_classic(table: Table) -> Classic:
     """Line breaks mean nothing in these files, so the count of numbers tells the layout."""
-    if not table.numbers[table.filled][0] >= 1:
+    numbers = table.numbers[table.filled]
+    if not numbers[0] >= 1:
         raise InputError(f"{table.place(0, 0)}: must be the number of nodes.")
     checked(table, "number", table.place, excused=~is_text(table))
-    first, rest = int(table.numbers[table.filled][0]), table.numbers[table.filled][1:]
+    first, rest = int(numbers[0]), numbers[1:]
     pairs, labels = first * first, Labels.unnamed(table.label, first)
     is_ap = len(rest) - 2 * first - pairs in (0, 1, 4) and len(rest) != 2 * pairs
     if not is_ap and len(rest) not in (pairs, 2 * pairs):

@@ -14,9 +14,9 @@ def read_matrix(table: Table, noun: str, layout: str | None) -> Square:
     table, shifted = without_corner_gap(table)
     top, left = (0, 0) if layout == "bare" else find_margins(table, layout == "labelled")
     body = table.part(slice(top, None), slice(left, None))
-    rows = _labels(table.part(slice(top, None), slice(left)), "rows")
+    rows = _labels(table.part(slice(top, None), slice(left)))
     head = shifted or table.part(slice(top), slice(left, None))
-    columns = _labels(head.transposed(), "header")
+    columns = _labels(head.transposed())
     height, width = body.numbers.shape
 
     def place(row: int, column: int) -> str:
@@ -60,7 +60,7 @@ def _refuse_short_rows(body: Table, values: Floats, row_nodes: list[int]) -> Non
     short = np.flatnonzero(~body.filled[:, -1]).tolist()
     if not short or len(short) * 2 > len(values):
         return
-    uneven = np.abs(np.nan_to_num(values, nan=np.nan) - np.nan_to_num(values.T, nan=np.nan)) > 0
+    uneven = (values < values.T) | (values > values.T)  # Unlike !=, false beside a blank.
     for row in short:
         node = row_nodes[row]
         if uneven.any() and uneven[node].sum() * 2 == uneven.sum():
@@ -70,7 +70,7 @@ def _refuse_short_rows(body: Table, values: Floats, row_nodes: list[int]) -> Non
             )
 
 
-def _labels(margin: Table, side: str) -> Labels | None:
+def _labels(margin: Table) -> Labels | None:
     """The names in one or two label columns: words if there are any, and numbers as ids."""
     if not margin.filled.size:
         return None
@@ -124,8 +124,7 @@ def _extended(first: Labels, second: Labels) -> Labels:
 def _hangs_left(body: Table) -> bool:
     """Whether an upper triangle is written with each row starting in the first column."""
     height, width = body.filled.shape
-    shape = np.tri(height, dtype=bool)[::-1]
-    return height == width > 1 and bool((body.filled == shape).all() and height > 2)
+    return bool(height == width > 2 and (body.filled == np.tri(height, dtype=bool)[::-1]).all())
 
 
 def _is_zero_triangle(values: Floats) -> bool:

@@ -18,6 +18,7 @@ from metahub_hubs._data.cells import (
     warn,
 )
 from metahub_hubs._data.labels import Labels, check_size, folded
+from metahub_hubs._distances import Points
 
 _PLACE = "node|city|town|place|location|site|depot|station|hub|province|il|şehir|stadt|ort|ville"
 _NAME = f"({_PLACE})?name|{_PLACE}|label|nom|名称|城市|节点|地点"
@@ -39,6 +40,10 @@ class Places:
     points: Floats | None
     geographic: bool
     layout: str
+
+    def metric(self) -> Points:
+        assert self.points is not None
+        return Points.of(self.points, self.geographic)
 
 
 @attrs.frozen(eq=False)
