@@ -51,7 +51,11 @@ class Recipe:
     @property
     def data_files(self) -> set[Path]:
         values = [value for one in self.components for value in settings(one.instance).values()]
-        items = [item for value in values for item in (value if type(value) is list else [value])]
+        items = [
+            item
+            for value in values
+            for item in (value if isinstance(value, list | tuple) else [value])
+        ]
         return {split_sheet(item)[0] for item in items if isinstance(item, Path)}
 
     def resolved(self) -> dict[str, Any]:

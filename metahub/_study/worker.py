@@ -106,7 +106,7 @@ def _stored(file: tuple[Path, str], content: bytes) -> Path:
 def _moved(value: Any, places: Mapping[Path, Path]) -> Any:
     if isinstance(value, Mapping):
         return {key: _moved(item, places) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_moved(item, places) for item in value]
     if not isinstance(value, Path):
         return value

@@ -5,13 +5,18 @@ import resource
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
+import attrs
 import psutil
 import pytest
 
-from metahub._study import store
+import metahub
+from metahub._recipe import load_recipe
+from metahub._study import entries, planning, spec, store, worker
 from support.installing import install
 from support.running import COMMAND, EXAMPLE_DATA, cli, command
+from support.saving import save_xlsx
 from support.studies import SMALL, runs, study, summary, write
 
 # A newcomers plugin that adds nobody. At the run counts in `trap`, it sends a signal or raises.
@@ -144,9 +149,6 @@ def test_dask_workers_give_the_same_runs_though_one_is_killed(bench, straight):
 
 
 def test_a_worker_needs_none_of_the_clients_files(tmp_path):
-    from metahub._study import entries, planning, spec, worker
-    from support.saving import save_xlsx
-
     book = save_xlsx(tmp_path / "b.xlsx", {"notes": [["a"]], "costs": [[7]] * 15})
     wanted = spec.read_spec(write(tmp_path, "problem.costs = 'b.xlsx#costs'"), {}, 1)
     with store.opened(tmp_path / "out") as stored:
@@ -156,6 +158,19 @@ def test_a_worker_needs_none_of_the_clients_files(tmp_path):
     contents = [file.read_bytes() for file in job.files]
     book.unlink()
     assert worker.run_one(job, 1, *contents)["objective"] == pytest.approx(3 * 7)
+
+
+def test_files_in_a_tuple_reach_a_worker_as_those_in_a_list_do(tmp_path):
+    @attrs.frozen
+    class Reader:
+        files: tuple[Path, ...]
+
+        @metahub.hookimpl
+        def start_run(self): ...
+
+    (file := tmp_path / "mine.csv").touch()
+    assert file in load_recipe("exact", overrides={"observer": Reader((file,))}).data_files
+    assert worker._moved({"files": (file,)}, {file: Path("there")}) == {"files": [Path("there")]}
 
 
 @contextlib.contextmanager
