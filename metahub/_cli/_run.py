@@ -36,16 +36,19 @@ def run_command(
     result = outcome.result
     if result.interrupted:
         warn("Interrupted. This is the best so far.")
-    if as_json:
-        print(result.to_json())
-    else:
-        _print_answer(outcome)
-    if out is not None:
+    try:
+        if as_json:
+            print(result.to_json())
+        else:
+            _print_answer(outcome)
         sys.stdout.flush()
-        from metahub._report.run_report import write_outputs
+    finally:
+        # A reader that leaves early, such as `head`, must not cost the files.
+        if out is not None:
+            from metahub._report.run_report import write_outputs
 
-        write_outputs(outcome, recipe, out)
-        warn(f"Wrote {out / 'report.html'} and the files beside it.")
+            write_outputs(outcome, recipe, out)
+            warn(f"Wrote {out / 'report.html'} and the files beside it.")
     if result.interrupted:
         return 130
     return 3 if result.objective is None else 0

@@ -127,6 +127,17 @@ def _conclude(plan: Plan, stored: store.Store, out: Path) -> int:
 
     groups = [samples_of(plan, group, stored) for group in plan.groups]
     summary = summarise(plan, groups)
+    try:
+        _print_summary(summary)
+    finally:
+        # A reader that leaves early, such as `head`, must not cost the files.
+        require_writable(out)
+        write_study(plan, groups, summary, stored, out)
+        warn(f"Wrote {out / 'report.html'} and the files beside it.")
+    return 1 if summary["errors"] else 0
+
+
+def _print_summary(summary: tables.Content) -> None:
     for group in [] if tables.is_bare_sweep(summary) else summary["groups"]:
         say(f"{group['label']}. {tables.target_line(group)}", "")
         for block in tables.results_block(group), *tables.finding_blocks(group):
@@ -136,7 +147,3 @@ def _conclude(plan: Plan, stored: store.Store, out: Path) -> int:
     sys.stdout.flush()
     for warning in summary["warnings"]:
         warn(f"Warning: {warning}")
-    require_writable(out)
-    write_study(plan, groups, summary, stored, out)
-    warn(f"Wrote {out / 'report.html'} and the files beside it.")
-    return 1 if summary["errors"] else 0

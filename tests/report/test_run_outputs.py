@@ -1,5 +1,6 @@
 import csv
 import json
+import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,7 +12,7 @@ from metahub_hubs._distances import Matrix, View
 from metahub_hubs._map import _laid_out
 from support import oracle
 from support.browser import Page, rendered
-from support.running import cli
+from support.running import COMMAND, cli
 from support.saving import save_text
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]", "$x$", "北京", "@a & b"]
@@ -86,6 +87,14 @@ def test_an_unwritable_folder_is_found_before_the_solve(tmp_path, monkeypatch):
     monkeypatch.setattr(metahub.Task, "solve", lambda task: pytest.fail("solved"))
     done = cli("run", "exact", "--out", tmp_path / "file" / "out")
     assert (done.exit_code, "cannot be written" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("arguments", [["run", "exact"], ["study", "exact", "--seeds", "1"]])
+def test_the_files_are_written_though_nobody_reads_the_terminal(tmp_path, arguments):
+    command = [*COMMAND, *arguments, "--out", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        process.stdout.close()
+    assert "111.95" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_write_that_fails_leaves_the_old_file_whole(tmp_path, monkeypatch):
