@@ -5,6 +5,7 @@ from typing import Any
 
 import _generated
 from _one_plus_one import one_plus_one
+from metahub_peers._ioh_optima import best_value
 
 Layer = dict[str, Any]
 
@@ -41,7 +42,8 @@ def pbo(dimension: int, instance: int) -> dict[str, Layer]:
     layers = {}
     for number, name in sorted(ioh.ProblemClass.PBO.problems.items()):
         keys = {"suite": "pbo", "function": number, "dimension": dimension, "instance": instance}
-        optimum = ioh.get_problem(number, instance, dimension, ioh.ProblemClass.PBO).optimum.y
+        function = ioh.get_problem(number, instance, dimension, ioh.ProblemClass.PBO)
+        optimum = best_value(ioh, "pbo", function)
         stop = {"stop": {"target": optimum}} if math.isfinite(optimum) else {}
         layers[f"f{number} {name}"] = {"problem": {"use": "ioh", **keys}, **stop}
     return layers

@@ -11,10 +11,14 @@ from attrs.validators import ge, lt
 import metahub
 from metahub import REQUIRED, Designs, Floats, InputError, parameter
 from metahub_peers._extras import library
+from metahub_peers._ioh_optima import best_value
 
 # An ioh object counts its calls and cannot be pickled, so it is kept out of the component.
 _LAST = threading.local()
 _BEYOND_C_INT = 2**31
+# A gap this small is the rounding in a function or in its optimum.
+_ROUNDING = 1e-10
+_CEC2022_HYBRIDS = (1006, 1007, 1008)
 
 
 @attrs.frozen(kw_only=True)
@@ -31,8 +35,8 @@ class Ioh:
 
     @metahub.hookimpl
     def describe_problem(self) -> metahub.Problem:
-        function = self._function()
-        if self.gap and not math.isfinite(function.optimum.y):
+        function, optimum = self._function_and_optimum()
+        if self.gap and not math.isfinite(optimum):
             raise InputError(f"'gap': ioh knows no optimum of {function.meta_data.name}.", "gap")
         space = (
             metahub.Binary(self.dimension)
@@ -40,26 +44,32 @@ class Ioh:
             else metahub.Real(function.bounds.lb, function.bounds.ub)
         )
         maximise = _maximises(function) and not self.gap
-        return metahub.Problem(space=space, maximise=maximise, black_box=True)
+        warnings = []
+        if space.size != self.dimension:
+            name = function.meta_data.name
+            warnings.append(f"'dimension' is not used: that of {name} is always {space.size}.")
+        return metahub.Problem(space=space, maximise=maximise, black_box=True, warnings=warnings)
 
     @metahub.hookimpl
     def evaluate_designs(self, designs: Designs) -> tuple[Floats, Floats]:
-        function = self._function()
+        function, optimum = self._function_and_optimum()
         # ioh reads lists faster than arrays, and whole numbers faster than truth values.
         rows = designs.view(np.uint8) if self.suite == "pbo" else designs
         values = np.array(function(rows.tolist()), float).reshape(len(designs), 1)
         if self.gap:
-            optimum = function.optimum.y
             values = optimum - values if _maximises(function) else values - optimum
+            values[abs(values) < _ROUNDING] = 0
         return values, np.zeros(len(designs))
 
-    def _function(self) -> Any:
+    def _function_and_optimum(self) -> tuple[Any, float]:
         if getattr(_LAST, "owner", None) is not self:
-            _LAST.function, _LAST.owner = self._made(), self
-        return _LAST.function
+            ioh = library("ioh", "ioh")
+            function = self._made(ioh)
+            _LAST.function, _LAST.optimum = function, best_value(ioh, self.suite, function)
+            _LAST.owner = self
+        return _LAST.function, _LAST.optimum
 
-    def _made(self) -> Any:
-        ioh = library("ioh", "ioh")
+    def _made(self, ioh: Any) -> Any:
         suite = getattr(ioh.ProblemClass, self.suite.upper())
         names = dict(suite.problems)
         if self.function not in (*names, *names.values()):
@@ -67,6 +77,16 @@ class Ioh:
             raise InputError(
                 f"'function': {self.suite} has no {self.function!r}. It has {known}.", "function"
             )
+        if self.suite == "cec2022":
+            # In other dimensions ioh may crash, or give every design the optimum's value.
+            hybrid = any(self.function in (number, names[number]) for number in _CEC2022_HYBRIDS)
+            if self.dimension not in ((10, 20) if hybrid else (2, 10, 20)):
+                defined = "10 or 20" if hybrid else "2, 10 or 20"
+                raise InputError(
+                    f"'dimension': this function of cec2022 has {defined} variables, "
+                    f"not {self.dimension}.",
+                    "dimension",
+                )
         try:
             return ioh.get_problem(self.function, self.instance, self.dimension, suite)
         except (ValueError, RuntimeError) as error:
