@@ -11,7 +11,7 @@ from attrs.validators import ge, gt
 import metahub
 from metahub import InputError, Real, Space, Task, parameter
 from metahub_peers._extras import library
-from metahub_peers._outside import Evaluate, drive, global_seed
+from metahub_peers._outside import Evaluate, drive, global_seed, on_free_variables
 
 
 @attrs.frozen(kw_only=True)
@@ -31,7 +31,7 @@ class Cma:
 
     @metahub.hookimpl
     def solve(self, task: Task, rng: np.random.Generator) -> None:
-        drive(self._search, task, rng)
+        drive(on_free_variables(self._search, fewest=2), task, rng)
 
     def _search(self, evaluate: Evaluate, space: Space, _: int | None, seed: int) -> None:
         import cma

@@ -2,7 +2,11 @@
 
 # mypy: disable-error-code="import-untyped"
 
+import contextlib
+import gc
 import math
+import traceback
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import attrs
@@ -11,7 +15,7 @@ import numpy as np
 import metahub
 from metahub import Binary, InputError, Integer, Permutation, Real, Space, Task, parameter
 from metahub_peers._extras import library
-from metahub_peers._outside import Evaluate, drive, global_seed
+from metahub_peers._outside import Evaluate, drive, global_seed, on_free_variables
 
 
 @attrs.frozen(kw_only=True)
@@ -36,22 +40,50 @@ class Nevergrad:
     def solve(self, task: Task, rng: np.random.Generator) -> None:
         if task.evaluations_left == math.inf:
             raise InputError("needs stop.evaluations, by which Nevergrad plans its search.", "use")
-        drive(self._search, task, rng)
+        drive(on_free_variables(self._search), task, rng)
 
     def _search(self, evaluate: Evaluate, space: Space, evaluations: int | None, seed: int) -> None:
+        from nevergrad.optimization import metamodel
+
+        # Nevergrad 1.0.12 calls float() on an array of one prediction, which NumPy 2.4 refuses.
+        vars(metamodel).setdefault("float", _float_of_one)
+        with global_seed(seed), _threads_ended():
+            self._ask_and_tell(evaluate, space, evaluations, seed)
+
+    def _ask_and_tell(
+        self, evaluate: Evaluate, space: Space, evaluations: int | None, seed: int
+    ) -> None:
         import nevergrad
 
-        with global_seed(seed):
-            variables = _variables(nevergrad.p, space)
-            variables.random_state = np.random.RandomState(seed)
-            optimiser = nevergrad.optimizers.registry[self.algorithm](variables, evaluations)
-            while True:
-                candidate = optimiser.ask()
-                point = candidate.value
-                cost, violation = evaluate(
-                    np.argsort(point) if isinstance(space, Permutation) else point
-                )
-                optimiser.tell(candidate, cost, [violation] if violation else None)
+        variables = _variables(nevergrad.p, space)
+        variables.random_state = np.random.RandomState(seed)
+        optimiser = nevergrad.optimizers.registry[self.algorithm](variables, evaluations)
+        while True:
+            candidate = optimiser.ask()
+            point = candidate.value
+            cost, violation = evaluate(
+                np.argsort(point) if isinstance(space, Permutation) else point
+            )
+            optimiser.tell(candidate, cost, [violation] if violation else None)
+
+
+def _float_of_one(value: Any) -> float:
+    return float(np.asarray(value).item())
+
+
+@contextlib.contextmanager
+def _threads_ended() -> Iterator[None]:
+    """End the threads of Nevergrad's optimisers, which would keep the process alive.
+
+    Each ends when its optimiser is freed, so no traceback or cycle may hold on to that.
+    """
+    try:
+        yield
+    except BaseException as error:
+        traceback.clear_frames(error.__traceback__)
+        raise
+    finally:
+        gc.collect()
 
 
 def _variables(kinds: Any, space: Space) -> Any:

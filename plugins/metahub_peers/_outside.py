@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import REQUIRED, InputError, Space, Task, parameter
+from metahub import REQUIRED, InputError, Integer, Real, Space, Task, parameter
 
 Evaluate: TypeAlias = Callable[[Any], tuple[Any, Any]]
 Optimiser: TypeAlias = Callable[[Evaluate, Space, int | None, int], object]
@@ -50,6 +50,32 @@ def drive(optimiser: Optimiser, task: Task, rng: np.random.Generator) -> None:
         optimiser(evaluate, space, int(left) if left < math.inf else None, seed)
         if not task.exhausted:
             task.note("The optimiser ended by its own rule, before a stop rule was met.")
+
+
+def on_free_variables(optimiser: Optimiser, fewest: int = 1) -> Optimiser:
+    """Hide fixed variables from a library, which would divide by their range of zero.
+
+    Some stay in sight where the library needs `fewest` variables and has too few without them.
+    """
+
+    def search(evaluate: Evaluate, space: Space, evaluations: int | None, seed: int) -> object:
+        if not isinstance(space, Integer | Real) or (free := space.lower < space.upper).all():
+            return optimiser(evaluate, space, evaluations, seed)
+        if not free.any():
+            return evaluate(space.lower)
+        free[np.flatnonzero(~free)[: max(fewest - free.sum(), 0)]] = True
+
+        def evaluate_whole(points: Any) -> tuple[Any, Any]:
+            given = np.asarray(points)
+            whole = np.tile(space.lower, (*given.shape[:-1], 1)).astype(given.dtype)
+            whole[..., free] = given
+            return evaluate(whole)
+
+        box = Integer if isinstance(space, Integer) else Real
+        smaller = box(space.lower[free], space.upper[free])
+        return optimiser(evaluate_whole, smaller, evaluations, seed)
+
+    return search
 
 
 @contextlib.contextmanager

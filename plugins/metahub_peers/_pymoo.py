@@ -1,4 +1,4 @@
-"""pymoo's algorithms, each set up as the example in pymoo's manual for that kind of variable."""
+"""pymoo's algorithms, with its defaults on reals and as in its manual on other variables."""
 
 # mypy: disable-error-code="import-untyped"
 
@@ -11,7 +11,7 @@ from attrs.validators import ge
 import metahub
 from metahub import Binary, InputError, Integer, Permutation, Real, Space, Task, parameter
 from metahub_peers._extras import library
-from metahub_peers._outside import Evaluate, drive
+from metahub_peers._outside import Evaluate, drive, on_free_variables
 
 
 @attrs.frozen(kw_only=True)
@@ -32,7 +32,7 @@ class Pymoo:
 
     @metahub.hookimpl
     def solve(self, task: Task, rng: np.random.Generator) -> None:
-        drive(self._search, task, rng)
+        drive(on_free_variables(self._search), task, rng)
 
     def _search(self, evaluate: Evaluate, space: Space, _: int | None, seed: int) -> None:
         from pymoo.core.problem import Problem
@@ -54,7 +54,6 @@ class Pymoo:
     def _algorithm(self, space: Space) -> Any:
         from pymoo.algorithms.soo.nonconvex.de import DE
         from pymoo.algorithms.soo.nonconvex.ga import GA
-        from pymoo.operators.sampling.lhs import LHS
 
         size = {"pop_size": self.population} if self.population else {}
         if self.algorithm == "pso":
@@ -62,7 +61,7 @@ class Pymoo:
 
             return PSO(**size)
         if self.algorithm == "de":
-            return DE(sampling=LHS(), variant="DE/rand/1/bin", CR=0.3, dither="vector", **size)
+            return DE(**size)
         return GA(**_genetic_settings(space) | size)
 
 

@@ -1,4 +1,5 @@
 import contextlib
+import threading
 
 import numpy as np
 import pytest
@@ -125,3 +126,81 @@ def test_a_library_searches_each_discrete_space(solver, space, best):
     pytest.importorskip(solver["use"])
     result = solve(solver, lambda x: (x != best).sum(axis=1), space, evaluations=200, target=0)
     assert result.design == best
+
+
+LIBRARIES = [
+    *({"use": "pymoo", "algorithm": name, "population": 10} for name in ("ga", "de", "pso")),
+    {"use": "cma"},
+    {"use": "nevergrad", "algorithm": "TwoPointsDE"},
+]
+
+
+@pytest.mark.parametrize("solver", LIBRARIES, ids=str)
+@pytest.mark.parametrize(
+    ("lower", "upper", "best"),
+    [([2, -5, -5], [2, 5, 5], 1), ([-5, 3], [5, 3], 4), ([2, 3], [2, 3], 5)],
+    ids=["two free", "one free", "none free"],
+)
+def test_a_library_searches_beside_fixed_variables(solver, lower, upper, best):
+    pytest.importorskip(solver["use"])
+    space = metahub.Real(lower, upper)
+    stop = {"evaluations": 600, "target": best + 0.1}
+    result = solve(solver, lambda x: ((x - 1) ** 2).sum(axis=1), space, **stop)
+    assert best <= result.objective <= best + 0.1
+
+
+@pytest.mark.parametrize("solver", [LIBRARIES[0], LIBRARIES[-1]], ids=str)
+def test_a_library_searches_beside_a_fixed_whole_number(solver):
+    pytest.importorskip(solver["use"])
+    space = metahub.Integer([0, 7, 0], [3, 7, 3])
+    assert solve(solver, space=space, evaluations=200, target=7).design == [0, 7, 0]
+
+
+def test_the_de_of_pymoo_tries_the_designs_that_its_plain_de_does(monkeypatch):
+    pytest.importorskip("pymoo")
+    from pymoo import optimize
+    from pymoo.algorithms.soo.nonconvex.de import DE
+    from pymoo.problems.functional import FunctionalProblem
+
+    minimize, ours, plain = optimize.minimize, [], []
+
+    def recorded(seen):
+        return lambda x: seen.append(x.tolist()) or (x**2).sum()
+
+    monkeypatch.setattr(optimize, "minimize", lambda *given, seed: minimize(*given, seed=5))
+    solver = {"solver": {"use": "pymoo", "algorithm": "de"}}
+    metahub.optimise(
+        recorded(ours), metahub.Real([-5] * 9, [5] * 9), evaluations=301, overrides=solver
+    )
+    minimize(FunctionalProblem(9, recorded(plain), xl=-5, xu=5), DE(), ("n_eval", 300), seed=5)
+    assert ours[:300] == plain
+
+
+def threads_left(before):
+    for thread in set(threading.enumerate()) - before:
+        thread.join(5)
+    return set(threading.enumerate()) - before
+
+
+def test_the_default_of_nevergrad_solves_reals_and_leaves_no_thread():
+    pytest.importorskip("nevergrad")
+    before, space = set(threading.enumerate()), metahub.Real([-5] * 3, [5] * 3)
+    result = solve(
+        {"use": "nevergrad"},
+        lambda x: ((x - 2) ** 2 * [1, 2, 3]).sum(axis=1),
+        space,
+        evaluations=300,
+        target=1e-9,
+    )
+    assert result.objective <= 1e-9
+    assert not threads_left(before)
+
+
+def test_an_error_within_nevergrad_leaves_no_thread_to_keep_the_process_alive(monkeypatch):
+    nevergrad = pytest.importorskip("nevergrad")
+    before = set(threading.enumerate())
+    monkeypatch.setattr(nevergrad.optimizers.base.Optimizer, "tell", lambda *_: 1 / 0)
+    with pytest.raises(metahub.PluginError) as held:
+        solve({"use": "nevergrad", "algorithm": "Powell"}, evaluations=50)
+    assert not threads_left(before)
+    assert "ZeroDivisionError" in str(held.value)
