@@ -33,20 +33,30 @@ def test_plugins_import_only_themselves_and_the_public_api():
                 assert name in (None, *metahub.__all__), path
 
 
+def private_attributes(pattern):
+    """The file, the owner and the name of each private attribute that the files touch."""
+    return [
+        (path.name, ast.unparse(node.value), node.attr)
+        for path in ROOT.glob(pattern)
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr.startswith("_")
+    ]
+
+
 def test_plugins_touch_no_private_attribute_of_the_core():
-    for path in ROOT.glob("plugins/metahub_*/**/*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
-                assert ast.unparse(node.value).split(".")[0] not in ("task", "swarm", "metahub")
+    touched = private_attributes("plugins/metahub_*/**/*.py")
+    owners = {owner.split(".")[0] for _, owner, _ in touched}
+    assert owners & {"self", "task", "swarm", "metahub"} == {"self"}
 
 
 def test_only_the_tasks_own_files_touch_its_private_members():
-    for path in ROOT.glob("metahub/**/*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            private = isinstance(node, ast.Attribute) and node.attr.startswith("_")
-            owner = ast.unparse(node.value) if private else "self"
-            if owner.endswith("task") or (owner != "self" and node.attr == "_engine"):
-                assert path.name in ("task.py", "view.py"), (path, node.lineno)
+    files = {
+        file
+        for file, owner, name in private_attributes("metahub/**/*.py")
+        if owner.endswith("task") or (owner != "self" and name == "_engine")
+    }
+    assert "task.py" in files
+    assert files <= {"task.py", "view.py"}
 
 
 def test_a_run_imports_only_what_its_recipe_names():

@@ -78,10 +78,19 @@ def test_to_cover_all_flow_is_optimal_on_a_network_too_large_for_a_model(monkeyp
     assert metahub.run({**recipe, "stop": {"iterations": 1}}).status == "optimal"
 
 
-@pytest.mark.parametrize("kind", family.KINDS, ids=family.label)
+@pytest.mark.parametrize(
+    "kind",
+    # The other kinds list all their rows.
+    [kind for kind in family.KINDS if kind[0] != "hub-covering" or kind[2] == "path"],
+    ids=family.label,
+)
 def test_rows_are_generated_at_a_point_that_opens_no_hub(kind):
     """The prover asks about a rounded relaxation, in which every column may have become 0."""
     task = task_of({"extends": "exact", "problem": family.drawn(kind, 1, 4).table, **EXPECTED})
-    if task.offers("offer_linear_model") and (model := task.linear_model()).separate:
-        width = model.costs.shape[1]
-        assert (found := model.separate(np.zeros(width))) is None or found[0].shape[1] == width
+    model = task.linear_model()
+    width = model.costs.shape[1]
+    rows, limits = model.separate(np.zeros(width)) or (np.zeros((0, width)), np.zeros(0))
+    assert rows.shape == (len(limits), width)
+    assert np.isfinite(rows @ np.ones(width)).all()
+    # Only the rows of the multiple median ask for a cost where nothing is open or allocated.
+    assert (limits < 0).any() == (kind[:2] == ("hub-median", "multiple"))
