@@ -20,7 +20,7 @@ BLOCK = re.compile(r"^(?:<!-- (.*?) -->\n)?```(\w*)\n((?s:.*?))^```", re.MULTILI
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if "```sh" in page.read_text("utf-8")],
+    [page for page in PAGES if re.search("^```(sh|python|toml)$", page.read_text("utf-8"), re.M)],
     ids=lambda page: page.name,
 )
 @pytest.mark.slow
@@ -28,7 +28,7 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # A study's figures take longer than its runs, and have tests of their own.
     monkeypatch.setattr("metahub._report.study_report._instance_figures", lambda *_: {})
-    printed = ""
+    printed = None
     for remark, language, code in BLOCK.findall(page.read_text("utf-8")):
         if remark.startswith("file: "):
             (tmp_path / remark.removeprefix("file: ")).write_text(code)
@@ -36,7 +36,7 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
             assert tomllib.loads(code)
         elif language == "python":
             subprocess.run([sys.executable, "-c", code], check=True, env=os.environ)
-        elif language == "text":
+        elif language == "text" and printed is not None:  # Before any command, it shows a file.
             assert [line for line in code.splitlines() if line not in printed] == []
         elif language == "sh" and not remark.startswith("not run: "):
             printed = "".join(map(output_of, code.splitlines()))
