@@ -1,7 +1,10 @@
-"""What users wrote against version 1.0.0 works unchanged."""
+"""What users wrote or stored with versions 1.0.0 and 1.1.0 works unchanged."""
 
+import importlib.util
+import json
 import os
 import runpy
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -13,8 +16,11 @@ import metahub
 import metahub.testing
 from metahub._study.spec import read_spec
 from support.installing import install
+from support.running import cli
+from support.studies import summary
 
 RELEASED = Path(__file__).parent / "released"
+STORED = Path(__file__).parent / "stored"
 STUDIES = ["ablation_immune", "constraint_handlers", "price_of_robustness", "printed_vs_working"]
 # The published optimum of the worked example under each recipe's formulation.
 OPTIMA = {"iqpso_cvar": 132, "iqpso_minmax_regret": 5}
@@ -52,12 +58,16 @@ def test_a_study_file_is_read_with_its_variants(name):
     assert len(read_spec(RELEASED / "recipes" / f"{name}.toml", {}, None).variants) > 1
 
 
-@pytest.mark.parametrize("stage", stems("stages", ".py"))
-def test_a_scaffolded_component_meets_the_contract(stage, monkeypatch):
+@pytest.mark.parametrize(
+    "file", sorted(RELEASED.glob("**/stages/*.py")), ids=lambda file: file.stem
+)
+def test_a_scaffolded_component_meets_the_contract(file, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.syspath_prepend(RELEASED.parent)
-    module = __import__(f"released.stages.{stage}", fromlist=["Plugin"])
-    members = {"stage": stage, "component": module.Plugin()}
+    spec = importlib.util.spec_from_file_location(f"released_{file.stem}", file)
+    module = importlib.util.module_from_spec(spec)
+    monkeypatch.setitem(sys.modules, spec.name, module)
+    spec.loader.exec_module(module)
+    members = {"stage": file.stem, "component": module.Plugin()}
     contract = type("Scaffolded", (metahub.testing.Contract,), members)()
     contract.test_returns_the_right_shapes_and_dtypes()
     contract.test_leaves_its_inputs_unchanged()
@@ -86,3 +96,73 @@ def test_the_example_plugin_passes_its_own_tests(tmp_path):
     command = [sys.executable, "-m", "pytest", *options]
     done = subprocess.run(command, cwd=example, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if name in ("peers_1", "studies_1") else [])
+        for name in stems("1.1/programs", ".py")
+    ],
+)
+def test_a_program_from_the_docs_of_1_1_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    # A study's figures take longer than its runs, and have tests of their own.
+    monkeypatch.setattr("metahub._report.study_report._instance_figures", lambda *_: {})
+    runpy.run_path(RELEASED / "1.1" / "programs" / f"{name}.py", run_name="__main__")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "hub_covering",
+        "set_covering",
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("hub_median", "hub_max_covering", "facility_location")
+        ),
+    ],
+)
+def test_a_recipe_of_1_1_proves_the_optimum_that_1_1_proved(name):
+    stored = metahub.Result.load(STORED / "results_1.1" / f"{name}.json")
+    result = metahub.run(RELEASED / "1.1" / "recipes" / f"{name}.toml")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(stored.objective))
+
+
+@pytest.mark.parametrize("name", ["auto", "iqpso", "iqpso_covering"])
+def test_a_search_of_1_1_finds_the_cheapest_cover(name):
+    recipes = RELEASED / "1.1" / "recipes"
+    problem = {"use": "set-covering", "file": recipes / "data" / "duties.txt"}
+    tables = {"problem": problem, "formulation": {"use": "expected"}, "stop": {"iterations": 10}}
+    assert metahub.run(recipes / f"{name}.toml", overrides=tables, seed=1).objective == 10
+
+
+def holds(opened, stored):
+    """Whether all that was stored is there. A later release may add keys."""
+    if isinstance(stored, dict):
+        return all(key in opened and holds(opened[key], stored[key]) for key in stored)
+    if isinstance(stored, list):
+        return len(opened) == len(stored) and all(map(holds, opened, stored))
+    return opened == (pytest.approx(stored) if isinstance(stored, float) else stored)
+
+
+@pytest.mark.parametrize("file", sorted(STORED.glob("results_1.1/*")), ids=lambda file: file.stem)
+def test_a_result_of_1_1_opens_whole(file):
+    assert holds(metahub.Result.load(file).to_dict(), json.loads(file.read_text("utf-8")))
+
+
+@pytest.mark.parametrize("name", ["study_1.1", "tuning_1.1"])
+def test_a_folder_of_1_1_opens_whole(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("metahub._report.study_report._instance_figures", lambda *_: {})
+    stored, folder = STORED / name, shutil.copytree(STORED / name, tmp_path / name)
+    (folder / "runs.csv").unlink()
+    (folder / "summary.json").unlink()
+    assert cli("study", folder).exit_code == 0
+    assert (folder / "runs.csv").read_text("utf-8") == (stored / "runs.csv").read_text("utf-8")
+    assert holds(summary(folder), summary(stored))
+
+
+def test_a_recipe_that_1_1_tuned_runs_with_its_tuned_value():
+    space, tuned = metahub.Binary(4), STORED / "tuning_1.1" / "tuned.toml"
+    result = metahub.optimise(sum, space, recipe=tuned, target=0)
+    assert (result.objective, result.recipe["solver"]["population"]) == (0, 28)
