@@ -107,7 +107,7 @@ def _shortcomings(task: Task, found: Population | None) -> Explanation:
 def _status(task: Task, found: Population | None) -> Status:
     optima = task.optima
     if found is not None:
-        sure = optima is None or optima.proven.all()
+        sure = optima is None or (optima.proven & ~_beaten(task, found)).all()
         return "optimal" if sure and task.bound >= task.objective else "feasible"
     # The cost of a real design can only be above the optimum, which loosens a regret limit.
     sure = optima is None or optima.attained or optima.proven.all()
@@ -177,11 +177,11 @@ def diagnose(task: Task) -> Explanation | None:
 
 def scenario_rows(task: Task, found: Population | None) -> list[dict[str, Any]]:
     optima, sign = task.optima, task.problem.sign
-    rows = []
+    rows, beaten = [], _beaten(task, found)
     for index, probability in enumerate(task.problem.probabilities):
         cost = math.nan if found is None else float(found.costs[0, index])
         optimum = math.nan if optima is None else float(optima.values[index])
-        floor = math.nan if optima is None else float(optima.bounds[index])
+        floor = math.nan if optima is None or beaten[index] else float(optima.bounds[index])
         row = {
             "name": task.problem.scenario_name(index),
             "probability": probability,
@@ -225,16 +225,24 @@ def optimum_notes(task: Task, found: Population | None) -> list[str]:
         return [f"No design was found for {missing} alone, so regret cannot be judged."]
     notes = []
     if not optima.proven.all():
-        effect = "the regret there may be higher than shown"
+        effect = (
+            f"the regret there may be higher{'' if optima.attained else ' or lower'} than shown"
+        )
         if found is None:
             effect = "the regret limits rest on unproven figures"
         notes.append(f"The optimum is unproven in {_listed(task, ~optima.proven)}: {effect}.")
-    if found is not None:
-        below = found.costs[0] < optima.values - np.abs(optima.values) * TOLERANCE
-        beaten = np.array([low and _holds(task, found, s) for s, low in enumerate(below)])
-        if beaten.any():
-            notes.append(f"This design beats the supposed optimum of {_listed(task, beaten)}.")
+    if (beaten := _beaten(task, found)).any():
+        notes.append(f"This design beats the supposed optimum of {_listed(task, beaten)}.")
     return notes
+
+
+def _beaten(task: Task, found: Population | None) -> Bits:
+    """The scenarios in which the design holds and is better than what was taken for the optimum."""
+    optima = task.optima
+    if optima is None or found is None or not optima.known:
+        return np.zeros(len(task.problem.probabilities), bool)
+    below = found.costs[0] < optima.values - np.abs(optima.values) * TOLERANCE
+    return np.array([low and _holds(task, found, s) for s, low in enumerate(below)], bool)
 
 
 def _listed(task: Task, chosen: Bits) -> str:

@@ -34,13 +34,20 @@ def headline(result: Result, task: Task) -> str:
     answer = f"Select {chosen}, with {objective_name(task)} {amount(result.objective)}"
     if result.status == "optimal":
         return f"{answer}: proven optimal."
+    optima = task.optima
+    unproven = optima is not None and not optima.proven.all()
+    if unproven and task.trait("formulation", "objective_is_regret"):
+        answer += " against unproven scenario optima"
     if result.gap == 0:
         return f"{answer}: feasible, and the best there is if the scenario optima are right."
     # A gap of 100% or more tells a reader nothing. The bound is still in the result.
     if result.bound is None or (result.gap or 0) >= 1:
         return f"{answer}: feasible, not proven optimal."
-    bound = amount(result.bound, 7)
-    return f"{answer}: feasible, and no design beats {bound} (gap {percent(result.gap)})."
+    claim = f"no design beats {amount(result.bound, 7)} (gap {percent(result.gap)})"
+    # The cost of a real design is never below the optimum, but a typed figure may be.
+    if unproven and optima is not None and not optima.attained:
+        claim += " if the scenario optima are right"
+    return f"{answer}: feasible, and {claim}."
 
 
 def effort(result: Result) -> str:

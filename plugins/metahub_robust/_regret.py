@@ -8,22 +8,49 @@ import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Explanation, Floats, LinearForm, Task, parameter
+from metahub import Explanation, Floats, LinearForm, Optima, Task, parameter
 from metahub_robust._risk import largest_of, unconstrained
 
 _LEAST_SEARCH_SECONDS = 5.0
 
 
 def _magnitudes(optima: Floats, task: Task) -> Floats:
-    """What relative regret divides by. Taking |Z*| keeps its sign right for negative optima."""
-    if not optima.all():
-        name = task.problem.scenario_name(int((optima == 0).argmax()))
+    """What relative regret divides by. Taking |Z*| keeps its sign right for negative optima.
+
+    A zero that is only the best found so far may yet improve, so the largest optimum stands in.
+    """
+    if optima.all():
+        return np.abs(optima)
+    known = task.optima
+    given = known is not None and not known.attained
+    final = (optima == 0) & (known is None or given or known.proven)
+    if final.any():
+        name = task.problem.scenario_name(int(final.argmax()))
         raise metahub.InputError(
-            f"relative regret is undefined: the optimum of scenario {name} is zero. "
+            f"relative regret is undefined: the optimum of scenario {name} is "
+            f"{'given as ' if given else ''}zero. "
             "Use minmax-regret with relative = false, or a formulation with no regret.",
             "use",
         )
-    return np.abs(optima)
+    return np.where(optima == 0, np.abs(optima).max() or 1.0, np.abs(optima))
+
+
+def _zero_notes(task: Task) -> list[str]:
+    if task.optima is None:
+        return []
+    return [
+        f"The best value found for scenario {task.problem.scenario_name(scenario)} is zero, and is "
+        "unproven, so the relative regret there cannot be judged."
+        for scenario in np.flatnonzero((task.optima.values == 0) & ~task.optima.proven).tolist()
+    ]
+
+
+def _together(own: Optima, other: Optima) -> Optima:
+    """All that two runs have shown of the same optima."""
+    if not (own.attained and other.attained):
+        return own
+    values = np.minimum(own.values, other.values)
+    return Optima(values=values, bounds=np.maximum(own.bounds, other.bounds).clip(max=values))
 
 
 @attrs.frozen(kw_only=True)
@@ -38,6 +65,25 @@ class PRobust:
     def _limits(self, optima: Floats) -> Floats:
         limits = optima + self.p * np.abs(optima)
         return limits + metahub.TOLERANCE * np.abs(limits)
+
+    def _is_certain(self, costs: Floats, optima: Optima) -> bool:
+        """Whether the costs are within p wherever in its range each optimum lies."""
+        if not np.isfinite(optima.bounds).all():
+            return False
+        # With p above 1, the limit is lowest at the point nearest to zero.
+        points = optima.bounds, np.clip(0, optima.bounds, optima.values)
+        return all((costs <= self._limits(point)).all() for point in points)
+
+    def _fault(self, scenario: int, cost: float, optima: Optima, task: Task) -> str:
+        name, optimum = task.problem.scenario_name(scenario), optima.values[scenario]
+        if not optimum:
+            return f"In scenario {name} it does worse than the best value found, which is zero."
+        fault = f"The regret in scenario {name} is {(cost - optimum) / abs(optimum):.2%}"
+        if not optima.proven[scenario]:
+            fault += (
+                " against the best value found" if optima.attained else " against the given optimum"
+            )
+        return f"{fault}, above p = {self.p:g}."
 
     @metahub.hookimpl
     def combine_scenarios(
@@ -57,19 +103,13 @@ class PRobust:
         optima = task.optima
         if optima is None or not optima.known:
             return Explanation()
-        regrets = (costs - optima.values) / _magnitudes(optima.values, task)
-        name = task.problem.scenario_name
-        faults = [
-            f"The regret in scenario {name(s)} is {regrets[s]:.2%}, above p = {self.p:g}."
-            for s in np.flatnonzero(costs > self._limits(optima.values)).tolist()
-        ]
-        bounded = bool(np.isfinite(optima.bounds).all())
-        certain = bounded and bool((costs <= self._limits(optima.bounds)).all())
-        notes = []
+        over = np.flatnonzero(costs > self._limits(optima.values)).tolist()
+        faults = [self._fault(scenario, costs[scenario], optima, task) for scenario in over]
+        certain, notes = self._is_certain(costs, optima), _zero_notes(task)
         if certain and not optima.proven.all():
-            notes = ["p-robustness is certain: the regret is within p over its whole range."]
+            notes += ["p-robustness is certain: the regret is within p over its whole range."]
         elif not (certain or faults):
-            notes = ["p-robustness is not certain: a better scenario optimum could break it."]
+            notes += ["p-robustness is not certain: a better scenario optimum could break it."]
         return Explanation(details={"p_robust_certain": certain}, notes=notes, faults=faults)
 
     @metahub.hookimpl
@@ -88,28 +128,48 @@ class PRobust:
             return None
         design = probe.best.designs[0]
         chosen = ", ".join(task.problem.selected(design)) or str(design.tolist())
-        smallest, costs = max(probe.objective, 0.0), probe.best.costs[0]
-        if (costs <= self._limits(probe.optima.values)).all():
-            return Explanation(
-                notes=[f"The search missed a design within p: {chosen}. Try the recipe 'auto'."]
-            )
-        # Rounded up, so that the figure works when it is typed in.
-        figure = f"{math.ceil(smallest * 1e6 - 1e-4) / 1e6:.6f}"
-        regrets = (costs - probe.optima.values) / np.abs(probe.optima.values)
-        worst = task.problem.scenario_name(int(regrets.argmax()))
-        closed, sure = probe.bound >= probe.objective, bool(probe.optima.proven.all())
+        costs, optima = probe.best.costs[0], _together(probe.optima, task.optima)
+        if (costs <= self._limits(optima.values)).all():
+            return Explanation(notes=[self._overlooked(chosen, costs, optima)])
+        if not optima.values.all():
+            return Explanation(notes=_zero_notes(task))
+        regrets = (costs - optima.values) / np.abs(optima.values)
+        smallest, worst = float(regrets.max()), task.problem.scenario_name(int(regrets.argmax()))
+        closed = probe.bound >= probe.objective and (optima.values == probe.optima.values).all()
+        sure = bool(optima.proven.all())
         notes = [
-            f"The regret limit p = {self.p:g} is too tight. "
-            f"The smallest p with a design is {figure}."
-            if closed
-            else f"No design within p = {self.p:g} was found. There is one at p = {figure}, which "
-            "is only an upper bound: smaller values were not ruled out.",
+            self._smallest_p(smallest, closed, sure),
             f"That design is {chosen}, and its largest regret is in scenario {worst}.",
         ]
+        details = {"smallest_p": smallest, "smallest_p_proven": bool(closed and sure)}
+        return Explanation(notes=notes, details=details)
+
+    def _overlooked(self, chosen: str, costs: Floats, optima: Optima) -> str:
+        """For a design within p of the best values known, where the run itself found none."""
+        missed = f"The search missed a design within p: {chosen}. Try the recipe 'auto'."
+        if not optima.attained:
+            return f"{missed} That rests on unproven scenario optima."
+        if self._is_certain(costs, optima):
+            return missed
+        return (
+            f"One design is within p of the best value found in each scenario: {chosen}. "
+            "Those values are unproven, so it may be that none is within p of the optima."
+        )
+
+    def _smallest_p(self, smallest: float, closed: bool, sure: bool) -> str:
+        # Rounded up, so that the figure works when it is typed in.
+        figure = f"{math.ceil(smallest * 1e6 - 1e-4) / 1e6:.6f}"
+        missing = f"No design within p = {self.p:g} was found."
         if not sure:
-            notes.append("That p rests on unproven scenario optima.")
-        return Explanation(
-            notes=notes, details={"smallest_p": smallest, "smallest_p_proven": closed and sure}
+            return f"{missing} There is one at p = {figure}, against unproven scenario optima."
+        if not closed:
+            return (
+                f"{missing} There is one at p = {figure}, which is only an upper bound: smaller "
+                "values were not ruled out."
+            )
+        return (
+            f"The regret limit p = {self.p:g} is too tight. "
+            f"The smallest p with a design is {figure}."
         )
 
 
@@ -134,3 +194,7 @@ class MinmaxRegret:
     def offer_linear_form(self, optima: Floats, task: Task) -> LinearForm:
         units = self._units(optima, task)
         return largest_of(1 / units, optima / units)
+
+    @metahub.hookimpl
+    def explain_design(self, task: Task) -> Explanation:
+        return Explanation(notes=_zero_notes(task) if self.relative else [])
