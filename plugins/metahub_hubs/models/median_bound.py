@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from metahub import Floats, Task
-from metahub_hubs.models.traffic import Traffic
+from metahub_hubs.models.rules import SiteRules
+from metahub_hubs.models.traffic import Traffic, filled
 from metahub_hubs.network.distances import Points
 
 # On fewer pairs of a site and a customer, the linear model soon gives a better bound.
@@ -18,9 +19,9 @@ _ROUNDS = 80
 _SHARE_OF_TIME = 0.05
 
 
-def median_bound(traffic: Traffic, weights: Floats, task: Task) -> float:
+def median_bound(traffic: Traffic, rules: SiteRules, weights: Floats, task: Task) -> float:
     """On the sum of the scenario costs with these weights, under either allocation."""
-    rules, network = traffic.rules, traffic.rules.network
+    network = rules.network
     allowed, size = ~rules.barred(task.problem.scenario), len(network.customers)
     if len(network.sites) * size <= _FEWEST_PAIRS or allowed.sum() < rules.fewest:
         return -math.inf
@@ -30,13 +31,13 @@ def median_bound(traffic: Traffic, weights: Floats, task: Task) -> float:
     )
     shared = min(traffic.collection, traffic.alpha, traffic.distribution) * straight
     direct, tables = 0.0, []
-    for at, legs in enumerate(traffic.legs):
-        own = slice(None) if len(traffic.legs) == 1 else slice(at, at + 1)
+    for legs, own in traffic.layers():
         if not weights[own].any():
             continue
         flows = (weights[own] @ traffic.flows[own]).reshape(size, size)
-        collecting = (traffic.collection - shared) * flows.sum(axis=1) * legs.inward[allowed]
-        distributing = (traffic.distribution - shared) * flows.sum(axis=0) * legs.outward[allowed]
+        inward, outward = filled(legs.inward[allowed]), filled(legs.outward[allowed])
+        collecting = (traffic.collection - shared) * flows.sum(axis=1) * inward
+        distributing = (traffic.distribution - shared) * flows.sum(axis=0) * outward
         direct += shared * float(np.vdot(flows, legs.outward)) if straight else 0.0
         # The same hub is nearest both ways only where the two directions are alike.
         alike = np.array_equal(legs.inward, legs.outward)
@@ -54,7 +55,8 @@ def _location_bound(costs: Floats, fixed: Floats, fewest: int, most: int, task: 
     for _ in range(_ROUNDS):
         losses = fixed - np.subtract(prices, costs, out=gains).clip(min=0, out=gains).sum(axis=1)
         hubs = losses.argsort(stable=True)[: min(max(int((losses < 0).sum()), fewest), most)]
-        bound = float(prices.sum() + losses[hubs].sum())
+        # Huge prices cancel against the gains, and their rounding must not count toward the bound.
+        bound = float(prices.sum() * (1 - 1e-14 * (len(hubs) + 1)) + losses[hubs].sum())
         step *= 1.0 if bound > lower else 0.85
         lower = max(lower, bound)
         upper = min(upper, float(costs[hubs].min(axis=0).sum() + fixed[hubs].sum()))

@@ -24,7 +24,7 @@ class State(NamedTuple):
     site_starts: Indices
     customers: Numbers
     customer_distances: Floats
-    # For each customer: its weight, and its distance where none of its sites is open.
+    # For each customer: its weight, and the most that it is charged, as where it has no hub.
     weights: Floats
     beyond: Floats
     # For each site: its cost, what it takes from the budget, and whether it must stay as it is.
@@ -61,6 +61,8 @@ def locate(state: State, count: int) -> None:
             state.distances[customer, rank] = state.beyond[customer]
         for entry in range(state.customer_starts[customer], state.customer_starts[customer + 1]):
             if state.seat_of[state.sites[entry]] != NOBODY:
+                if state.site_distances[entry] > state.beyond[customer]:
+                    break
                 state.nearest[customer, found] = state.sites[entry]
                 state.distances[customer, found] = state.site_distances[entry]
                 found += 1

@@ -23,6 +23,15 @@ def customer_cost(
 
 
 @kernel()
+def sent_to(group: int, groups: Indices, flows: Floats) -> float:
+    total = 0.0
+    for customer in range(len(groups)):
+        if groups[customer] == group:
+            total += flows[customer]
+    return total
+
+
+@kernel()
 def reassign_customers(
     hubs: Indices,
     groups: Indices,
@@ -47,8 +56,12 @@ def reassign_customers(
             groups[customer], moved = new, True
             for layer in range(len(sent)):
                 for other in range(len(groups)):
-                    sent[layer, other, old] -= flows[layer, other, customer]
-                    sent[layer, other, new] += flows[layer, other, customer]
+                    flow = flows[layer, other, customer]
+                    sent[layer, other, old] -= flow
+                    sent[layer, other, new] += flow
+                    # What is left of a huge flow is mostly its rounding.
+                    if sent[layer, other, old] < 1e-4 * flow:
+                        sent[layer, other, old] = sent_to(old, groups, flows[layer, other])
     return moved
 
 

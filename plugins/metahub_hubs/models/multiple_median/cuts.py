@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from metahub import Floats, Indices
+from metahub_hubs.models.clipping import ROUNDED_UP, clip_above
 
 _OPEN = 1e-9
 _ROUTES_AT_ONCE = 1 << 21
@@ -21,15 +22,25 @@ _ROUTES_AT_ONCE = 1 << 21
 class Layer:
     """Legs with their factors, a row for each site, and how their pairs add up to helpers.
 
-    `weights` is (helpers, pairs), where pairs are counted origin by origin.
+    `weights` is (helpers, pairs), where pairs are counted origin by origin. No route costs more
+    than `dearest`, unless a leg of it is missing.
     """
 
     inward: Floats
     links: Floats
     outward: Floats
     weights: Any
+    ordinary: float
+    dearest: float
 
-    def duals(self, opened: Floats, pairs: Indices) -> tuple[Floats, Floats]:
+    def clips(self, helpers: Floats) -> Floats:
+        """The highest price of each pair. One of little weight needs more to move its helper."""
+        weights, clips = self.weights.tocoo(), np.zeros(self.weights.shape[1])
+        needed = clip_above(helpers, self.ordinary)[weights.row] / weights.data
+        np.maximum.at(clips, weights.col, needed)
+        return clips.clip(max=self.dearest)
+
+    def duals(self, opened: Floats, pairs: Indices, clips: Floats) -> tuple[Floats, Floats]:
         """The price (pairs,) and the rebates (sites, pairs) that make a tight cut at `opened`."""
         # Rebates are settled site by site, and the early sites get the lowest.
         order = np.argsort(-opened, kind="stable")
@@ -47,6 +58,7 @@ class Layer:
 
         shares = opened[order][: max(np.count_nonzero(opened > _OPEN), 1)]
         prices = _best_prices([routes_of(site) for site in range(len(shares))], shares)
+        np.minimum(prices, clips[pairs], out=prices)
         rebates = np.empty((len(order), len(pairs)))
         rebates[order] = _rebates(prices, map(routes_of, range(len(order))), len(order))
         return prices, rebates
@@ -63,10 +75,11 @@ def _rebates(prices: Floats, routes: Any, count: int) -> Floats:
 def _best_prices(routes: list[Floats], shares: Floats) -> Floats:
     """Bisect the costs of the open routes for the one above which the bound stops rising."""
     costs = np.sort(np.vstack(routes), axis=0)
-    pairs, step = np.arange(costs.shape[1]), 1e-7 * (costs.max() or 1.0)
+    pairs, least = np.arange(costs.shape[1]), costs.min(axis=0, initial=1, where=costs > 0)
     low, high = np.zeros(len(pairs), np.intp), np.full(len(pairs), len(costs) - 1)
     while (low < high).any():
         middle = (low + high) // 2
+        step = 1e-7 * np.maximum(costs[middle, pairs], least)
         here, above = (
             shares @ _rebates(costs[middle, pairs] + by, routes, len(shares)) for by in (0, step)
         )
@@ -83,21 +96,24 @@ class RouteCuts:
 
     def __call__(self, values: Floats) -> tuple[Any, Floats]:
         size = len(self.layers[0].links)
-        found = [self._cuts(layer, values[:size]) for layer in self.layers]
+        ends = np.cumsum([layer.weights.shape[0] for layer in self.layers])
+        owned = zip(self.layers, np.split(values[size:], ends[:-1]), strict=True)
+        found = [self._cuts(layer, values[:size], layer.clips(own)) for layer, own in owned]
         prices, rebates = (np.concatenate(part) for part in zip(*found, strict=True))
         broken = np.flatnonzero(prices - rebates @ values[:size] > values[size:] * (1 + 1e-10))
         helpers = sparse.eye_array(len(prices), format="csr")[broken]
         return -sparse.hstack((sparse.csr_array(rebates[broken]), helpers)), -prices[broken]
 
     @staticmethod
-    def _cuts(layer: Layer, opened: Floats) -> tuple[Floats, Floats]:
+    def _cuts(layer: Layer, opened: Floats, clips: Floats) -> tuple[Floats, Floats]:
         helpers, count = layer.weights.shape
         prices, rebates = np.zeros(helpers), np.zeros((helpers, len(opened)))
         widest = max(len(opened) * 16, int((opened > _OPEN).sum()) ** 2)
         step = max(_ROUTES_AT_ONCE // widest, 1)
         for first in range(0, count, step):
-            pair_prices, pair_rebates = layer.duals(opened, np.arange(count)[first : first + step])
+            pairs = np.arange(first, min(first + step, count))
+            pair_prices, pair_rebates = layer.duals(opened, pairs, clips)
             weights = layer.weights[:, first : first + step]
             prices += weights @ pair_prices
             rebates += weights @ pair_rebates.T
-        return prices, rebates
+        return prices, rebates * ROUNDED_UP

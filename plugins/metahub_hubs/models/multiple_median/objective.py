@@ -8,13 +8,16 @@ import numpy as np
 
 import metahub
 from metahub import Designs, Explanation, Floats, LinearModel, Task
+from metahub_hubs.models.clipping import ordinary_length
 from metahub_hubs.models.descent.context import KERNELS, Descent, Improver
 from metahub_hubs.models.descent.polish import Polished
 from metahub_hubs.models.median_bound import median_bound
+from metahub_hubs.models.missing_routes import MissingRoutes
 from metahub_hubs.models.multiple_median.walker import MedianWalker
 from metahub_hubs.models.multiple_median.weighted import Legs, Weighted
 from metahub_hubs.models.objective import Improvable
-from metahub_hubs.models.traffic import Traffic
+from metahub_hubs.models.traffic import Traffic, times
+from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import explain_service
 
 # Small enough for the routes of a batch to stay in the processor's cache.
@@ -39,16 +42,26 @@ class MultipleMedian(Improvable):
 
     @functools.cached_property
     def layers(self) -> list[tuple[Legs, slice]]:
-        """The legs with their factors, and the scenarios that have them."""
+        """The legs with their factors, and the scenarios that have them.
+
+        A missing leg has a penalty, since the compiled sums assume that all numbers are finite.
+        """
         traffic, layers = self.traffic, []
-        for at, legs in enumerate(traffic.legs):
-            inward = np.ascontiguousarray(traffic.collection * legs.inward)
-            links = np.ascontiguousarray(traffic.alpha * legs.links)
+
+        def priced(factor: float, lengths: Floats) -> Floats:
+            costs = np.ascontiguousarray(times(factor, lengths))
+            return costs.clip(max=traffic.penalty) if traffic.has_gaps else costs
+
+        for legs, scenarios in traffic.layers():
+            inward = priced(traffic.collection, legs.inward)
+            links = priced(traffic.alpha, legs.links)
             np.fill_diagonal(links, 0)
-            outward = np.ascontiguousarray(traffic.distribution * legs.outward)
-            scenarios = slice(None) if len(traffic.legs) == 1 else slice(at, at + 1)
-            layers.append(((inward, links, outward), scenarios))
+            layers.append(((inward, links, priced(traffic.distribution, legs.outward)), scenarios))
         return layers
+
+    @functools.cached_property
+    def _missing(self) -> MissingRoutes:
+        return MissingRoutes(self.traffic)
 
     @property
     def flows(self) -> Floats:
@@ -67,13 +80,17 @@ class MultipleMedian(Improvable):
     def values(self, designs: Designs) -> Floats:
         counts, costs = designs.sum(axis=1), designs @ self.rules.fixed_costs.T
         step = max(_ROUTES_AT_ONCE // len(self.network.customers) ** 2, 1)
+        compiled = self._is_large and not self.traffic.has_gaps
         for count in np.unique(counts):
             rows = np.flatnonzero(counts == count)
             hubs = np.nonzero(designs[rows])[1].reshape(len(rows), count)
-            price = self._compiled_costs if self._is_large and count else self.traffic.costs
+            price = self._compiled_costs if compiled and count else self.traffic.costs
             for first in range(0, len(rows), step):
                 costs[rows[first : first + step]] += price(hubs[first : first + step])
         return np.asarray(costs)
+
+    def violation(self, designs: Designs, scenario: int | None) -> Floats:
+        return super().violation(designs, scenario) + self._missing.count(designs, scenario)
 
     def _compiled_costs(self, hubs: metahub.Indices) -> Floats:
         compiled, costs = metahub.load_kernels(KERNELS), np.empty((len(hubs), len(self.flows)))
@@ -90,25 +107,28 @@ class MultipleMedian(Improvable):
         wanted = np.full(len(self.flows), scenario is None)
         wanted[scenario or 0] = True
         layers, costs, bounds = [], [self.rules.fixed_costs], []
-        for legs, own in self.layers:
+        for (legs, own), lengths in zip(self.layers, self.traffic.legs, strict=True):
             flows = np.zeros_like(self.traffic.flows)
             flows[own] = self.traffic.flows[own] * wanted[own, None]
             if wanted[own].any():
                 weights, shares = _helpers(flows, len(self.network.customers), wanted.sum())
-                layers.append(Layer(*legs, weights))
+                dearest = self.traffic.dearest(lengths)
+                ordinary = min((ordinary_length(one) for one in legs if one.any()), default=1.0)
+                layers.append(Layer(*legs, weights, ordinary, dearest))
                 costs.append(shares)
-                bounds.append(np.column_stack([weights @ one.ravel() for one in _range(legs)]))
+                ends = (one.ravel().clip(max=dearest) for one in _range(legs))
+                bounds.append(np.column_stack([weights @ one for one in ends]))
         matrix = sparse.hstack([sparse.csr_array(part) for part in costs], format="csr")
         return LinearModel(
             costs=matrix,
             rows=sparse.csr_array((0, matrix.shape[1])),
             limits=np.zeros(0),
             helpers=np.vstack(bounds),
-            separate=RouteCuts(layers),
+            separate=self._missing.with_cuts(RouteCuts(layers), scenario),
         )
 
     def bound(self, weights: Floats, task: Task) -> float:
-        return median_bound(self.traffic, weights, task)
+        return median_bound(self.traffic, self.rules, weights, task)
 
     def improver(self, descent: Descent) -> Improver:
         if len(self.network.sites) * len(self.network.customers) <= _MOST_PAIRS_UNCOMPILED:
@@ -122,9 +142,16 @@ class MultipleMedian(Improvable):
         whole = Weighted(descent.kernels, layers, weights @ self.rules.fixed_costs)
         return Polished(descent, MedianWalker(descent, whole, self.traffic.legs[0].links))
 
+    def service(self, design: Designs) -> Service:
+        return self._missing.flagged(super().service(design), design)
+
     def explain(self, design: Designs) -> Explanation:
         title = "Each node's nearest hub (a flow may use another)"
-        return explain_service(self.service(design), title=title)
+        found = explain_service(self.service(design), title=title)
+        return attrs.evolve(found, faults=self._missing.faults(design))
+
+    def remedy(self, task: Task) -> Explanation | None:
+        return super().remedy(task) or self._missing.remedy(self, task)
 
 
 def _helpers(flows: Floats, size: int, scenarios: int) -> tuple[Any, Floats]:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from metahub import Floats, Indices
+from metahub_hubs.models.clipping import ROUNDED_UP, clip_above
 
 _OPEN = 1e-9
 
@@ -20,15 +21,18 @@ class DistanceCuts:
     """
 
     table: Floats
+    ordinary: float
 
     def __call__(self, values: Floats) -> tuple[Any, Floats]:
         size = len(self.table)
-        radii, least = _tightest(self.table, values[:size])
+        radii, least = _tightest(
+            self.table, values[:size], clip_above(values[size:], self.ordinary)
+        )
         broken = np.flatnonzero(least > values[size:] * (1 + 1e-10))
         return _rows(self.table[:, broken], radii[broken], size + broken, len(values))
 
 
-def _tightest(table: Floats, opened: Floats) -> tuple[Floats, Floats]:
+def _tightest(table: Floats, opened: Floats, clips: Floats) -> tuple[Floats, Floats]:
     """For each customer, the radius that first holds a whole hub, and the bound that it gives."""
     hubs = np.flatnonzero(opened > _OPEN)
     if not len(hubs):
@@ -36,12 +40,12 @@ def _tightest(table: Floats, opened: Floats) -> tuple[Floats, Floats]:
     order = table[hubs].argsort(axis=0)
     distances, shares = np.take_along_axis(table[hubs], order, axis=0), opened[hubs][order]
     needed = (shares.cumsum(axis=0) - shares < 1 - _OPEN) & np.isfinite(distances)
-    radii = np.where(needed, distances, 0).max(axis=0)
+    radii = np.minimum(np.where(needed, distances, 0).max(axis=0), clips)
     return radii, radii - (np.maximum(radii - distances, 0) * shares).sum(axis=0)
 
 
 def _rows(table: Floats, radii: Floats, columns: Indices, width: int) -> tuple[Any, Floats]:
     sites, rows = np.nonzero(table < radii)
-    entries = np.append(table[sites, rows] - radii[rows], -np.ones(len(radii)))
+    entries = np.append((table[sites, rows] - radii[rows]) * ROUNDED_UP, -np.ones(len(radii)))
     places = np.append(rows, np.arange(len(radii))), np.append(sites, columns)
     return sparse.csr_array((entries, places), (len(radii), width)), -radii

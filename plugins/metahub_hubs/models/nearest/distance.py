@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Designs, Explanation, Floats, Indices, LinearModel, Task
+from metahub_hubs.models.clipping import ordinary_length
 from metahub_hubs.models.nearest.lists import Lists, side_by_side
 from metahub_hubs.models.nearest.objective import NearestSite
-from metahub_hubs.models.nearest.unserved import too_few_hubs, without_route
+from metahub_hubs.models.nearest.unserved import fewest_hubs, hub_count, too_few_hubs, without_route
 from metahub_hubs.network.distances import Points, check_fits
 from metahub_hubs.report.service import Service
 
@@ -83,7 +84,7 @@ class TotalDistance(NearestSite):
             rows=-limited,
             limits=-np.ones(limited.shape[0]),
             helpers=np.column_stack((np.minimum(table.min(axis=0), longest), longest)),
-            separate=DistanceCuts(table),
+            separate=DistanceCuts(table, ordinary_length(table)),
         )
 
     def _lists(self, layers: Sequence[int]) -> tuple[Lists, Lists]:
@@ -119,8 +120,9 @@ class TotalDistance(NearestSite):
         if (found := super().remedy(task)) or not self._has_gaps:
             return found
         lost = self._unserved(~self.rules.barred(None))
-        notes = without_route(self.network, lost, "any site that may be a hub")
-        return Explanation(notes=notes) if notes else too_few_hubs(self, task)
+        if notes := without_route(self.network, lost, "any site that may be a hub"):
+            return Explanation(notes=notes)
+        return too_few_hubs(self.rules, fewest_hubs(hub_count(self), task), "customer")
 
 
 def _nearest(table: Floats, designs: Bits) -> Floats:

@@ -47,22 +47,31 @@ class _HubCount(Objective):
         return LinearModel(costs=costs, rows=rows, limits=model.limits)
 
 
-def too_few_hubs(objective: Objective, task: Task) -> Explanation | None:
-    """Where `hubs` or `max_hubs` is too low for every customer to have a route, say so."""
+def hub_count(objective: Objective) -> Objective:
+    """The number of hubs that give each customer a route, free of `hubs` and `max_hubs`."""
     rules = SiteRules(attrs.evolve(objective.network, max_hubs=None))
-    count = _HubCount(rules=rules, routed=attrs.evolve(objective, rules=rules))
+    return _HubCount(rules=rules, routed=attrs.evolve(objective, rules=rules))
+
+
+def fewest_hubs(count: Objective, task: Task) -> Task:
+    """The solved task of an objective that counts hubs."""
     stages = {"formulation": "expected", "reference": "none", "solver": "exact"}
     probe = task.using({"problem": Posed(count)} | {at: {"use": use} for at, use in stages.items()})
     probe.solve()
-    if not objective.rules.most + 0.5 < probe.objective < math.inf:
+    return probe
+
+
+def too_few_hubs(rules: SiteRules, probe: Task, what: str) -> Explanation | None:
+    """Where `hubs` or `max_hubs` is too low for every customer or flow to have a route, say so."""
+    if not rules.most + 0.5 < probe.objective < math.inf:
         return None
-    fewest, key = round(probe.objective), "hubs" if objective.rules.hubs else "max_hubs"
-    proven = probe.bound >= probe.objective
+    fewest, key = round(probe.objective), "hubs" if rules.hubs else "max_hubs"
+    proven, to = probe.bound >= probe.objective, " to a hub" if what == "customer" else ""
     note = (
-        f"With {key} = {objective.rules.most:,} some customer has no route to a hub. The smallest "
+        f"With {key} = {rules.most:,} some {what} has no route{to}. The smallest "
         f"value with a design is {fewest:,}."
         if proven
-        else f"No design was found that gives every customer a route. There is one with {key} = "
+        else f"No design was found that gives every {what} a route. There is one with {key} = "
         f"{fewest:,}, and smaller values were not ruled out."
     )
     return Explanation(notes=[note], details={"fewest_hubs": fewest, "fewest_hubs_proven": proven})

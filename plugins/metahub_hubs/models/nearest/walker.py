@@ -14,6 +14,8 @@ from metahub_hubs.models.nearest.lists import Lists
 # Updates between two looks at the clock: some hundredths of a second.
 _WORK_AT_ONCE = 3e7
 _KICKS_PER_HUB = 30
+# A walk is made again on a finer scale where its rounding is above this share of its cost.
+_COARSE, _MOST_SCALES = 1e-7, 4
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -27,7 +29,29 @@ class NearestWalker:
     beyond: Floats
 
     def walk(self, design: Bits) -> Bits:
-        design, kicks = design.copy(), 0
+        walker = self
+        for _ in range(_MOST_SCALES):
+            design, cost = walker._walked(design)
+            if (rounding := walker._rounding(design)) <= _COARSE * cost or not cost:
+                break
+            walker = walker._clipped(4 * max(cost, 1e3 * rounding))
+        return design
+
+    def _clipped(self, most: float) -> "NearestWalker":
+        """Where no customer or site costs more. That rules it out, and keeps the sums precise."""
+        demand = self.demand
+        farthest = np.divide(most, demand, np.full(len(demand), np.inf), where=demand > 0)
+        beyond = np.minimum(self.beyond, farthest)
+        return attrs.evolve(self, beyond=beyond, fixed=self.fixed.clip(max=most))
+
+    def _rounding(self, design: Bits) -> float:
+        """It builds up in the savings, and must not pass for a gain."""
+        dearest = max(self.fixed[design].sum(), self.fixed.max())
+        return 1e-13 * float(self.demand @ self.beyond + dearest)
+
+    def _walked(self, design: Bits) -> tuple[Bits, float]:
+        """The best design met, and about what it costs or more. That is 0 if the time is up."""
+        design, kicks, cost = design.copy(), 0, 0.0
         wanted = math.ceil(self.descent.effort * _KICKS_PER_HUB * (design.sum() + 5))
         allowed = self.descent.effort * _WORK_AT_ONCE
         # Until the first kick, the design is still on its way to a local optimum.
@@ -35,10 +59,11 @@ class NearestWalker:
             before = design.copy()
             state, made = self._run(design, _WORK_AT_ONCE, wanted - kicks)
             kicks, allowed = kicks + made, allowed - state.totals[-1]
+            cost = float(state.totals[0])
             if not made and (design == before).all():
                 break
         self.descent.task.count_work("local search kicks", kicks)
-        return design
+        return design, cost
 
     def shortlist(self, design: Bits) -> Indices:
         state, _ = self._run(design.copy(), 0, 0)
@@ -64,16 +89,15 @@ class NearestWalker:
         most = min(rules.most, 2 * int(design.sum()) + 20)
         # A kick may leave one hub too many, and a swap opens its site before it closes the hub.
         state = self._blank_state(most + 2)
-        # Rounding builds up in the savings, and must not pass for a gain.
-        tolerance = 1e-13 * (self.demand @ self.beyond + self.fixed[design].sum())
         budget = rules.ceiling * (1 - TOLERANCE / 2)
-        limits = np.array([rules.fewest, most, budget, tolerance, work], float)
+        limits = np.array([rules.fewest, most, budget, self._rounding(design), work], float)
         draws = self.descent.rng.random((kicks, kernels.DRAWS))
         return state, kernels.walk(state, ~self.descent.free, design, design.copy(), limits, draws)
 
     def _blank_state(self, seats: int) -> Any:
         descent, sites, customers = self.descent, len(self.fixed), len(self.demand)
         by_customer, by_site = self.lists
+        spending = descent.rules.spending(descent.scenario).max(axis=0, initial=0)
         return descent.kernels.State(
             *attrs.astuple(by_customer),
             *attrs.astuple(by_site),
@@ -81,7 +105,7 @@ class NearestWalker:
             beyond=self.beyond,
             fixed=self.fixed,
             # Each site's highest cost, so that a design within the budget is so in every scenario.
-            spending=descent.rules.spending(descent.scenario).max(axis=0, initial=0),
+            spending=spending.clip(max=2 * descent.rules.ceiling or 1),
             frozen=~descent.free,
             nearest=np.empty((customers, 2), np.intp),
             distances=np.empty((customers, 2)),

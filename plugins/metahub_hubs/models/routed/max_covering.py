@@ -47,8 +47,10 @@ class MostCovered(Coverage):
 
     def bound(self, weights: Floats, task: Task) -> float:
         """With no linear model, this at least ends the search once everything is within reach."""
-        # The same weights, summed in another order, must not fall short of it.
-        return -float(weights @ self.items[2].sum(axis=1)) * (1 - 1e-13)
+        worth = weights @ self.items[2]
+        # The same weights, summed in another order, must reach it, and no design that loses one.
+        total = float(worth.sum())
+        return min(1e-13 * total, float(worth.min(initial=total, where=worth > 0)) / 2) - total
 
     def improver(self, descent: Descent) -> Improver:
         if not self.single:
