@@ -14,6 +14,8 @@ KINDS = [
     *itertools.product(("hub-covering", "hub-max-covering"), ALLOCATIONS, LIMITS),
     *(("hub-median", allocation, None) for allocation in ALLOCATIONS),
 ]
+FACILITY = ("facility-location", None, None)
+SUMS = ("hub-median", "facility-location")
 EASED = 1 + 1e-9
 
 
@@ -31,7 +33,9 @@ class Case:
         return self.table.get(key)
 
     def changed(self, **changes):
-        return Case({key: one for key, one in (self.table | changes).items() if one is not None})
+        return type(self)(
+            {key: one for key, one in (self.table | changes).items() if one is not None}
+        )
 
     @property
     def nodes(self):
@@ -48,7 +52,7 @@ class Case:
     def designs(self):
         for count in self.nodes:
             for hubs in itertools.combinations(self.nodes, count + 1):
-                if self.allocation == "multiple":
+                if self.allocation != "single":
                     yield hubs, None
                     continue
                 options = [[node] if node in hubs else hubs for node in self.nodes]
@@ -62,7 +66,10 @@ class Case:
     def route(self, c, design, i, j):
         def length(k, m):
             if self.use == "hub-median":
-                return 3 * c[i, k] + self.alpha * c[k, m] + 2 * c[m, j]
+                if math.inf in (c[i, k], c[k, m], c[m, j]):
+                    return math.inf
+                ends = self.collection * c[i, k] + self.distribution * c[m, j]
+                return ends + self.alpha * c[k, m]
             if self.limit == "path":
                 return c[i, k] + self.discounted(c[k, m]) + c[m, j]
             link = self.discounted(max(c[k, m], c[m, k])) if self.limit == "legs" else 0
@@ -84,21 +91,31 @@ class Case:
         return [(self.route(c, design, i, j), flows[i, j]) for i in self.nodes for j in self.nodes]
 
     def fixed(self, hubs, scenario):
-        return 0 if self.costs is None else sum(self.costs[hub][scenario] for hub in hubs)
+        if self.costs is None:
+            return 0
+        return sum(self.costs[self.number(hub) - 1][scenario] for hub in hubs)
+
+    def number(self, hub):
+        """As in a recipe."""
+        return hub + 1
+
+    def hubs_named(self, selected):
+        return tuple(int(name) - 1 for name in selected)
 
     def cost(self, design, scenario):
         """To be minimised."""
         if self.use == "hub-covering":
             return self.fixed(design[0], scenario)
         items = self.items(self.matrix(scenario), design, scenario)
-        if self.use == "hub-median":
-            return self.fixed(design[0], scenario) + sum(length * flow for length, flow in items)
+        if self.use in SUMS:
+            paid = sum(length * weight for length, weight in items if weight)
+            return self.fixed(design[0], scenario) + paid
         return -sum(weight for length, weight in items if length <= self.theta * EASED)
 
     def radius(self, design, scenarios):
         """The smallest theta of a set covering, under the mean of some scenarios."""
         chances = {s: self.probabilities[s] if len(scenarios) > 1 else 1 for s in scenarios}
-        c = sum(chance * self.matrix(s) for s, chance in chances.items())
+        c = sum(chance * self.matrix(s) for s, chance in chances.items() if chance)
         each = [self.items(c, design, s) for s in scenarios]
         weights = np.array(list(chances.values())) @ np.array(each)[:, :, 1]
         lengths = np.array(each)[0, :, 0]
@@ -113,7 +130,7 @@ class Case:
         return max(self.radius(design, [scenario]) for scenario in self.scenarios)
 
     def allowed(self, hubs, scenarios):
-        names, spent = {hub + 1 for hub in hubs}, max(self.fixed(hubs, s) for s in scenarios)
+        names, spent = set(map(self.number, hubs)), max(self.fixed(hubs, s) for s in scenarios)
         return (
             names.issuperset(self.open or ())
             and names.isdisjoint(self.closed or ())
@@ -123,8 +140,11 @@ class Case:
         )
 
     def holds(self, design, scenario=None):
-        if not self.allowed(design[0], self.scenarios if scenario is None else [scenario]):
+        scenarios = self.scenarios if scenario is None else [scenario]
+        if not self.allowed(design[0], scenarios):
             return False
+        if self.use in SUMS:
+            return all(self.cost(design, s) < math.inf for s in scenarios)
         if self.use != "hub-covering":
             return True
         radius = self.whole_radius(design) if scenario is None else self.radius(design, [scenario])
@@ -159,12 +179,36 @@ class Case:
 
     def design_of(self, selected, details):
         """From the names in a result."""
-        hubs = tuple(int(name) - 1 for name in selected)
+        hubs = self.hubs_named(selected)
         if self.allocation == "multiple":
             return hubs, None
         served = details["allocation"].items()
         own = {int(node) - 1: int(hub) - 1 for hub, nodes in served for node in [hub, *nodes]}
         return hubs, tuple(own[node] for node in self.nodes)
+
+
+class SitesApart(Case):
+    """`distances` has a column for each site. In a design the sites come after the nodes."""
+
+    def designs(self):
+        first, sites = self.distances.shape[1:]
+        for count in range(sites):
+            for hubs in itertools.combinations(range(first, first + sites), count + 1):
+                owns = itertools.product(hubs, repeat=first)
+                yield from (
+                    (hubs, own) for own in (owns if self.allocation == "single" else [None])
+                )
+
+    def matrix(self, scenario):
+        legs = self.distances[scenario]
+        links = np.zeros((legs.shape[1],) * 2) if self.links is None else self.links
+        return np.block([[np.zeros((len(legs),) * 2), legs], [legs.T, links]])
+
+    def hubs_named(self, selected):
+        return tuple(hub + len(self.nodes) for hub in super().hubs_named(selected))
+
+    def number(self, hub):
+        return hub - len(self.nodes) + 1
 
 
 def drawn(kind, seed, size):
@@ -193,7 +237,7 @@ def drawn(kind, seed, size):
         table |= {"open": [1]} if often() else {"closed": [1]}
     if often(0.2):
         costs[-1, 0] = math.inf
-    if use != "hub-median":
+    if use not in SUMS:
         table["theta"] = (
             rng.integers(11, 18).item() if limit == "path" else rng.integers(5, 9).item()
         )
@@ -206,7 +250,46 @@ def drawn(kind, seed, size):
     elif use == "hub-max-covering":
         table |= {"hubs": 2} if often() else {"budget": 40, "costs": costs}
         table |= {"flows": flows} if often(0.8) else {"demand": demand, "alpha": None}
+    elif use == "facility-location":
+        table |= {"demand": demand, "alpha": None}
+        table |= {"hubs": 2} if often() else {"costs": costs}
     else:
         table |= {"flows": flows, "collection": 3, "distribution": 2}
         table |= {"hubs": 2} if often() else {"costs": costs * 4 * size}
     return Case({}).changed(**table)
+
+
+def with_big_numbers(kind, seed, size=4):
+    """A drawn case with fractions, zeros, missing routes and numbers from 999999 to 1e15."""
+    case, rng = drawn(kind, seed, size), np.random.default_rng([seed, 1])
+
+    def spiked(values, share, big):
+        values = values * rng.choice([1, 1.1])
+        return np.where(rng.random(values.shape) < share, rng.choice(big, values.shape), values)
+
+    def some_big():
+        return rng.choice([999999, 9999999, 1e9, 1e12, 1e15], rng.integers(1, 3))
+
+    far = [some_big(), [math.inf], [math.inf, *some_big()]][rng.integers(3)]
+    distances = spiked(case.distances, rng.choice([0, 0.1, 0.2, 0.35]), far)
+    if rng.random() < 0.5:
+        distances = np.triu(distances) + np.triu(distances, 1).transpose(0, 2, 1)
+    distances[:, range(size), range(size)] = 0
+    changes = {"distances": distances, "probabilities": [[0.75, 0.25], [1, 0]][rng.random() < 0.15]}
+    for key in "flows", "demand", "costs":
+        if (values := case.table.get(key)) is not None:
+            values = spiked(values, rng.choice([0, 0.1, 0.25]), some_big())
+            changes[key] = values if key == "costs" else spiked(values, rng.choice([0, 0.4]), [0])
+    if case.use == "hub-median":
+        factors = rng.choice([0, 0.2, 0.75, 1], 3, p=[0.15, 0.15, 0.3, 0.4]).tolist()
+        changes |= dict(zip(("collection", "alpha", "distribution"), factors, strict=True))
+        changes["hubs"] = case.hubs and rng.integers(2, size).item()
+    case = case.changed(**changes)
+    if rng.random() < 0.75 or case.distance_factors:
+        return case
+    return SitesApart(case.table).changed(
+        distances=spiked(rng.integers(1, 10, (2, size, size - 1)), 0.15, far),
+        links=None if case.alpha is None else distances[0, 1:, 1:],
+        costs=None if case.costs is None else case.costs[1:],
+        hubs=case.hubs and 2,
+    )
