@@ -28,11 +28,15 @@ def delimited_table(
 ) -> Table:
     """`name` is the file's own, which differs from `label` inside an archive."""
     lines = records(text, label)
+    _strip_tntp(lines)
+    quoted = not flat and len(lines) > 2 and all(line[:1] in '"' for line in lines)
     if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0].strip(" "), re.IGNORECASE):
         lines[0], delimiter = "", declared.group(1)
     else:
         delimiter = _delimiter(lines, label, name, decimal)
     split_records(lines, delimiter, label)
+    if quoted and _lacks_corner(lines):
+        lines[0] = JOINT + lines[0]
     mark = decimal_mark(lines, label, decimal, lean=delimiter in ", ")
     form = f"{encoding} text, {_DELIMITERS.get(delimiter, 'one column')}"
     form += ", decimal comma" * (mark == ",")
@@ -40,6 +44,25 @@ def delimited_table(
         return assembled(label, form, lines, mark)
     starts = np.cumsum([0, *(line.count(JOINT) + 1 for line in lines)])
     return attrs.evolve(assembled(label, form, [JOINT.join(lines)], mark), line_starts=starts)
+
+
+def _strip_tntp(lines: list[str]) -> None:
+    """TNTP has metadata first, '~' before its header and comments, and ';' after each row."""
+    starts = (at for at, line in enumerate(lines[:50]) if line.startswith("<END OF METADATA>"))
+    if (end := next(starts, None)) is None:
+        return
+    data = (at for at in range(end + 1, len(lines)) if lines[at].strip()[:1] not in "~")
+    first = next(data, len(lines))
+    header = max((at for at in range(end + 1, first) if lines[at].strip()), default=None)
+    for at, line in enumerate(lines):
+        kept = at == header or (at >= first and not line.lstrip().startswith("~"))
+        lines[at] = line.strip("~; \t") if kept else ""
+
+
+def _lacks_corner(lines: Sequence[str]) -> bool:
+    """R's `write.table` quotes the names of the rows, and gives them no heading."""
+    joints = lines[0].count(JOINT)
+    return joints > 0 and {line.count(JOINT) for line in lines[1:] if line} == {joints + 1}
 
 
 def _is_value(cell: str) -> bool:

@@ -13,6 +13,9 @@ _OPENING = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|(?:"[^"\n]*"|[-\d.]+)\s*
 _MATRIX_UNITS = {"durations": "seconds", "distances": "metres"}
 _AXES = ("lon", "lat")
 _RIVALS = {"lon", "lng", "long", "longitude", "lat", "latitude", "x", "y"}
+# EPSG's blocks of projected systems, and the geographic ones that count in grads.
+_IN_GRADS = (4807, 4810, 4811, 4816, 4819, 4821, 4901, 4902)
+_NOT_DEGREES = (range(2000, 3819), range(20100, 33000), (3857,), _IN_GRADS)
 
 Row = list[str | float]
 
@@ -70,12 +73,13 @@ def _points(content: dict[str, Any], label: str, decimal: str | None) -> Table:
     features = [content] if content["type"] == "Feature" else content.get("features")
     if not isinstance(features, list) or not features:
         raise InputError(f"{label} has no features.")
-    system = _member(_member(content.get("crs"), "properties"), "name")
-    if isinstance(system, str) and not re.search(r"CRS:?84|\b(4326|4269|4258|4283)$", system):
-        raise InputError(
-            f"{label} has coordinates in {_cell(system)!s:.80}. Export it in WGS 84 (EPSG:4326)."
-        )
     points = [_point(one, f"{label}, feature {at}") for at, one in enumerate(features, 1)]
+    system = _member(_member(content.get("crs"), "properties"), "name")
+    if isinstance(system, str) and not _in_degrees(system, points):
+        raise InputError(
+            f"{label} has coordinates in {_cell(system)!s:.80}, which are not degrees of "
+            "longitude and latitude. Export it in WGS 84 (EPSG:4326)."
+        )
     records = [_properties(feature) for feature in features]
     keys = list(dict.fromkeys(key for record in records for key in record))
     refuse_too_many(label, len(records) + 1, len(keys) + 2)
@@ -86,6 +90,14 @@ def _points(content: dict[str, Any], label: str, decimal: str | None) -> Table:
         for record, point in zip(records, points, strict=True)
     )
     return typed_table(label, "GeoJSON points", [[*header, *_AXES], *rows], decimal, lean=True)
+
+
+def _in_degrees(system: str, points: list[list[float]]) -> bool:
+    """New geographic systems get codes every year, so the coordinates decide for most codes."""
+    code = re.search(r"EPSG\b.*\b(\d{4,5})$", system)
+    if code and any(int(code[1]) in codes for codes in _NOT_DEGREES):
+        return False
+    return all(abs(x) <= 360 and abs(y) <= 90 for x, y in points)
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, Any]:
