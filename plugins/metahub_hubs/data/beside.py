@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metahub import Table
-from metahub_hubs.data.cells import column_texts, heading, is_text, row_texts, warn
+from metahub_hubs.data.cells import column_texts, guess, heading, is_text, row_texts
 from metahub_hubs.data.columns import AXES, PLACE_ROLES, says
 from metahub_hubs.data.labels import folded
 from metahub_hubs.data.margins import is_dash
@@ -50,7 +50,7 @@ def split_beside(table: Table, request: Request) -> tuple[Table, Records | None]
     if rows.issuperset(map(folded, heads[1:])):
         return table, None
     rows |= set(map(folded, column_texts(table, 1)[1:])) - {""}
-    asked = {folded(name) for name in request.extras}
+    asked = {folded(name) for name in request.columns.amounts}
     asked |= {folded(str(request.columns.given.get(axis, [""])[0])) for axis in AXES}
     numberless = np.atleast_1d(np.isnan(table.numbers[1:]).all(axis=0))
     first_values = int(numberless[1:].argmin()) + 1
@@ -77,7 +77,7 @@ def split_beside(table: Table, request: Request) -> tuple[Table, Records | None]
     headed = is_text(table.part(slice(1), slice(1, None)))[0].sum() * 2 >= width - 1
     for at in beside:
         if not heads[at] or not (headed or np.isnan(table.numbers[0, 0])):
-            warn(f"{table.label}: column {table.columns[at] + 1} was taken for remarks.")
+            guess(f"{table.label}: column {table.columns[at] + 1} was taken for remarks.")
             heads[at] = ""
     body = table.part(slice(1, None), np.array([0, *beside]))
     records = Records.of(

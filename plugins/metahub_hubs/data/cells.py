@@ -17,6 +17,19 @@ _UNITS = {
     "m": ("meters", "metres"),
     "min": ("mins", "minutes"),
 }
+_UNIT = re.compile(
+    r"[(\[].+[)\]]|[mhst%°$€£¥#]|°[NE]|(?i:km|mi|miles|(kilo)?met(er|re)s|ft|mins?|minutes|hrs?|hours"
+    r"|sec|seconds|h+:mm(:ss)?|kg|ton(ne)?s|(decimal )?deg(rees?)?([ _]\w+)?|dd|k?(eur|usd|gbp|chf)"
+    r"|persons|people|inhabitants|units|pcs|count|trips)(/\w+)?"
+)
+
+
+class Guess(UserWarning):
+    """A reading that the data suggests and does not prove. All are told in one line."""
+
+
+def guess(message: str) -> None:
+    warnings.warn(message, Guess, stacklevel=1)
 
 
 def warn(message: str) -> None:
@@ -55,7 +68,7 @@ def unit_of(cells: Table, head: str = "") -> str:
 
 
 def without_margins(table: Table) -> Table:
-    """Leave out titles above the data, and notes and stray cells below it."""
+    """Leave out titles above the data, a row of units, and notes and stray cells below it."""
     table = _rows(table, 0, _end_of_data(table))
     counts, texts = table.filled.sum(axis=1), is_text(table)
     wordy = (texts == table.filled).all(axis=1)
@@ -70,7 +83,21 @@ def without_margins(table: Table) -> Table:
         # The first row of a labelled triangle may hold its label alone.
         steps = np.array_equal(counts[first - 1 :], np.arange(len(counts) - first + 1) + 1)
         first -= bool(first and steps and opens_with_text[first])
-    return _rows(table, first, len(counts))
+    return _without_units(_rows(table, first, len(counts)))
+
+
+def _without_units(table: Table) -> Table:
+    """A second row is one of units if it mostly has those between the headings and the numbers."""
+    if len(table.rows) < 3 or not np.isnan(table.numbers[1]).all():
+        return table
+    over_numbers = np.flatnonzero(table.filled[1] & ~np.isnan(table.numbers[2]))
+    cells = [text for at in over_numbers.tolist() if (text := table.text(1, at)).strip("-")]
+    units = list(filter(_UNIT.fullmatch, cells))
+    if not units or 2 * len(units) < len(cells) or not table.filled[0, over_numbers].all():
+        return table
+    said = listed(list(dict.fromkeys(units)))
+    guess(f"{table.label}: row {table.rows[1] + 1} holds units ({said}), which convert nothing.")
+    return table.part(np.delete(np.arange(len(table.rows)), 1), slice(None))
 
 
 def _is_numbering(table: Table, row: int) -> bool:

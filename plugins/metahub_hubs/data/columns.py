@@ -12,7 +12,7 @@ from metahub_hubs.data.labels import folded
 
 _PLACE = "node|city|town|place|location|site|depot|station|hub|province|il|şehir|stadt|ort|ville"
 _SITE = "site|depot|facility|store|warehouse|candidate|hub|plant"
-_CUSTOMER = "customer|client|tract|demandpoint"
+_CUSTOMER = "customer|client|tract|demand(point|node|(?=id|no|name|code))"
 _END = "(node|city|zone|site|point)?(name|o?id|fid|code)?"
 
 PLACE_ROLES = {
@@ -27,8 +27,8 @@ PLACE_ROLES = {
 }
 AXES = ("lat", "lon", "x", "y")
 PAIR_ROLES = {
-    "from": f"(from|origin|orig|source|src|start){_END}|inputid|infid|i|o|u|node1|city1|起点",
-    "to": f"(to|destination|dest|target|dst|end){_END}|nearfid|j|d|v|node2|city2|终点",
+    "from": f"(from|origin|orig|source|src|start|init){_END}|inputid|infid|i|o|u|node1|city1|起点",
+    "to": f"(to|destination|dest|target|dst|end|term){_END}|nearfid|j|d|v|node2|city2|终点",
     "site": f"({_SITE})s?(name|id|no|code)?",
     "customer": f"({_CUSTOMER})s?(name|id|no|code)?",
     "scenario": "scenario(name|id|no)?",
@@ -63,15 +63,19 @@ def chosen(choice: Choice, heads: Sequence[str], table: Table) -> list[int]:
 
 @attrs.define(eq=False)
 class Columns:
-    """The key `columns`, and an account of which columns of the tables were used."""
+    """The key `columns`, and an account of which columns of the tables were used.
+
+    `amounts` are the columns that other keys ask for, such as those of `demand`.
+    """
 
     given: Mapping[str, Sequence[Choice]] = attrs.field(factory=dict)
+    amounts: Sequence[str] = ()
     _met: set[str] = attrs.field(factory=set)
     _offered: dict[str, dict[str, None]] = attrs.field(factory=dict)
     _used: set[tuple[str, str]] = attrs.field(factory=set)
 
     @classmethod
-    def of(cls, given: object) -> "Columns":
+    def of(cls, given: object, amounts: Sequence[str]) -> "Columns":
         if not isinstance(given, Mapping):
             raise InputError('must be a table, such as { name = "Ort", lat = "Y", lon = "X" }.')
         choices = {}
@@ -82,7 +86,7 @@ class Columns:
             choices[role] = value if several and value else [value]
             if not all(type(choice) in (str, int) for choice in choices[role]):
                 raise InputError(f"'{role}' must be the name or the number of a column.")
-        return cls(choices)
+        return cls(choices, amounts)
 
     def by_name_only(self) -> "Columns":
         """For tables that the numbers are not meant for. The account is shared."""

@@ -6,10 +6,11 @@ import attrs
 import numpy as np
 
 from metahub import Floats, InputError, Table
-from metahub_hubs.data.cells import column_texts, warn
-from metahub_hubs.data.columns import Columns, is_heading
+from metahub_hubs.data.cells import column_texts, guess, row_texts
+from metahub_hubs.data.columns import PLACE_ROLES, Columns, is_heading
 from metahub_hubs.data.labels import Labels, counting, folded
 from metahub_hubs.data.records import Records, scenario_names
+from metahub_hubs.data.shapes import crossed, numbers_rows
 
 
 @attrs.frozen(eq=False)
@@ -29,6 +30,8 @@ def read_costs(
     keys = {key for spelling in known.spellings for key in spelling}
     if not known.named:
         keys.add("0")
+    if rows != "scenarios" and (long := _long_costs(table, wanted, roles, keys)):
+        return long
     ways = {"nodes": table, "scenarios": table.transposed()}
     readings = {way: _records(grid, keys, len(known), roles) for way, grid in ways.items()}
     if rows is None:
@@ -48,12 +51,72 @@ def read_costs(
     if first is not None and not labels.has_words and not is_heading(records.heads[first]):
         numbers = [(len(key), key) for key in labels.keys]
         if len(numbers) < 3 or numbers != sorted(numbers):
-            warn(
+            guess(
                 f"{records.body.place(0, first)}: the numbers from here on were taken for node ids."
             )
     if not columns:
         raise InputError(f"{table.label} has no column of costs. {records.listing}")
-    return costs_in(records, labels, columns, f"a row per {rows[:-1]}, ")
+    return costs_in(
+        records, labels, columns, f"a row per {rows[:-1]}, {records.naming(label_columns)}, "
+    )
+
+
+def _long_costs(
+    table: Table, wanted: Sequence[str] | None, roles: Columns, keys: set[str]
+) -> Costs | None:
+    """The costs of a table with a row for each site in each scenario, if it is one."""
+    if not 3 <= len(table.columns) <= 20 or not np.isnan(table.numbers[0]).all():
+        return None
+    body = table.part(slice(1, None), slice(None))
+    records = Records.of(row_texts(table, 0), body, roles, [*PLACE_ROLES, "scenario"])
+    cells = [list(map(folded, column_texts(body, at))) for at in range(len(records.heads))]
+    sites = [at for at in records.label_columns() if at not in records.role("scenario")]
+    sites = [at for at, own in enumerate(cells) if at in sites or keys.issuperset(own)]
+    sites = [at for at in sites if not numbers_rows(records.heads[at], body.numbers[:, at])]
+    costs = records.matching(".*cost.*")
+    sites = [at for at in sites if at not in records.role("scenario") + costs]
+    if not sites or any(len(set(cells[at])) == len(body.rows) for at in sites):
+        return None
+    site = max(sites, key=lambda at: (len(set(cells[at])), at in records.wordy))
+    grids = crossed(body, (at for at in range(len(cells)) if at not in costs))
+    groups = records.role("scenario") or [sum(pair) - site for pair in grids if site in pair]
+    if not groups:
+        return None
+    group = groups[0]
+    if not records.role("scenario"):
+        guess(f"{table.label}: the scenarios are in {records.title(group)} (or set 'columns').")
+    columns = records.cost_columns(wanted) or _other_columns(records, [*sites, group])
+    if len(columns) != 1:
+        raise InputError(
+            f"{table.label} has a column of scenarios, so it takes one column of costs. Set "
+            f"'cost_columns'. {records.listing}"
+        )
+    records.offer()
+    records.use([group])
+    rows: dict[str, dict[str, int]] = {}
+    for row, (scenario, key) in enumerate(zip(cells[group], cells[site], strict=True)):
+        if rows.setdefault(scenario, {}).setdefault(key, row) != row:
+            raise InputError(f"{body.place(row, site)}: another row has this site and scenario.")
+    firsts = {key: row for own in rows.values() for key, row in own.items()}
+    order = sorted(rows, key=float) if all(map(str.isdecimal, rows)) else list(rows)
+    names = [body.text(min(rows[scenario].values()), group) for scenario in order]
+    for scenario, name in zip(order, names, strict=True):
+        for key in sorted(firsts.keys() - rows[scenario].keys())[:1]:
+            raise InputError(
+                f"{table.label}: no row gives the cost of '{body.text(firsts[key], site)}' in "
+                f"scenario '{name}'. Write 'inf' to bar a site."
+            )
+    own = attrs.evolve(records, body=body.part(np.array(list(firsts.values())), slice(None)))
+    label_columns = [site, *(at for at in sites if at != site)]
+    values = records.values(columns, "cost", Labels.unnamed(table.label, len(body.rows)))[:, 0]
+    layout = f"costs in {records.title(columns[0])}, by {records.title(group)}"
+    return Costs(
+        own.labels(label_columns),
+        values[np.array([[rows[scenario][key] for scenario in order] for key in firsts])],
+        f"{records.naming(label_columns)}, {layout}",
+        names,
+        Records([], own.body),
+    )
 
 
 def _other_columns(records: Records, label_columns: list[int]) -> list[int]:

@@ -7,13 +7,24 @@ import attrs
 import numpy as np
 
 from metahub import Indices, InputError, Table
-from metahub_hubs.data.cells import column_texts, heading, is_text, refuse_overflow, row_texts
-from metahub_hubs.data.columns import PAIR_ROLES, chosen, says
+from metahub_hubs.data.arcgis import packed_names
+from metahub_hubs.data.cells import (
+    column_texts,
+    guess,
+    heading,
+    is_text,
+    refuse_overflow,
+    row_texts,
+)
+from metahub_hubs.data.columns import AXES, PAIR_ROLES, chosen, says
 from metahub_hubs.data.labels import Labels, check_size, counting, folded
 from metahub_hubs.data.pairs import Request
 from metahub_hubs.data.records import Records
+from metahub_hubs.data.shapes import crossed, numbers_rows
 
 TIME = "(travel|drive|driving)?(time|duration|minutes|mins?|hours|seconds).*"
+ENDS_HINT = 'Name its columns, as in columns = { from = "A", to = "B", distance = "C" }.'
+_ROAD = "(link|edge|arc|road|street|way|segment|osm)(id|no|nr|name)?"
 _WIDEST = 50
 _SAMPLE = 2000
 _ENDS = {"from", "to", "site", "customer"}
@@ -21,10 +32,11 @@ _ENDS = {"from", "to", "site", "customer"}
 
 @attrs.frozen(eq=False)
 class Rows:
-    """A long table, and its columns of from and to."""
+    """A long table, and its columns of from and to. `names` has those that ArcGIS packs in one."""
 
     records: Records
     ends: Sequence[int]
+    names: Sequence[tuple[str, str]] | None
 
     @classmethod
     def of(cls, table: Table, request: Request) -> "Rows":
@@ -33,26 +45,39 @@ class Rows:
                 f"{table.label}: the long form needs the columns from, to and {request.noun}."
             )
         ends = _named_ends(table, request)
-        texts = is_text(table.part(slice(1), slice(None)))[0]
-        wordy = (texts == table.filled[0]).all() if ends else texts[2:].all()
-        headed = bool((ends and not _by_number(request)) or (wordy and not _recurs(table)))
+        headed = bool(ends and not _by_number(request)) or _has_header(table)
         heads = row_texts(table, 0) if headed else [""] * len(table.columns)
         body = table.part(slice(headed, None), slice(None))
         if not len(body.rows):
             raise InputError(f"{table.label} has a header, and has no rows.")
         refuse_overflow(heads, body)
         records = Records.of(heads, body, request.columns, PAIR_ROLES)
-        spare = sorted(set(range(len(heads))) - set(records.role("scenario")[:1]))
         records.offer()
-        records.use(ends := ends or spare[:2])
-        return cls(records, ends)
+        records.use(ends := ends or _unnamed_ends(records, request))
+        return cls(
+            records, ends, None if records.roles.keys() & _ENDS else packed_names(records, ends)
+        )
+
+    @property
+    def layout(self) -> str:
+        records = self.records
+        if self.names:
+            return f"both ends in {records.title(records.matching('name')[0])}"
+        nouns = [
+            next((role for role in ("site", "customer") if end in records.role(role)), usual)
+            for end, usual in zip(self.ends, ("origin", "destination"), strict=True)
+        ]
+        start, stop = map(records.title, self.ends)
+        return f"the {nouns[0]} in {start}, the {nouns[1]} in {stop}"
 
     def places(self, ends: Sequence[int]) -> tuple[Labels, Indices]:
         """The places in these columns, and each cell's place in a column for each of them."""
         body = self.records.body
         for row, end in np.argwhere(~body.filled[:, ends])[:1].tolist():
             raise InputError(f"{body.place(row, ends[end])}: is blank, and a node is needed.")
-        numbers, texts = body.numbers[:, ends], self._packed_names(ends)
+        numbers, texts = body.numbers[:, ends], None
+        if self.names:
+            texts = [pair[self.ends.index(end)] for pair in self.names for end in ends]
         # Longer ids than these may differ only in digits that a float does not keep.
         if texts is None and (np.abs(numbers) < 1e15).all():
             _, firsts, nodes = np.unique(numbers.ravel(), return_index=True, return_inverse=True)
@@ -77,18 +102,6 @@ class Rows:
             if end in (columns := self.records.role(role)):
                 return [at for at in columns if at != end][:1]
         return []
-
-    def _packed_names(self, ends: Sequence[int]) -> list[str] | None:
-        """ArcGIS numbers its origins and destinations anew, and has their names as 'A - B'."""
-        records = self.records
-        column = records.matching("name")
-        if not (column and records.matching("destinationrank")) or records.roles.keys() & _ENDS:
-            return None
-        parts = [text.split(" - ") for text in column_texts(records.body, column[0])]
-        if any(len(pair) != 2 or pair[0].startswith("Location ") for pair in parts):
-            return None
-        records.use(column + records.matching("destinationrank"))
-        return [pair[self.ends.index(end)] for pair in parts for end in ends]
 
 
 def _with_ids(labels: Labels, others: list[str]) -> Labels:
@@ -151,19 +164,119 @@ def _named_ends(table: Table, request: Request) -> list[int]:
         first, second = map(header.role, roles)
         if first and second:
             return _telling_apart(table, first, second)
-    # Else they are the two columns that remain beside those of values.
-    values = header.role("distance") + header.role("flow") + header.matching(TIME)
-    values += [at for one in request.values for at in chosen(one, header.heads, table)]
-    taken = values + header.role("scenario")
-    taken += [at for one in request.extras for at in chosen(one, header.heads, table)]
-    rest = [at for at in range(len(header.heads)) if at not in taken]
-    if len(rest) != 2 or len(table.rows) < 2 or not np.isnan(table.numbers[0]).all():
+    return []
+
+
+def _value_like(records: Records, request: Request) -> list[int]:
+    """The columns that their headings or the recipe call distances, times or flows."""
+    asked = [at for one in request.values for at in chosen(one, records.heads, records.body)]
+    return records.role("distance") + records.role("flow") + records.matching(TIME) + asked
+
+
+def serial_columns(records: Records) -> list[int]:
+    """The columns that number or name the rows themselves, as a road's id does."""
+    heads, numbers = records.heads, records.body.numbers
+    if len(heads) < 4 or not any(heads):
         return []
-    body = table.part(slice(1, _SAMPLE), slice(None))
+    counts = [at for at in (0, 1) if numbers_rows(heads[at], numbers[:, at])]
+    return counts + [at for at in records.matching(_ROAD) if at < 2]
+
+
+def _free_columns(records: Records, request: Request) -> list[int]:
+    """The columns that may be ends, since nothing gives them another role."""
+    taken = _value_like(records, request) + serial_columns(records)
+    taken += records.role("scenario") + records.role("oneway")
+    taken += [
+        at for one in request.columns.amounts for at in chosen(one, records.heads, records.body)
+    ]
+    return [at for at in range(len(records.heads)) if at not in taken]
+
+
+def _unnamed_ends(records: Records, request: Request) -> list[int]:
+    """The columns of from and to, where their place or their cells leave no doubt."""
+    body, values = records.body, _value_like(records, request)
+    free = _free_columns(records, request)[:_WIDEST]
+    before = [at for at in free if at < min(values, default=0)]
+    if len(records.heads) == 3 and len(free) < 2:
+        ends = [0, 1]
+    elif len(free) == (2 if values else 3) and free[1] == free[0] + 1:
+        ends = free[:2]
+    elif len(before) == 2:
+        ends = before
+    elif len(grids := crossed(body, free)) == 1:
+        ends = grids[0]
+    else:
+        ends = free[:2] if len(free) > 1 and _are_ends(body, free) else []
+    named = {at for role in _ENDS for at in records.roles.get(role, ())}
+    if not ends or not named <= set(ends):
+        raise InputError(
+            f"{body.label}: it is not clear which columns hold the two ends of a row. "
+            f"{records.listing} {ENDS_HINT}"
+        )
+    if ends[0] in records.role("to") or ends[1] in records.role("from"):
+        ends.reverse()
+    start, stop = map(records.title, ends)
+    guess(f"{body.label}: its rows lead from {start} to {stop} (or set 'columns').")
+    return ends
+
+
+def _are_ends(body: Table, free: list[int]) -> bool:
+    """Whether the first two of these columns hold places, and the first is no id of a row."""
+    starts, stops = (column_texts(body, at) for at in free[:2])
+    wordy = np.atleast_1d(is_text(body)[:, free[:3]].all(axis=0))
+    shared = not set(starts).isdisjoint(stops)
+    if wordy[:2].all():
+        return shared or not wordy[2:].any()
+    pairs = len(set(zip(starts, stops, strict=True)))
+    return shared and len(set(starts)) < pairs and 10 * pairs >= 9 * len(starts)
+
+
+def _header_of(table: Table, request: Request) -> Records:
+    body = table.part(slice(1, None), slice(None))
+    return Records.of(row_texts(table, 0), body, request.columns, PAIR_ROLES)
+
+
+def _has_two_ends_left(table: Table, request: Request) -> bool:
+    """Whether just two columns of places stand beside those that are headed as values."""
+    if len(table.columns) > _WIDEST or len(table.rows) < 2 or not np.isnan(table.numbers[0]).all():
+        return False
+    header = _header_of(table.part(slice(_SAMPLE), slice(None)), request)
+    body, values, rest = header.body, _value_like(header, request), _free_columns(header, request)
+    if len(rest) != 2 or not values or np.isnan(body.numbers[0, values]).any():
+        return False
     starts, stops = (len(set(column_texts(body, at))) for at in rest)
     gridded = starts * stops <= 2 * len(body.rows) + stops
-    numeric = values and not np.isnan(body.numbers[0, values]).any()
-    return rest if numeric and (gridded or is_text(body)[0, rest].all()) else []
+    return bool(gridded or is_text(body)[0, rest].all())
+
+
+def crosses_places(table: Table, request: Request) -> bool:
+    """Whether two columns of what is no square matrix list pairs. Numbers alone are asked about."""
+    height, width = table.filled.shape
+    hollow = not np.nan_to_num(table.numbers[::-1, ::-1].diagonal()[: max(width - 2, 2)]).any()
+    if not 3 <= width <= _WIDEST or (hollow and abs(height - width) < 3):
+        return False
+    header = _header_of(table, request)
+    if not _has_header(table):
+        header = Records([""] * width, table)
+    free = _free_columns(header, request)
+    free = [at for at in free if not any(says(axis, header.heads[at]) for axis in AXES)]
+    # Places that no other column tells apart may well be few pairs of many.
+    texts = np.atleast_1d(is_text(header.body).all(axis=0))
+    wordy = [at for at in free if texts[at]]
+    if len(wordy) == 2 and crossed(header.body, wordy, sparse=True):
+        return True
+    for pair in crossed(header.body, free, request.gaps and not wordy and width < 7)[:1]:
+        if set(wordy) - set(pair) and not _value_like(header, request):
+            return False
+        if wordy or _value_like(header, request):
+            return True
+        start, stop = map(header.title, pair)
+        layout = "labelled" if any(header.heads) else "bare"
+        raise InputError(
+            f"{table.label}: {start} and {stop} may be the two ends of each row, or distances. "
+            f'{ENDS_HINT} For a matrix, set layout = "{layout}".'
+        )
+    return False
 
 
 def is_long(table: Table, request: Request, by_header: bool = False) -> bool:
@@ -171,10 +284,10 @@ def is_long(table: Table, request: Request, by_header: bool = False) -> bool:
     height, width = table.filled.shape
     if width < 3:
         return False
-    if ends := _named_ends(table, request):
+    if (ends := _named_ends(table, request)) or _has_two_ends_left(table, request):
         # A matrix may have nodes named "i" and "j", but then its rows bear those names too.
         firsts = column_texts(table.part(slice(60), slice(1)), 0)[1:]
-        return _by_number(request) or table.text(0, ends[1]) not in firsts
+        return _by_number(request) or table.text(0, ends[1] if ends else 1) not in firsts
     if by_header or (not table.filled[0, 0] and np.isnan(table.numbers[0]).all()):
         return False
     if says("scenario", table.text(0, 0)):
@@ -206,7 +319,11 @@ def _repeats_places(ends: Table) -> bool:
     )
 
 
-def _recurs(table: Table) -> bool:
-    """Whether the first cell names a node of some later row."""
+def _has_header(table: Table) -> bool:
+    """Whether the first row has words for values, and starts with no place of a later row."""
     ends = table.part(slice(1, _SAMPLE), slice(2))
-    return table.text(0, 0) in {*column_texts(ends, 0), *column_texts(ends, 1)}
+    later = {*column_texts(ends, 0), *column_texts(ends, 1)} - {""}
+    wordless = ~np.isnan(table.numbers[0])
+    if table.text(0, -1) == "0" and len(ends.rows) > 3 and table.text(0, 1) not in later:
+        wordless[-1] = wordless[:-1].any()  # pandas heads a column of values that has no name so.
+    return not wordless[2:].any() and bool(table.filled[0, 2]) and table.text(0, 0) not in later

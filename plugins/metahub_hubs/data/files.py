@@ -14,9 +14,10 @@ from metahub_hubs.data.beside import label_column, with_labels_first
 from metahub_hubs.data.cells import without_margins
 from metahub_hubs.data.classic import read_classic, starts_with_a_count
 from metahub_hubs.data.columns import Columns
-from metahub_hubs.data.ends import is_long
+from metahub_hubs.data.ends import crosses_places, is_long
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.long import read_long
+from metahub_hubs.data.margins import without_row_numbers
 from metahub_hubs.data.matrices import read_matrix
 from metahub_hubs.data.nodes import Places, has_coordinates, read_places
 from metahub_hubs.data.pairs import Pairs, Request
@@ -116,14 +117,16 @@ def _layout_of(table: Table, request: Request) -> Pairs | Places:
     may_list = layout is None and of_distances and not request.sided
     if may_list and has_coordinates(table, request.columns) and label_column(table) is None:
         return read_places(table, request.columns)
-    if layout is None and is_long(table, request):
+    if layout is None and (is_long(table, request) or crosses_places(table, request)):
         return read_long(table, request)
-    return read_matrix(with_labels_first(table), request)
+    return read_matrix(with_labels_first(without_row_numbers(table)), request)
 
 
 def _by_position(pairs: Pairs) -> Pairs:
     """A router only counts the places of a request, so other tables are joined in their order."""
-    rows, columns = (attrs.evolve(axis, named=False) for axis in (pairs.rows, pairs.columns))
+    rows, columns = (
+        attrs.evolve(axis, named=False, in_order=True) for axis in (pairs.rows, pairs.columns)
+    )
     return attrs.evolve(pairs, rows=rows, columns=rows if pairs.square else columns)
 
 

@@ -46,6 +46,7 @@ class Labels:
         named: False where the names only count from 1.
         numbered: The file has such a count itself. If that starts from 0, it is in `ids`.
         qualified: Some names were repeated, and have a region or an id added.
+        in_order: They are those of a router, which only the order of a table's rows can name.
     """
 
     source: str
@@ -55,6 +56,7 @@ class Labels:
     named: bool = True
     numbered: bool = False
     qualified: bool = False
+    in_order: bool = False
 
     def __len__(self) -> int:
         return len(self.names)

@@ -7,12 +7,19 @@ import attrs
 import numpy as np
 
 from metahub import Floats, Indices, InputError, Table
-from metahub_hubs.data.cells import checked, column_texts, listed, unit_of, warn
+from metahub_hubs.data.cells import checked, column_texts, guess, listed, unit_of, warn
 from metahub_hubs.data.columns import chosen
-from metahub_hubs.data.ends import TIME, Rows, renumbered
+from metahub_hubs.data.ends import TIME, Rows, renumbered, serial_columns
 from metahub_hubs.data.labels import Labels, folded
 from metahub_hubs.data.nodes import Places
-from metahub_hubs.data.pairs import NO_ROUTE_HINT, Pairs, Request, check_pairs, mirrored
+from metahub_hubs.data.pairs import (
+    NO_ROUTE_HINT,
+    Pairs,
+    Request,
+    check_pairs,
+    has_both_ways,
+    mirrored,
+)
 from metahub_hubs.data.records import Records, scenario_names
 
 ROADS_HINT = "If the rows are roads, give the file as 'roads'."
@@ -35,7 +42,7 @@ class Readings:
         columns = _value_columns(records, [*rows.ends, *grouping], request)
         records.use(columns + grouping)
         titles = [records.title(at) for at in columns]
-        layout = f"the {request.noun} in {', '.join(titles)}"
+        layout = f"{rows.layout}, the {request.noun} in {', '.join(titles)}"
         unit = unit_of(body.part(slice(None), np.array(columns)), records.heads[columns[0]])
         if not grouping:
             names = scenario_names([records.heads[at] for at in columns])
@@ -86,7 +93,14 @@ def read_long(table: Table, request: Request) -> Pairs:
             f"{table.label} has {len(starts):,} rows for {max(len(down), len(across)):,} nodes, "
             f"and every pair needs a {noun}. {NO_ROUTE_HINT} {ROADS_HINT}"
         )
-    matrices = []
+    matrices, listed_pairs = [], np.zeros((len(down), len(across)), bool)
+    listed_pairs[starts, stops] = True
+    directed = noun == "distance" and down is across and has_both_ways(listed_pairs)
+    if directed and not gaps and (count := np.count_nonzero(listed_pairs > listed_pairs.T)):
+        guess(
+            f"{table.label}: {count:,} pair(s) have a row one way only, which also counts for the "
+            'way back (or set missing_pairs = "no-route").'
+        )
     for part in readings.parts:
         numbers, (among, column) = readings.numbers(part, noun, blanks=True), part
         given = among[~np.isnan(numbers)]
@@ -100,7 +114,7 @@ def read_long(table: Table, request: Request) -> Pairs:
         if noun == "flow" and (repeats := len(given) - np.count_nonzero(~np.isnan(values))):
             warn(f"{table.label}: {repeats:,} row(s) repeat an earlier one, and count only once.")
         if noun == "distance" and down is across:
-            values = mirrored(values)
+            values = mirrored(values, one_way=directed and gaps)
         if not gaps:
             for row in among[np.isnan(values[starts[among], stops[among]])][:1].tolist():
                 raise InputError(
@@ -135,14 +149,14 @@ def _axes(rows: Rows, request: Request) -> tuple[Labels, Labels, Indices, Indice
     """The places of the two ends, which are one list where the table is among the same places."""
     if not request.apart:
         labels, nodes = rows.places(rows.ends)
-        if request.noun == "flow" or not _is_two_sided(nodes, len(labels)):
+        if request.noun == "flow" or not _is_two_sided(nodes, len(labels), request.gaps):
             labels = renumbered(labels)
             return labels, labels, nodes[:, 0], nodes[:, 1]
     (down, starts), (across, stops) = (rows.places([end]) for end in rows.ends)
     return down, across, starts[:, 0], stops[:, 0]
 
 
-def _is_two_sided(nodes: Indices, count: int) -> bool:
+def _is_two_sided(nodes: Indices, count: int, gaps: bool) -> bool:
     """Whether the rows run between two lists of places, and not among one."""
     starts, stops = (np.bincount(end, minlength=count) > 0 for end in nodes.T)
     shared, sizes = int((starts & stops).sum()), (int(starts.sum()), int(stops.sum()))
@@ -151,6 +165,9 @@ def _is_two_sided(nodes: Indices, count: int) -> bool:
     apart = nodes[nodes[:, 0] != nodes[:, 1]]
     if len(np.unique(apart.min(axis=1) * count + apart.max(axis=1))) == count * (count - 1) // 2:
         return False
+    # A cutoff keeps a place's row to itself, so a place that lacks one is on one side only.
+    if gaps and 0 < shared == len(nodes) - len(apart) and shared in sizes:
+        return True
     full = len(np.unique(apart[:, 0] * count + apart[:, 1])) == sizes[0] * sizes[1] - shared
     return full or 2 * shared < max(sizes)
 
@@ -162,6 +179,8 @@ def _value_columns(records: Records, taken: list[int], request: Request) -> list
         raise InputError(f"{body.label} has no column for the {noun}. {records.listing}")
     if noun in records.roles:
         return records.roles[noun]
+    idle = serial_columns(records)
+    others = [at for at in others if at not in idle] or others
     others = [at for at in others if not np.isnan(body.numbers[:, at]).all()] or others
     if len(others) == 1 and len(request.values) < 2:
         return others
@@ -170,7 +189,7 @@ def _value_columns(records: Records, taken: list[int], request: Request) -> list
     if not any(records.heads):
         # As in the hub location data sets: i, j, flow, distance.
         which, key = ("last", "distance_column") if noun == "distance" else ("third", "columns")
-        warn(
+        guess(
             f"{body.label} has no header, so its {which} column was taken for the {noun}. "
             f"To take another, set '{key}'."
         )
@@ -202,7 +221,7 @@ def _beside(
 ) -> list[Places | None]:
     """For each end, the columns that other keys ask for and that have one value for each place."""
     body = records.body
-    wanted = [at for name in request.extras for at in chosen(name, records.heads, body)]
+    wanted = [at for name in request.columns.amounts for at in chosen(name, records.heads, body)]
     found: list[Places | None] = []
     for labels, nodes in ends if wanted else ():
         firsts = np.unique(nodes, return_index=True)[1]

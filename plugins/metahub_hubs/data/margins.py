@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from metahub import Floats, InputError, Table
-from metahub_hubs.data.cells import is_text
+from metahub_hubs.data.cells import guess, is_text
 from metahub_hubs.data.columns import is_heading, says
 from metahub_hubs.data.labels import folded
 from metahub_hubs.data.pairs import Request
+from metahub_hubs.data.shapes import are_consecutive, are_ids, is_id_heading, numbers_rows
 
 _MOST = 2
 _SAMPLE = 60
@@ -17,6 +18,15 @@ _CORNER = re.compile(r".*[/\\].*|(.*[ _]|geo|object|f)id|.*code|zip|plz|fips|zon
 
 def is_dash(text: str) -> bool:
     return text.casefold() in ("-", "--", "\u2013", "\u2014", "x", "/")
+
+
+def without_row_numbers(table: Table) -> Table:
+    """Leave out a program's row numbers where the next column has the rows' own ids."""
+    if min(table.filled.shape) < 3 or not numbers_rows(table.text(0, 0), table.numbers[1:, 0]):
+        return table
+    corner = is_text(table.part(slice(1), slice(1, None)))[0]
+    heads_ids = is_id_heading(table.text(0, 1)) or (corner[0] and not corner[1:].any())
+    return table.part(slice(None), slice(int(heads_ids and are_ids(table.numbers[1:, 1])), None))
 
 
 def without_corner_gap(table: Table) -> tuple[Table, Table | None]:
@@ -61,8 +71,12 @@ def rectangle_margins(table: Table, request: Request) -> tuple[int, int] | None:
     marked = not corner or is_heading(corner) or says("site", corner) or _CORNER.fullmatch(corner)
     if request.layout == "bare":
         top = left = 0
+    elif request.layout == "headed":
+        top, left = 1, 0
     elif (marked or request.layout == "labelled") and min(height, width) > 1:
         top, left = max(top, 1), max(left, 1)
+    elif request.sided and not top and not left and _has_numbers_for_header(table):
+        top = 1
     if request.apart:
         return top, left
     if not (top and left):
@@ -88,6 +102,24 @@ def rectangle_margins(table: Table, request: Request) -> tuple[int, int] | None:
     return (top, left) if strangers > (0 if request.sided else 0.5) else None
 
 
+def _has_numbers_for_header(table: Table) -> bool:
+    """Whether the first row counts the columns, as pandas does. It may have to be asked."""
+    (height, width), first, rest = table.filled.shape, table.numbers[0], table.numbers[1:]
+    start = int(first[0] == 1)
+    if height < 2 or width < 2 + start or not np.array_equal(first, np.arange(width) + start):
+        return False
+    if height == width and not np.nan_to_num(table.numbers.diagonal()).any():
+        return False
+    hollow = height == width + 1 and not np.nan_to_num(rest.diagonal()).any()
+    if not hollow and (width < 3 or np.mean(rest != np.floor(rest)) <= 0.5):
+        raise InputError(
+            f"{table.place(0, 0)}: this row may number the columns or hold distances. Set "
+            'layout = "headed" or layout = "bare".'
+        )
+    guess(f'{table.label}: its first row numbers the columns (or set layout = "bare").')
+    return True
+
+
 def _word_rows(table: Table) -> int:
     """The leading rows up to the last that is mostly text beyond the corner."""
     height, width = table.filled.shape
@@ -106,16 +138,14 @@ def _whole(numbers: Floats) -> bool:
     return bool(np.isfinite(numbers).all() and (numbers == np.floor(numbers)).all())
 
 
-def _consecutive(numbers: Floats) -> bool:
-    return _whole(numbers) and bool((np.diff(np.sort(numbers)) == 1).all())
-
-
 def _counts_nodes(table: Table, row: int, left: int) -> bool:
     """Whether the one row too many numbers the columns."""
     numbers, rest = table.numbers[row, left:], table.numbers[row + 1 :, left:]
     if left and folded(table.text(row, 0)) == "" and _whole(numbers):
         return True
-    return _consecutive(numbers) or (_whole(numbers) and not np.nan_to_num(rest.diagonal()).any())
+    return are_consecutive(numbers) or (
+        _whole(numbers) and not np.nan_to_num(rest.diagonal()).any()
+    )
 
 
 def _has_corner(table: Table, top: int, left: int, labelled: bool) -> bool:
@@ -129,7 +159,7 @@ def _has_corner(table: Table, top: int, left: int, labelled: bool) -> bool:
         return False
     if len(set(across) & set(down)) * 2 <= len(across):
         return False
-    rising, counting = all(np.diff(across) > 0), _consecutive(across)
+    rising, counting = all(np.diff(across) > 0), are_consecutive(across)
     if square[0, 0] == 0:
         # Points on a line, one unit apart, give the same first row as labels do.
         likely, possible = False, counting and across.min() == 1

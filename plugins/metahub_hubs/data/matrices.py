@@ -1,18 +1,33 @@
 """Matrices: bare or labelled, whole or as one triangle."""
 
+import re
+
 import attrs
 import numpy as np
 
 from metahub import Floats, InputError, Table
 from metahub_hubs.data.beside import split_beside
-from metahub_hubs.data.cells import checked, column_texts, is_text, unit_of, warn
+from metahub_hubs.data.cells import checked, column_texts, guess, heading, is_text, unit_of
 from metahub_hubs.data.columns import says
+from metahub_hubs.data.ends import ENDS_HINT
 from metahub_hubs.data.joining import joined
-from metahub_hubs.data.labels import Labels
+from metahub_hubs.data.labels import Labels, counting
 from metahub_hubs.data.margins import find_margins, is_dash, rectangle_margins, without_corner_gap
 from metahub_hubs.data.nodes import located
-from metahub_hubs.data.pairs import NO_ROUTE_HINT, Pairs, Request, is_triangle, mirrored
+from metahub_hubs.data.pairs import (
+    NO_ROUTE_HINT,
+    Pairs,
+    Request,
+    has_both_ways,
+    is_triangle,
+    mirrored,
+)
+from metahub_hubs.data.shapes import are_consecutive, are_ids, is_id_heading
 
+_FIELD = re.compile(
+    "from|to|origin|destinatio.?|scenario|dist(ance)?(km|mi|m)?|km|length|minutes|duration"
+    "|(travel|drive)time|total(cost|trav.*|time|dist.*|min.*|mile.*|kilo.*|leng.*)"
+)
 _SITES_HINT = "If one axis lists candidate sites, set 'sites' or 'distance_rows'."
 
 
@@ -47,16 +62,27 @@ def read_matrix(table: Table, request: Request) -> Pairs:
     table, beside = split_beside(table, request)
     table, shifted = without_corner_gap(table)
     margins = None if shifted else rectangle_margins(table, request)
-    bare, labelled = request.layout == "bare", request.layout == "labelled"
-    top, left = margins or ((0, 0) if bare else find_margins(table, labelled))
+    given = {"bare": (0, 0), "headed": (1, 0)}.get(request.layout or "")
+    top, left = margins or given or find_margins(table, request.layout == "labelled")
     body = table.part(slice(top, None), slice(left, None))
     if not body.filled.size:
         raise InputError(f"{table.label} has a header, and has no rows.")
+    worded = body.filled[0, 0] and np.isnan(body.numbers[0, 0]) and not is_dash(body.text(0, 0))
+    if worded and not top and not left and are_ids(body.numbers[1:, 0]):
+        raise InputError(
+            f"{body.place(0, 0)}: '{body.text(0, 0)}' is not a {request.noun}. If the numbers "
+            'beside and below it are labels, set layout = "labelled".'
+        )
     head = shifted or table.part(slice(top), slice(left, None))
     grid = _Grid(
         body, _labels(table.part(slice(top, None), slice(left))), _labels(head.transposed())
     )
+    if margins and request.layout is None:
+        _refuse_fields(grid)
     pairs = _rectangle(grid, request, table.text(0, 0)) if margins else _square(grid, request)
+    if left and not table.form.startswith("OSRM"):
+        where = " and ".join(str(at + 1) for at in table.columns[:left])
+        pairs = attrs.evolve(pairs, layout=f"{pairs.layout}, its rows named in column {where}")
     if beside is not None and grid.rows is not None:
         rows = np.flatnonzero(np.isin(beside.body.rows, body.rows))
         if len(rows) == len(grid.rows):
@@ -65,6 +91,29 @@ def read_matrix(table: Table, request: Request) -> Pairs:
             layout = pairs.layout + f" with {places.layout}" * (places.points is not None)
             pairs = attrs.evolve(pairs, beside_rows=places, layout=layout)
     return attrs.evolve(pairs, unit=unit_of(body))
+
+
+def _refuse_fields(grid: _Grid) -> None:
+    """A table between two lists is a matrix only if each of its columns can be a place."""
+    body, rows = grid.body, grid.rows
+    layout = "bare" if not (rows or grid.columns) else "labelled" if rows else "headed"
+    confirm = f'If it holds the distances of a place, set layout = "{layout}".'
+    for at, name in enumerate(grid.columns.names if grid.columns else ()):
+        if is_id_heading(name) or _FIELD.fullmatch(heading(name)):
+            raise InputError(
+                f"{body.label}: column {body.columns[at] + 1} is headed '{name}', which is no "
+                f"place. If each row is a pair: {ENDS_HINT} {confirm}"
+            )
+    named = rows is not None and not set(rows.keys) <= set(counting(len(rows) + 1, 0))
+    first, rest = body.numbers[:, 0], body.numbers[:, 1:]
+    if named or len(first) < 3 or not rest.size or not are_ids(first):
+        return
+    counts = are_consecutive(first) and (len(first) > 3 or first.min() < 2)
+    if counts or np.mean(rest != np.floor(rest)) > 0.5:
+        raise InputError(
+            f"{body.label}: column {body.columns[0] + 1} may hold the ids of the rows. If so, "
+            f"head it 'id'. {confirm}"
+        )
 
 
 def _rectangle(grid: _Grid, request: Request, corner: str) -> Pairs:
@@ -92,7 +141,7 @@ def _square(grid: _Grid, request: Request) -> Pairs:
         values[np.ix_(row_nodes, column_nodes)] = numbers
     blanks = np.count_nonzero(np.isnan(values))
     triangle = blanks * 3 > values.size and len(values) > 2
-    if blanks and noun == "distance":
+    if blanks and noun == "distance" and not request.gaps:
         _refuse_short_rows(body, values, row_nodes)
     if blanks and not request.gaps and not is_triangle(values):
         left = np.isnan(mirrored(values) if noun == "distance" else values)
@@ -100,12 +149,12 @@ def _square(grid: _Grid, request: Request) -> Pairs:
         for row, column in np.argwhere(blank & left[np.ix_(row_nodes, column_nodes)])[:1].tolist():
             grid.refuse_blank(row, column, noun)
         for row, column in np.argwhere(blank)[: int(not triangle)].tolist():
-            warn(
+            guess(
                 f"{grid.place(row, column)}: is blank, and takes the distance of the way back. "
                 f"There are {blank.sum():,} such cell(s)."
             )
     if blanks and noun == "distance":
-        values = mirrored(values)
+        values = mirrored(values, one_way=request.gaps and has_both_ways(~np.isnan(values)))
     form = "labelled" if labels.named else "bare"
     if noun == "distance" and _is_zero_triangle(values):
         return Pairs.among(labels, values + values.T, f"{form} triangle with zeros opposite")

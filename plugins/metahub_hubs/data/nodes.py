@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from metahub import Floats, InputError, Table
-from metahub_hubs.data.cells import column_texts, heading, row_texts
+from metahub_hubs.data.cells import column_texts, guess, heading, row_texts
 from metahub_hubs.data.columns import PLACE_ROLES, SITE_PREFIX, Columns, is_heading
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.records import Records
@@ -55,9 +55,11 @@ def read_places(table: Table, columns: Columns, of_sites: bool = False) -> Place
     records = _records(table, columns, SITE_PREFIX * of_sites)
     records.offer()
     label_columns = records.label_columns()
-    names = f"names in {records.title(label_columns[0])}" if label_columns else "no names"
+    for at in label_columns[:1]:
+        if at not in records.role("name") + records.role("id"):
+            guess(f"{table.label}: the names are in {records.title(at)} (or set 'columns').")
     places = located(records, records.labels(label_columns))
-    return attrs.evolve(places, layout=f"{names}, {places.layout}")
+    return attrs.evolve(places, layout=f"{records.naming(label_columns)}, {places.layout}")
 
 
 def _records(table: Table, columns: Columns, prefix: str) -> Records:
@@ -69,7 +71,8 @@ def _records(table: Table, columns: Columns, prefix: str) -> Records:
         if prefix and len(first) == 1 and not columns.assigned(["name"], first, table, prefix):
             return attrs.evolve(bare, roles={"name": [0]})
     records = Records.headed(table, columns, prefix)
-    if not records.roles and not any(map(is_heading, filter(None, records.heads))):
+    over_numbers = np.isnan(table.numbers[0]).all() and not np.isnan(records.body.numbers).all()
+    if not (records.roles or over_numbers or any(map(is_heading, filter(None, records.heads)))):
         raise InputError(
             f"{table.label}: its first row ({', '.join(records.heads[:8])}) is no header that is "
             f"known, such as name, lat, lon, cost. {COLUMNS_HINT} Where there is no header, give "

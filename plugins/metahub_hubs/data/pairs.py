@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from metahub import Floats, InputError
+from metahub import Bits, Floats, InputError
 from metahub_hubs.data.columns import Choice, Columns
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.nodes import Places
@@ -21,7 +21,6 @@ class Request:
     Attributes:
         noun: "distance" or "flow".
         values: The columns of values in the long form.
-        extras: Columns that other keys ask for, such as those of `demand`.
         sided: The two axes may list different places.
         apart: They do, whatever their names.
         gaps: Pairs may be missing.
@@ -32,7 +31,6 @@ class Request:
     layout: str | None = None
     values: Sequence[Choice] = ()
     scenarios: Sequence[str] = ()
-    extras: Sequence[str] = ()
     sided: bool = False
     apart: bool = False
     gaps: bool = False
@@ -91,8 +89,13 @@ def is_triangle(values: Floats) -> bool:
     return bool(len(lower) and lower.all() == lower.any() != upper.all() == upper.any())
 
 
-def mirrored(values: Floats) -> Floats:
-    """Fill each blank (NaN) that the mirror cell or the diagonal explains."""
-    values = np.where(np.isnan(values), values.T, values)
+def has_both_ways(given: Bits) -> bool:
+    """Whether some pair of two places is given in both directions, which no triangle does."""
+    return bool(np.count_nonzero(given & given.T) > np.count_nonzero(given.diagonal()))
+
+
+def mirrored(values: Floats, one_way: bool = False) -> Floats:
+    """Fill each blank (NaN) that the diagonal explains, or unless `one_way` the mirror cell."""
+    values = values.copy() if one_way else np.where(np.isnan(values), values.T, values)
     np.fill_diagonal(values, np.nan_to_num(values.diagonal(), posinf=np.inf))
     return values

@@ -11,6 +11,7 @@ from metahub import Floats, InputError, Table
 from metahub_hubs.data.cells import (
     checked,
     column_texts,
+    guess,
     heading,
     is_text,
     listed,
@@ -20,6 +21,7 @@ from metahub_hubs.data.cells import (
 )
 from metahub_hubs.data.columns import AXES, PLACE_ROLES, ROLES, Choice, Columns, chosen, is_heading
 from metahub_hubs.data.labels import Labels, check_size, folded
+from metahub_hubs.data.shapes import are_ids
 
 _OTHER_IDS = ".*id|.*code|zip.*|plz|fips"
 
@@ -65,7 +67,12 @@ class Records:
                 if unclear or other < row:
                     heads = _merged(*(row_texts(table, at) for at in sorted((row, other))))
         body = table.part(slice(start, None), slice(None))
-        return cls.of(heads, body, columns, PLACE_ROLES, prefix)
+        records = cls.of(heads, body, columns, PLACE_ROLES, prefix)
+        # pandas and R put these above the row numbers of a table that they have read back.
+        lone_x = heads[0] == "X" and len(records.role("x")) > len(records.role("y"))
+        if heads[0] in ("Unnamed: 0", "...1") or (lone_x and are_ids(body.numbers[:, 0])):
+            return attrs.evolve(records, heads=["", *heads[1:]])
+        return records
 
     def matching(self, pattern: str) -> list[int]:
         matches = re.compile(pattern).fullmatch
@@ -106,10 +113,16 @@ class Records:
         named = sorted(self.role("name"), key=lambda at: (at not in names, at in regions))
         ids = [at for at in self.role("id") if self.heads[at] or (at == 0 and any(self.heads))]
         ids = self.roles.get("id", ids)
+        whole = np.atleast_1d(self.body.filled.all(axis=0))
+        gappy = [at for at in named if not whole[at] and "name" not in self.roles]
+        if gappy and any(whole[at] and self.heads[at] for at in named + ids):
+            guess(f"{self.body.label}: {self.title(gappy[0])} has blanks, so it names no place.")
+            named = [at for at in named if at not in gappy]
         values = {*self.axis_columns(), *self.matching("cost.*"), *self.roles.get("region", [])}
         wordy = [at for at in self.wordy if at not in values]
         # Text far to the right of a column of ids is a remark.
-        unheaded = [at for at in wordy if at < 2 or not ids + named]
+        unheaded = [at for at in wordy if (at < 2 or not ids + named) and at not in gappy]
+        unheaded = [at for at in unheaded if whole[at]] or unheaded
         words = [at for at in named if at in wordy] or [at for at in ids if at in wordy] or unheaded
         numbers = [
             at for at in sorted(ids + named, key=lambda at: not self.heads[at]) if at not in wordy
@@ -119,6 +132,11 @@ class Records:
             words.sort(key=lambda at: -len(set(column_texts(self.body, at))))
         found = self.roles.get("name", words[:1]) + self.roles.get("id", [])
         return list(dict.fromkeys(found + numbers + [at for at in ids if at in wordy]))
+
+    def naming(self, columns: Sequence[int]) -> str:
+        """The roles of the label columns, in words."""
+        roles = zip(("names", "ids"), map(self.title, columns), strict=False)
+        return ", ".join(f"{role} in {title}" for role, title in roles) or "no names"
 
     def axis_columns(self) -> list[int]:
         return [at for axis in AXES for at in self.role(axis)]
@@ -155,6 +173,8 @@ class Records:
             return ", ".join(body.text(row, at) for at in axes)
 
         apart = labels.told_apart([*map(mark_in, marks), position])
+        if axes and len(set(apart.keys)) < len(apart):
+            apart = self._told_by_row(apart)
         if apart is not labels:
             changed = [
                 new for new, old in zip(apart.names, labels.names, strict=True) if new != old
@@ -162,6 +182,16 @@ class Records:
             if changed:
                 warn(f"{body.label}: places that share a name are shown as {listed(changed, 4)}.")
         return apart
+
+    def _told_by_row(self, labels: Labels) -> Labels:
+        """Rows of one name and place stay apart, unless one is a mere copy of another."""
+        names, seen = list(labels.names), dict[str, set[tuple[str, ...]]]()
+        for row, key in enumerate(labels.keys):
+            cells, earlier = tuple(row_texts(self.body, row)), seen.setdefault(key, set())
+            if earlier and cells not in earlier and key and not key.isdigit():
+                names[row] += f" (row {self.body.rows[row] + 1})"
+            earlier.add(cells)
+        return attrs.evolve(labels, names=names)
 
     def values(self, columns: Sequence[int], noun: str, labels: Labels, **limits: float) -> Floats:
         def place(row: int, at: int) -> str:
@@ -197,7 +227,7 @@ class Records:
 
     def warn_of_guess(self, columns: Sequence[int], rivals: Sequence[int] = ()) -> None:
         taken, left = (listed([self.heads[at] for at in some]) for some in (columns, rivals))
-        warn(
+        guess(
             f"{self.body.label}: the costs of {len(columns)} scenario(s) were taken from {taken}"
             f"{f', and not from {left}' * bool(rivals)}. To choose the columns, set 'cost_columns'."
         )

@@ -66,6 +66,9 @@ def read_roads(table: Table, request: Request) -> Roads:
         for part in readings.parts
     ]
     layout = f"{len(ends):,} roads with {readings.layout}"
+    layout += "".join(
+        f", one-way by {rows.records.title(at)}" for at in rows.records.role("oneway")[:1]
+    )
     return Roads(labels, arcs, layout, readings.scenarios, readings.unit)
 
 

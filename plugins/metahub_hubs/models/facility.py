@@ -8,11 +8,8 @@ from metahub_hubs.models.nearest.distance import TotalDistance
 from metahub_hubs.models.objective import Objective
 from metahub_hubs.models.problem import LocationProblem
 from metahub_hubs.models.rules import SiteRules
-from metahub_hubs.network.distances import Matrix
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.loading import load_network
-
-_ONE_WAY = "Some distances differ by direction, and the longer of the two is counted."
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -23,12 +20,12 @@ class FacilityLocation(NetworkKeys, LocationProblem):
         None, "How many sites. Without `costs` it is needed, and a pmed file has a default.", ge(1)
     )
 
+    @property
+    def _needs_costs_to_count_hubs(self) -> bool:
+        return self.hubs is None and self.max_hubs is None
+
     def _load(self) -> Objective:
-        network = load_network(self, costs="optional", demand="optional")
-        metrics = [view.metric for view in network.access.scenarios]
-        one_way = any(isinstance(one, Matrix) and one.inward is not None for one in metrics)
-        warnings = [*network.warnings, *[_ONE_WAY] * one_way]
-        network = attrs.evolve(network, links=None, warnings=warnings)
+        network = attrs.evolve(load_network(self, costs="optional", demand="optional"), links=None)
         hubs = self.hubs
         if hubs is None and not network.has_costs:
             hubs = int(network.defaults.get("hubs", 0)) or None

@@ -32,6 +32,10 @@ class RadiusKeys(HubKeys):
         "route from node to node.",
     )
 
+    @property
+    def _follows_routes(self) -> bool:
+        return self.limit == "path"
+
     @staticmethod
     def _links_needed(alpha: float | None) -> Need:
         """With no weight on their lengths, links can only say where there is no route."""
@@ -81,3 +85,11 @@ class MedianKeys(HubKeys):
     distribution: float | None = parameter(
         None, "The factor on legs from a hub. By default an AP file's, or 1.", ge(0)
     )
+
+    @property
+    def _follows_routes(self) -> bool:
+        return True
+
+    @property
+    def _needs_costs_to_count_hubs(self) -> bool:
+        return self.hubs is None and self.max_hubs is None

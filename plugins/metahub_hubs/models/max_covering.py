@@ -30,6 +30,10 @@ class HubMaxCovering(MaxCoveringKeys, LocationProblem):
         brought = self.file or self.random_nodes
         return bool(brought) and self.layout not in ("pmed", "uflp")
 
+    @property
+    def _follows_routes(self) -> bool:
+        return self.limit == "path" and self._by_pairs
+
     def _network(self) -> Network:
         costs: Need = "optional" if self.budget is None else "required"
         if not self._by_pairs:

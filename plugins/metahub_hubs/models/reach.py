@@ -130,6 +130,7 @@ class CoverSets:
     def _is_symmetric(self, conditions: Conditions) -> bool:
         """Whether the same sets can serve as both `covers` and `covered_by`."""
         plain = len(conditions.access) == 1 and not conditions.barred
+        plain = plain and not self._network.one_way
         return plain and self._network.same_places and not self._network.open.any()
 
     def _reserve(self, wanted: list[Conditions], access: Limits, near: Limits, far: Limits) -> None:

@@ -78,7 +78,7 @@ def demand_columns(keys: NetworkKeys) -> list[str]:
     return keys.demand if isinstance(keys.demand, list) else []
 
 
-def read_demand(keys: NetworkKeys, customers: Side) -> Series[Floats]:
+def read_demand(keys: NetworkKeys, files: Files, customers: Side) -> Series[Floats]:
     if not (names := demand_columns(keys)):
         values = np.asarray(keys.demand, float)
         if not ((values >= 0) & np.isfinite(values)).all():
@@ -90,6 +90,7 @@ def read_demand(keys: NetworkKeys, customers: Side) -> Series[Floats]:
         for labels, records, rows in tables:
             if chosen(name, records.heads, records.body):
                 weights.append(records.values([records.column(name)], "demand", labels)[rows, 0])
+                files.notes.append(f"{records.body.label}: the demand in '{name}'.")
                 break
         else:
             listing = f" {tables[0][1].listing}" if tables else ""

@@ -59,6 +59,11 @@ class Matrix:
         values = self.inward if inward else self.outward
         return _part(self.legs if values is None else values, rows, columns)
 
+    def one_way(self, inward: bool) -> "Matrix":
+        """One direction, to stand for both."""
+        values = self.inward if inward else self.outward
+        return self if values is None else Matrix(np.ascontiguousarray(values))
+
     def keys(self, rows: Indices, columns: Indices | None = None) -> Floats:
         """Values that order legs as their lengths do, and may be cheaper to get."""
         return _part(self.legs, rows, columns)
@@ -102,6 +107,9 @@ class Points:
 
     def directed(self, rows: Indices, columns: Indices | None, inward: bool) -> Floats:
         return self.lengths(rows, columns)
+
+    def one_way(self, inward: bool) -> "Points":
+        return self
 
     def keys(self, rows: Indices, columns: Indices | None = None) -> Floats:
         targets = self.targets if columns is None else self.targets[:, columns]
@@ -151,7 +159,7 @@ class View:
     factor: float = 1.0
 
     def lengths(self, sites: Indices, targets: Indices | None = None) -> Floats:
-        """The longer direction of each leg, which is what a radius limits."""
+        """The direction of each leg that a radius limits, by default the longer."""
         return self.factor * self.metric.lengths(sites, targets)
 
     def outward(self, sites: Indices, targets: Indices | None = None) -> Floats:

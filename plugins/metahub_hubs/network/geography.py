@@ -34,6 +34,7 @@ class Geography:
     links: Callable[[], Sequence[Metric] | None]
     scenarios: Sequence[str] | None = None
     unit: str = ""
+    notes: Sequence[str] = ()
 
     def points(self) -> tuple[Floats | None, Floats | None, bool]:
         """Those of the customers and of the sites, and whether they are on the globe."""
@@ -211,7 +212,9 @@ class Lists:
         def links() -> list[Metric] | None:
             return [Matrix.of(one.legs[:, at]) for one in access] if at.min() >= 0 else None
 
-        return Geography(customers, sites, at, access, links)
+        axes = ("destinations", "origins") if first.long else ("columns", "rows")
+        note = f"{first.rows.source}: the sites are its {axes[site_rows]}."
+        return Geography(customers, sites, at, access, links, notes=[note])
 
 
 def _sites_in(pool: Side, listed: Places, on_roads: bool) -> tuple[Side, Indices]:

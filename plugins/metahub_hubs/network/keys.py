@@ -72,10 +72,12 @@ class NetworkKeys:
         None, "Instead of data: this many random nodes in a square of 1000.", ge(1)
     )
     random_seed: int = parameter(1, "The seed of the random nodes.", ge(0))
-    layout: Literal["cab", "ap", "pmed", "uflp", "bare", "labelled", "long"] | None = parameter(
-        None,
-        "The layout of `file`, or of the distance tables. By default it is detected. CAB flows "
-        "are divided by their total, and AP distances by 1000.",
+    layout: Literal["cab", "ap", "pmed", "uflp", "bare", "labelled", "headed", "long"] | None = (
+        parameter(
+            None,
+            "The layout of `file`, or of the distance tables. By default it is detected. CAB flows "
+            "are divided by their total, and AP distances by 1000.",
+        )
     )
     columns: dict[str, str | int | list[str | int]] | None = parameter(
         None, 'Which column is which, by name or number, such as { name = "Ort", lat = "Y" }.'
@@ -88,6 +90,11 @@ class NetworkKeys:
         None,
         "What the rows (or origins) of distances between sites and nodes are. By default the "
         "other tables tell.",
+    )
+    direction: Literal["longer", "to-site", "from-site"] | None = parameter(
+        None,
+        "Which way counts between a customer and a site, where the two differ. By default the "
+        "longer, with a warning.",
     )
     missing_pairs: Literal["no-route"] | None = parameter(
         None, "What a pair means that a distance table lacks. By default it is an error."
@@ -105,3 +112,13 @@ class NetworkKeys:
     decimal: Literal[".", ","] | None = parameter(
         None, "The decimal mark, where a file leaves it open."
     )
+
+    @property
+    def _follows_routes(self) -> bool:
+        """Whether the model counts each leg the way that it is travelled, whatever `direction`."""
+        return False
+
+    @property
+    def _needs_costs_to_count_hubs(self) -> bool:
+        """Whether nothing but fixed costs can say how many hubs open."""
+        return False

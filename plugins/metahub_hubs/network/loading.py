@@ -8,19 +8,20 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Floats, InputError
-from metahub_hubs.data.cells import listed, warn
+from metahub_hubs.data.cells import Guess, guess, listed, warn
 from metahub_hubs.data.columns import Columns
 from metahub_hubs.data.files import Files, blaming, per_scenario
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.pairs import Pairs
 from metahub_hubs.network.amounts import (
+    demand_columns,
     flows_among,
     given_costs,
     listed_costs,
     named_sites,
     read_demand,
 )
-from metahub_hubs.network.distances import Distances, Metric, Points
+from metahub_hubs.network.distances import Distances, Matrix, Metric, Points
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.links import read_links
 from metahub_hubs.network.network import Network
@@ -43,7 +44,8 @@ def load_network(
     """Read what the keys name. The other arguments say what the model needs.
 
     What is required and missing is an InputError, and a key that is set but unused gets a
-    warning. Optional costs are read only where `costs`, `cost_columns` or a UFLP file gives them.
+    warning. Optional costs are read only where `costs`, `cost_columns` or a UFLP file gives them,
+    or where a table has them and nothing else says how many hubs open.
     """
     needs = {"costs": costs, "links": links, "flows": flows, "demand": demand}
     with warnings.catch_warnings(record=True) as caught:
@@ -53,15 +55,18 @@ def load_network(
                 warn(f"The key '{key}' is not used by this model.")
         network = _load(keys, needs)
     said = [str(one.message) for one in caught if one.category is UserWarning]
+    if guesses := [str(one.message) for one in caught if one.category is Guess]:
+        said.insert(0, f"Guessed: {' '.join(dict.fromkeys(guesses))}")
     for one in caught:
-        if one.category is not UserWarning:
+        if one.category not in (UserWarning, Guess):
             warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
     return attrs.evolve(network, warnings=list(dict.fromkeys(said)))
 
 
 def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
     with blaming("columns"):
-        columns = Columns.of({} if keys.columns is None else keys.columns)
+        amounts = demand_columns(keys) + (keys.cost_columns or [])
+        columns = Columns.of({} if keys.columns is None else keys.columns, amounts)
     files = Files(encoding=keys.encoding, decimal=keys.decimal, columns=columns)
     if keys.flows is not None and (keys.file or keys.random_nodes) and needs["flows"] != "unused":
         raise InputError(
@@ -69,10 +74,11 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
         )
     source = read_source(keys, files, needs["flows"] == "required")
     found = source.geography
+    files.notes += found.notes
     access = Series(source.key, found.access, found.scenarios)
     flows = _flows(keys, files, source, needs["flows"])
     costs = _costs(keys, files, source, needs["costs"])
-    demand = _demand(keys, source, needs["demand"])
+    demand = _demand(keys, files, source, needs["demand"])
     links = read_links(keys, files, found, access, needs["links"])
     with blaming("columns"):
         columns.settle()
@@ -83,10 +89,11 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
     customers = _shown(found.customers.labels, keys)
     sites = customers if found.sites is found.customers else _shown(found.sites.labels, keys)
     opened, closed = _open_and_closed(keys, found.sites.labels, sites)
-    distances = _distances(access, keys, scenarios)
+    counted = _in_direction(access, keys)
+    distances = _distances(counted, keys, scenarios)
     among = None
     if links is not None:
-        among = distances if links is access else _distances(links, keys, scenarios)
+        among = distances if links is counted else _distances(links, keys, scenarios)
     customer_points, site_points, geographic = found.points()
     network = Network(
         customers=customers,
@@ -104,6 +111,7 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
         probabilities=scenarios.probabilities,
         access=distances,
         links=among,
+        one_way=counted is not access,
         customer_points=customer_points,
         site_points=site_points,
         geographic=geographic,
@@ -140,7 +148,11 @@ def _costs(keys: NetworkKeys, files: Files, source: Source, need: Need) -> Serie
         with blaming("costs"):
             return given_costs(keys, files, sites)
     elif need == "optional" and keys.cost_columns is None and source.layout != "uflp":
-        return None
+        tables = [places.records for places, _ in sites.tables if places.records]
+        offered = [one.body.label for one in tables if one.matching(".*cost.*")]
+        if not (offered and keys._needs_costs_to_count_hubs):
+            return None
+        guess(f"{offered[0]}: its costs decide how many hubs open (or set 'hubs').")
     if source.costs:
         return Series("costs", source.costs)
     with blaming("nodes" if keys.sites is None else "sites"):
@@ -150,13 +162,13 @@ def _costs(keys: NetworkKeys, files: Files, source: Source, need: Need) -> Serie
     return costs
 
 
-def _demand(keys: NetworkKeys, source: Source, need: Need) -> Series[Floats] | None:
+def _demand(keys: NetworkKeys, files: Files, source: Source, need: Need) -> Series[Floats] | None:
     if keys.demand is None and need == "required":
         raise InputError("needs the key 'demand': the name of a column of weights.", "use")
     if keys.demand is None or need == "unused":
         return None
     with blaming("demand"):
-        return read_demand(keys, source.geography.customers)
+        return read_demand(keys, files, source.geography.customers)
 
 
 def _scenarios(
@@ -173,6 +185,24 @@ def _scenarios(
     given = [(one.key, len(one.items), one.names) for one in (access, *others) if one]
     given.insert(1, ("distance_factors", len(factors or ()), None))
     return Scenarios.of(given, keys.scenarios, keys.probabilities)
+
+
+def _in_direction(access: Series[Metric], keys: NetworkKeys) -> Series[Metric]:
+    """The distances between sites and customers, in the direction that counts."""
+    if keys._follows_routes:
+        if keys.direction is not None:
+            warn("'direction' is not used, since each leg of a route counts as it is travelled.")
+        return access
+    differ = any(isinstance(one, Matrix) and one.inward is not None for one in access.items)
+    if differ and keys.direction is None:
+        warn(
+            "Some distances differ by direction, and the longer of the two is counted. To choose, "
+            'set direction = "to-site", "from-site" or "longer".'
+        )
+    if not differ or keys.direction in (None, "longer"):
+        return access
+    inward = keys.direction == "to-site"
+    return attrs.evolve(access, items=[one.one_way(inward) for one in access.items])
 
 
 def _distances(series: Series[Metric], keys: NetworkKeys, scenarios: Scenarios) -> Distances:

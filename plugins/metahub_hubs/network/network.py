@@ -28,9 +28,10 @@ class Network:
         flows: (S, customers, customers), from row to column.
         scenario_names: One for each scenario: "1", "2" and so on where the data has none.
         access: Distances from sites to customers.
+        one_way: Whether `access` has one direction alone, so that it need not be symmetric.
         links: Distances from sites to sites. None where they are not needed, or are optional and
             not given by `links` or by the data that gives `access`.
-            Where `same_places`, this is `access` itself unless the key `links` is set.
+            Where `same_places`, this is `access` itself unless `links` is set or `one_way`.
         customer_points: (x, y) rows, or (longitude, latitude) rows where `geographic`.
         site_points: The same for the sites. Either may be None without the other.
         unit: The unit of the distances, or "" where it is not known.
@@ -54,6 +55,7 @@ class Network:
     probabilities: Floats
     access: Distances
     links: Distances | None
+    one_way: bool = False
     customer_points: Floats | None = None
     site_points: Floats | None = None
     geographic: bool = False

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import attrs
 
-from metahub_hubs.data.cells import warn
+from metahub_hubs.data.cells import guess
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.pairs import Pairs
 from metahub_hubs.network.keys import NetworkKeys
@@ -38,7 +38,7 @@ def has_site_rows(pairs: Pairs, keys: NetworkKeys, sites: Clue, customers: Clue)
     height, width = len(pairs.rows), len(pairs.columns)
     site_rows = pairs.long if height == width else height < width
     axes = ("origins", "destinations") if pairs.long else ("rows", "columns")
-    warn(
+    guess(
         f"{pairs.rows.source}: its {min(height, width):,} {axes[not site_rows]} were taken for "
         f"the candidate sites. To say which they are, set 'sites' or 'distance_rows'."
     )

@@ -3,11 +3,13 @@
 import attrs
 import numpy as np
 
-from metahub import Floats, Indices
-from metahub_hubs.data.cells import listed, warn
+from metahub import Floats, Indices, InputError
+from metahub_hubs.data.cells import column_texts, guess, listed, warn
+from metahub_hubs.data.columns import chosen
 from metahub_hubs.data.joining import best_named, joined, picked
-from metahub_hubs.data.labels import Labels
+from metahub_hubs.data.labels import Labels, folded
 from metahub_hubs.data.nodes import Places
+from metahub_hubs.data.shapes import is_id_heading
 
 
 @attrs.define(eq=False)
@@ -33,16 +35,58 @@ class Side:
         """Add a table of just the same places. Its coordinates go before those of earlier ones."""
         if places is None:
             return
-        if places.records and not places.labels.named and self.labels.has_words:
-            warn(
-                f"{places.labels.source} has no column of names, so its rows were joined in "
-                "order. To join them by a column, name it in 'columns'."
+        places = self._with_ids(places)
+        if self._names_a_reply(places):
+            order = np.arange(len(self))
+            self.labels = best_named(self.labels, places.labels, order)
+        else:
+            known, order = self.labels, self.join(places.labels)
+            by_ids = known.numbered and places.labels.ids is not None
+            if places.records and known.named != places.labels.named and not by_ids:
+                _tell_of_order(known, places.labels, order)
+        self.tables.insert(0, (places, order))
+
+    def _names_a_reply(self, places: Places) -> bool:
+        return self.labels.in_order and len(places.labels) == len(self)
+
+    def _with_ids(self, places: Places) -> Places:
+        """A table with no known key is joined by the column that lists these places."""
+        records, known, own = places.records, self.labels.as_in_file(), places.labels
+        keys = {key for spelling in known.spellings for key in spelling}
+        if not records or not known.named or (own.has_words and not keys.isdisjoint(own.keys)):
+            return places
+        body, heads = records.body, records.heads
+        if any(heads[at] for at in records.role("id")):
+            return places
+        taken = records.axis_columns() + records.matching(".*cost.*")
+        taken += [at for name in records.columns.amounts for at in chosen(name, heads, body)]
+        found = {}
+        for at in (at for at, head in enumerate(heads) if head and at not in taken):
+            if folded(body.text(0, at)) in keys:
+                ids = tuple(map(folded, column_texts(body, at)))
+                if keys.issuperset(ids) and len(set(ids)) == len(ids):
+                    found[ids] = at
+        if not found or (own.named and list(found) == [tuple(own.keys)]):
+            return places
+        ids, at = next(iter(found.items()))
+        # Numbers from 1 beside the names may as well be ranks.
+        ranks = self.labels.numbered and own.has_words and list(ids) != known.keys
+        if len(found) > 1 or (ranks and not is_id_heading(heads[at])):
+            raise InputError(
+                f"{body.label}: the ids of {known.source} may be those in "
+                f"{listed([heads[at] for at in found.values()])}. Name the column that has them, "
+                f'as in columns = {{ id = "{heads[at]}" }}.'
             )
-        self.tables.insert(0, (places, self.join(places.labels)))
+        guess(f"{body.label}: the ids are in {records.title(at)} (or set 'columns').")
+        records.use([at])
+        labels = attrs.evolve(own, ids=ids) if own.has_words else records.labels([at])
+        return attrs.evolve(places, labels=labels)
 
     def part(self, places: Places) -> tuple["Side", Indices]:
         """The places that a table lists, in its order, and their indices here."""
-        order = picked(places.labels, self.labels)
+        places = self._with_ids(places)
+        whole = self._names_a_reply(places)
+        order = np.arange(len(self)) if whole else picked(places.labels, self.labels)
         side = Side.of(places)
         side.labels = best_named(places.labels, self.labels, order)
         side.tables += [(table, rows[order]) for table, rows in self.tables]
@@ -66,6 +110,18 @@ class Side:
     def points(self) -> Floats | None:
         found = (one.points[rows] for one, rows in self.tables if one.points is not None)
         return next(found, None)
+
+
+def _tell_of_order(known: Labels, table: Labels, order: Indices) -> None:
+    if not table.named:
+        guess(
+            f"{table.source} has no column of names, so its rows were joined in order. To join "
+            "them by a column, name it in 'columns'."
+        )
+    elif (order != np.arange(len(order))).any():
+        guess(f"{table.source} was joined to {known.source} by its numbers, not by its order.")
+    else:
+        guess(f"{known.source} has no names, so it was joined to {table.source} in order.")
 
 
 def warn_of_unlisted(labels: Labels, used: Indices, keys: str) -> None:

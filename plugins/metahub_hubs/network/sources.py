@@ -14,7 +14,6 @@ from metahub_hubs.data.labels import folded
 from metahub_hubs.data.nodes import Places
 from metahub_hubs.data.pairs import Pairs, Request
 from metahub_hubs.data.roads import united
-from metahub_hubs.network.amounts import demand_columns
 from metahub_hubs.network.distances import Points, View, check_fits
 from metahub_hubs.network.generator import random_amounts, random_flows, random_places
 from metahub_hubs.network.geography import Geography, Lists, radius_of
@@ -48,7 +47,6 @@ def request_for(keys: NetworkKeys, files: Files, noun: str) -> Request:
     return attrs.evolve(
         request,
         values=() if column is None else column if isinstance(column, list) else [column],
-        extras=demand_columns(keys) + (keys.cost_columns or []),
         sided=bool(keys.sites or keys.sites_apart or keys.distance_rows),
         apart=bool(keys.sites_apart),
         gaps=keys.missing_pairs is not None,

@@ -95,7 +95,7 @@ def test_sites_among_the_nodes_keep_both_directions_and_their_links(tmp_path):
 
 def test_one_matrix_may_span_sites_and_customers_and_what_is_left_is_named(tmp_path):
     files = {"distances": SQUARE, "sites": "name\nD", "nodes": "name\nB\nA"}
-    network = network_from(tmp_path, files)
+    network = network_from(tmp_path, files, direction="longer")
     assert legs_by_name(network) == {"D": {"B": 11, "A": 10}}
     assert network.warnings == ["distances.csv: left out, as not in 'nodes' or 'sites': 'C'."]
 
