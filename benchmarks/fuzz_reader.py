@@ -12,12 +12,12 @@ import gzip
 import io
 import json
 import multiprocessing
+import os
 import random
 import re
 import signal
 import sys
 import tempfile
-import time
 import traceback
 import warnings
 import zipfile
@@ -41,6 +41,20 @@ TABLES = [
     [["from", "to", "time"], *([a, b, f"{int(a != b)}:00"] for a in NAMES for b in NAMES)],
     [["name", "lat", "lon", "cost"], *([n, 52 + i, i, "$1,200"] for i, n in enumerate(NAMES))],
     [["name", "cost_1", "cost_2"], *([name, 3, 4.5] for name in NAMES)],
+    [["", "demand_id", "facility_id", "km"], *([at, at // 2, at % 2, 4.5] for at in range(8))],
+    [["LINK", "A", "B", "length", "lanes"], *([at, at + 1, at // 2, 4, 2] for at in range(5))],
+    [
+        ["ObjectID", "Name", "OriginID", "DestinationID", "DestinationRank", "Total_Time"],
+        *([1, f"{a} - E - {b} - E", a, b, 1, 5 * (a != b)] for a in NAMES for b in NAMES),
+    ],
+    [["name", "scenario", "cost"], *([name, kind, 7] for kind in "ab" for name in NAMES)],
+    [
+        ["zone", "name", "demand"],
+        ["-", "-", "persons"],
+        *([4 - i, n, 9] for i, n in enumerate(NAMES)),
+    ],
+    [[0, 1, 2], *([at + 0.5, 3.5, 2] for at in range(4))],
+    [["<END OF METADATA>"], ["~", "init_node", "term_node", "length", ";"], ["", 1, 2, 6, ";"]],
     [[2], [0, 1], [1, 0], [0, 5], [5, 0]],
     [["DIMENSION: 2"], ["EDGE_WEIGHT_TYPE: EUC_2D"], ["NODE_COORD_SECTION"], [1, 0, 0], [2, 3, 4]],
 ]
@@ -49,6 +63,11 @@ CELLS = [
     *NUMBERS,
     *("", " ", "-", "nan", "inf", "#N/A", "=A1", "1,234", "1.234", "€5", "3 km", "1e308 mi", "2 h"),
     *("1:30", "²", "٣", '"', "a\nb", "\0", "\x1f", "sep=\n", "id", "lat", "to", "EOF", "Alder"),
+]
+OPTIONS = [
+    *(f'layout = "{layout}"' for layout in ("long", "headed", "labelled", "bare")),
+    *('missing_pairs = "no-route"', 'distance_rows = "nodes"', 'direction = "to-site"'),
+    "sites_apart = true",
 ]
 VALUES = [None, True, "", "\ud800", [], {}, [[]], -1, 1e308, 10**400, float("nan"), "Point"]
 MARKS = [b'"', b"\n", b"\r", b",", b";", b"\t", b"\0", b"\xff" * 4, b"[" * 5000, b"sep=", b"\xef"]
@@ -194,11 +213,17 @@ def read(path):
 def check(rng, path):
     matrix = saving.save_text(path.with_name("matrix.csv"), MATRIX).name
     covering = 'use = "hub-covering"\ntheta = 30\nalpha = 0.5\n'
+    facility = 'use = "facility-location"\nhubs = 1\n'
+    numbered = saving.save_text(path.with_name("bare.csv"), TABLES[1]).name
     keys = rng.choice(
         [
             f'{covering}costs = 1\ndistances = "{path.name}"',
             f'{covering}costs = 1\nnodes = "{path.name}"',
             f'{covering}distances = "{matrix}"\ncosts = "{path.name}"',
+            f'{facility}roads = "{path.name}"',
+            f'{facility}distances = "{path.name}"\n{rng.choice(OPTIONS)}',
+            f'{facility}distances = "{rng.choice([matrix, numbered])}"\n'
+            f'{rng.choice(["nodes", "sites"])} = "{path.name}"',
             f'use = "hub-median"\nhubs = 1\nalpha = 0.5\ndistances = "{matrix}"\n'
             f'flows = "{path.name}"',
         ]
@@ -213,6 +238,11 @@ def check(rng, path):
     return True
 
 
+def cpu_seconds():
+    """Of this process and of its children that have ended."""
+    return sum(os.times()[:4])
+
+
 def serve(pipe, folder):
     import resource
 
@@ -220,18 +250,19 @@ def serve(pipe, folder):
     warnings.simplefilter("ignore")
     while True:
         rng, path = random.Random(pipe.recv()), folder / "case.csv"
+        start = cpu_seconds()
         signal.setitimer(signal.ITIMER_PROF, 20)  # Its signal ends the process.
         try:
             path.with_name("recipe.toml").unlink(missing_ok=True)
             path.write_bytes(case(rng, folder))
             outcome = "refused" if not read(path) else "valid" if check(rng, path) else "read"
-            pipe.send((outcome, ""))
+            pipe.send((outcome, "", cpu_seconds() - start))
         except Exception:
-            pipe.send(("failed", traceback.format_exc()))
+            pipe.send(("failed", traceback.format_exc(), cpu_seconds() - start))
 
 
 def outcomes(seed, folder):
-    """Each case's name, outcome and fault. They run in a process that is replaced if it dies."""
+    """Each case's name, outcome, fault and CPU time, from a process that is replaced if it dies."""
     number, forking = 0, multiprocessing.get_context("fork")
     while True:
         pipe, far_end = forking.Pipe()
@@ -246,18 +277,18 @@ def outcomes(seed, folder):
                 yield name, *pipe.recv()
         worker.kill()
         worker.join()
-        yield name, "failed", f"It hung or crashed, with exit code {worker.exitcode}."
+        yield name, "failed", f"It hung or crashed, with exit code {worker.exitcode}.", 0
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=30)
+    parser.add_argument("--minutes", type=float, default=30, help="of CPU time")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path("fuzz-failures"))
     given = parser.parse_args()
-    end, counts = time.monotonic() + 60 * given.minutes, collections.Counter()
+    spent, counts = 0.0, collections.Counter()
     with tempfile.TemporaryDirectory() as scratch:
-        for name, outcome, fault in outcomes(given.seed, Path(scratch)):
+        for name, outcome, fault, seconds in outcomes(given.seed, Path(scratch)):
             counts[outcome] += 1
             if fault:
                 (kept := given.out / name).mkdir(parents=True, exist_ok=True)
@@ -265,10 +296,13 @@ def main():
                 for file in Path(scratch).glob("*.*"):
                     (kept / file.name).write_bytes(file.read_bytes())
                 print(f"{kept}: {fault.splitlines()[-1]!a:.200}", flush=True)
-            if time.monotonic() > end:
+            if (spent + seconds) // 60 > spent // 60:
+                print(f"{spent / 60:.0f} CPU minutes, {counts.total():,} files", flush=True)
+            if (spent := spent + seconds) > 60 * given.minutes:
                 break
     print(
-        f"{counts.total():,} files: {counts['refused']:,} refused by the reader, "
+        f"{counts.total():,} files in {spent / 60:.1f} CPU minutes: "
+        f"{counts['refused']:,} refused by the reader, "
         f"{counts['read']:,} refused by check, {counts['valid']:,} valid, "
         f"{counts['failed']:,} failures."
     )
