@@ -1,12 +1,13 @@
 """Bit strings."""
 
+import operator
 from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from metahub._types.arrays import Bits, Designs, Floats, Indices
-from metahub._types.spaces.space import Space, checked_size, heavy_tailed, numbered
+from metahub._types.spaces.space import Space, checked_size, heavy_tailed, numbered, refuse_too_many
 
 _FLIP, _FLIPS, _SEGMENT, _WINDOW, _TRADE = range(5)
 _PATTERNS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(bool)
@@ -24,6 +25,7 @@ class Binary(Space):
 
     def __init__(self, n_or_names: int | Iterable[Any]) -> None:
         if isinstance(n_or_names, Iterable):
+            refuse_too_many(operator.length_hint(n_or_names), "Binary")
             self._names = list(map(str, n_or_names))
         else:
             self._names = numbered(checked_size(n_or_names, "Binary"))

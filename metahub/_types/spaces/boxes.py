@@ -1,5 +1,6 @@
 """Numbers between bounds."""
 
+import operator
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from metahub._types.arrays import Designs, Floats, Indices
 from metahub._types.errors import InputError
-from metahub._types.spaces.space import Space, heavy_tailed, numbered
+from metahub._types.spaces.space import Space, heavy_tailed, numbered, refuse_too_many
 
 # Whole numbers above this are not all floats, through which the moves pass.
 _LARGEST_INTEGER = 2**53
@@ -20,6 +21,7 @@ class Box(Space):
         self, lower: ArrayLike, upper: ArrayLike, *, names: Sequence[str] | None = None
     ) -> None:
         kind = type(self).__name__
+        refuse_too_many(max(operator.length_hint(lower), operator.length_hint(upper)), kind)
         try:
             low, high = np.broadcast_arrays(np.array(lower, float), np.array(upper, float))
             if low.ndim != 1 or not low.size:

@@ -1,8 +1,9 @@
 """The protocol of a space."""
 
 import abc
+import functools
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +11,22 @@ from metahub._types.arrays import Bits, Designs, Floats, Indices
 from metahub._types.errors import InputError
 
 _GENES_AT_ONCE = 1 << 22
+# The names of this many genes alone take most of a gigabyte.
+_MOST_GENES = 10_000_000
+
+if TYPE_CHECKING:
+    from builtins import property as _settable
+else:
+
+    def _settable(default):
+        """A property that a subclass may also set as a plain attribute, in `__init__`."""
+        name = default.__name__
+
+        @functools.wraps(default)
+        def read(self):
+            return vars(self)[name] if name in vars(self) else default(self)
+
+        return property(read, lambda self, value: vars(self).update({name: value}))
 
 
 class Space(abc.ABC):
@@ -25,15 +42,15 @@ class Space(abc.ABC):
     dtype: ClassVar[type]
     moves: ClassVar[tuple[str, ...]] = ("redraw",)
 
-    @property
-    @abc.abstractmethod
+    @_settable
     def size(self) -> int:
         """The number of genes in a design."""
+        raise InputError(f"The space {type(self).__name__} must give its 'size'.")
 
-    @property
+    @_settable
     def names(self) -> Sequence[str]:
         """A name for each gene."""
-        return numbered(self.size)
+        return numbered(checked_size(self.size, type(self).__name__))
 
     @abc.abstractmethod
     def sample(self, count: int, rng: np.random.Generator) -> Designs:
@@ -56,7 +73,7 @@ class Space(abc.ABC):
         """A child of each pair of rows, which keeps the genes that its parents share."""
         return self.nearest(np.where(rng.random(first.shape, np.float32) < 0.5, first, second))
 
-    @property
+    @_settable
     def choices(self) -> Sequence[str]:
         """The names of the things that a design selects from, if it does."""
         return ()
@@ -91,7 +108,15 @@ def numbered(count: int) -> list[str]:
 def checked_size(size: Any, space: str) -> int:
     if isinstance(size, bool) or not isinstance(size, int | np.integer) or size < 1:
         raise InputError(f"{space}: the size must be a whole number, 1 or more, not {size!r}.")
+    refuse_too_many(int(size), space)
     return int(size)
+
+
+def refuse_too_many(genes: int, space: str) -> None:
+    if genes > _MOST_GENES:
+        raise InputError(
+            f"{space}: {genes:,} genes are too many to fit in memory. The limit is {_MOST_GENES:,}."
+        )
 
 
 def agreement(first: Designs, second: Designs) -> Floats:
