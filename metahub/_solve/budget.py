@@ -13,6 +13,7 @@ from metahub._recipe.stop import Stop
 
 _MOST_REPEATS = 20_000
 _REPEATS_A_NEW_DESIGN = 50
+_MOST_IDLE_ITERATIONS = 1_000
 
 
 @attrs.define
@@ -56,6 +57,8 @@ class Budget:
     improved_at: int = 0
     # Known designs that were proposed again, less an allowance for each new one.
     repeats: int = 0
+    # Iterations in a row that evaluated nothing, and so brought no limit on evaluations nearer.
+    idle_iterations: int = 0
 
     @classmethod
     def of(cls, stop: Stop, ledger: Ledger) -> "Budget":
@@ -117,7 +120,7 @@ class Budget:
     @property
     def stale(self) -> bool:
         """Whether the search has next to nothing new to try."""
-        return self.repeats > _MOST_REPEATS
+        return self.repeats > _MOST_REPEATS or self.idle_iterations >= _MOST_IDLE_ITERATIONS
 
     @property
     def exhausted(self) -> bool:

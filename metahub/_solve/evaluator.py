@@ -35,8 +35,7 @@ class Evaluator:
         if model.black_box is not None:
             new = budget.ledger.evaluations - before
             budget.count_repeats(max(len(costs) - new, 0) + 1, new)
-            if budget.stale and model.scenario is None:
-                budget.ledger.note("The search ended early, since it had nothing new to try.")
+            self._note_if_stale()
         if len(costs) < len(positions):
             positions, designs = positions[: len(costs)], designs[: len(costs)]
         if self._hooks.owners("designs_evaluated") and (sound := violation < np.inf).any():
@@ -60,6 +59,15 @@ class Evaluator:
         self._budget.ledger.count_work("proposed designs", 1)
         with contextlib.suppress(OutOfTime):
             self._consider(self._model.assess(self._checked(design[None])))
+
+    def count_idleness(self, idle: bool) -> None:
+        """Count an iteration that evaluated nothing toward the end of the search."""
+        self._budget.idle_iterations = self._budget.idle_iterations + 1 if idle else 0
+        self._note_if_stale()
+
+    def _note_if_stale(self) -> None:
+        if self._budget.stale and self._model.scenario is None:
+            self._budget.ledger.note("The search ended early, since it had nothing new to try.")
 
     def _consider(self, population: Population) -> bool:
         if not self._incumbent.consider(population):

@@ -24,7 +24,7 @@ def search(
     engine: Engine, population: int, start: Designs | None
 ) -> Generator[Swarm, Designs | None, None]:
     """Pause after the first swarm and after each iteration. Designs sent in join the swarm."""
-    steps = Steps(engine)
+    steps, budget = Steps(engine), engine.budget
     if (swarm := steps.first_swarm(population, start)) is None:
         return
     while True:
@@ -32,6 +32,7 @@ def search(
         migrants = yield swarm
         if engine.exhausted:
             return
+        spent = budget.ledger.evaluations
         if migrants is not None:
             steps.admit(swarm, migrants)
         steps.remember(swarm)
@@ -42,7 +43,8 @@ def search(
         swarm = steps.improved(swarm)
         swarm = steps.selected(swarm, population)
         swarm = steps.vaccinated(swarm)
-        engine.budget.iteration += 1
+        budget.iteration += 1
+        engine.evaluator.count_idleness(budget.ledger.evaluations == spent)
 
 
 class Steps:
@@ -134,13 +136,10 @@ class Steps:
         if successors is not None and len(successors.positions) == size:
             moved, broods = None, []  # A new start owes nothing to the old swarm.
         parts = [one.positions for one in (successors, *broods) if one is not None]
-        batch = np.concatenate([moved[0], *parts] if moved else parts)
-        if not len(batch):
-            # A local search may still gain where no step has proposed anything.
-            if not self._hooks.owners("improve_designs"):
-                self._engine.budget.count_repeats(size, 0)
+        batch = [moved[0], *parts] if moved else parts
+        if not any(map(len, batch)):
             return swarm
-        found = self._assessor.assess(batch)
+        found = self._assessor.assess(np.concatenate(batch))
         if moved is not None:
             arrived, found = _split(found, size)
             # Where the budget ran out, the other particles stay where they were.
