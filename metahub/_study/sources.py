@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import importlib.metadata
+import os
 import sys
 import sysconfig
 from pathlib import Path
@@ -48,7 +49,14 @@ def is_users(module_name: str | None) -> bool:
 def _is_installed(place: str) -> bool:
     path = Path(place)
     in_library = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return in_library or path.is_relative_to(sysconfig.get_path("stdlib"))
+    return in_library or any(map(path.resolve().is_relative_to, _standard_folders()))
+
+
+def _standard_folders() -> list[Path]:
+    """Where the standard library is. Homebrew names these folders through symbolic links."""
+    compiled = sysconfig.get_config_var("DESTSHARED") or Path(sys.base_exec_prefix, "DLLs")
+    folders = sysconfig.get_path("stdlib"), Path(os.__file__).parent, compiled
+    return [Path(folder).resolve() for folder in folders]
 
 
 @functools.cache
