@@ -9,14 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 from numpy.typing import ArrayLike
 
 from metahub._recipe.components import Component, Recipe, load_recipe
 from metahub._recipe.layers import RecipeSource, Section
+from metahub._solve.failures import FailedCall
 from metahub._solve.function import FunctionProblem, function_problem
 from metahub._solve.journal import Journal
 from metahub._solve.result import Interrupted, Result
 from metahub._solve.run import execute, new_task
+from metahub._solve.salvage import best_design_kept
 from metahub._solve.task import Task
 from metahub._solve.verdict import judge
 from metahub._solve.view import engine_of
@@ -66,8 +69,7 @@ def optimise(
     assert isinstance(problem, FunctionProblem)
     if isinstance(jobs, bool) or not hasattr(jobs, "__index__") or jobs < 1:
         raise InputError(f"optimise: 'jobs' must be a whole number, 1 or more, not {jobs!r}.")
-    book = None if journal is None else Journal(Path(journal), problem.outline)
-    tables = {**(overrides or {}), "problem": problem}
+    tables = dict(overrides or {})
     limits = {"evaluations": evaluations, "seconds": seconds}
     if limits := {key: value for key, value in limits.items() if value is not None}:
         tables["stop"] = {**tables.get("stop", {}), **limits}
@@ -75,26 +77,62 @@ def optimise(
         tables["stop.target"] = target
     if start is not None:
         tables["solver.start"] = start
-    loaded = recipe_for(recipe, book.seed if book and seed is None else seed, tables, "optimise")
-    observed = loaded if callback is None else _with_callback(loaded, callback)
-    task = new_task(observed)
-    engine = engine_of(task)
+    while True:
+        book = None
+        if journal is not None:
+            book = Journal(Path(journal), problem.outline, equality_tolerance)
+            problem, seed = attrs.evolve(problem, journal=book), book.seed if seed is None else seed
+        loaded = recipe_for(recipe, seed, {**tables, "problem": problem}, "optimise")
+        trusted = book is not None and not book.misjudged
+        result = _search(problem, loaded, callback, jobs)
+        if not (trusted and book is not None and book.misjudged):
+            return result
+        warnings.warn(
+            f"journal {journal}: was begun by metahub 1.1 under a looser 'equality_tolerance'. "
+            "The run starts again, and evaluates anew the designs that were feasible then.",
+            stacklevel=2,
+        )
+
+
+def _search(
+    problem: FunctionProblem, recipe: Recipe, callback: Callable[[Result], object] | None, jobs: int
+) -> Result:
+    task = new_task(recipe if callback is None else _with_callback(recipe, callback))
+    engine, book = engine_of(task), problem.journal
     engine.prepare()
-    assert engine.model.black_box is not None
+    black_box = engine.model.black_box
+    assert black_box is not None
     with contextlib.ExitStack() as stack:
         if book is not None:
-            opened = book.opened(loaded.draft.seed)
-            engine.model.black_box.journal = stack.enter_context(contextlib.closing(opened))
+            black_box.journal = stack.enter_context(
+                contextlib.closing(book.opened(recipe.draft.seed))
+            )
         if jobs > 1:
             from metahub._solve.parallel import on_cores
 
-            engine.model.black_box.caller = stack.enter_context(on_cores(problem, jobs))
-        result = execute(task, loaded).result
+            black_box.caller = stack.enter_context(on_cores(problem, jobs))
+        result = execute(task, recipe).result
+        if book is not None and result.design is not None:
+            with best_design_kept(task, recipe):
+                result = _checked_anew(result, problem, book)
     if result.interrupted:
         raise Interrupted(result)
     if "failures" in result.details:
-        warnings.warn(engine.model.black_box.failures.note, stacklevel=2)
+        warnings.warn(black_box.failures.note, stacklevel=3)
     return result
+
+
+def _checked_anew(result: Result, problem: FunctionProblem, book: Journal) -> Result:
+    """Call the function for an answer that is feasible only by a journal of format 1."""
+    designs: Designs = np.array([result.design], problem.outline.space.dtype)
+    if book.is_unchecked(designs[0]) and not result.interrupted:
+        with contextlib.suppress(FailedCall):
+            book.record(designs, problem.call)
+        book.flush()
+    if not book.is_unchecked(designs[0]):
+        return result
+    note = "The design is feasible under the tolerance of the run that began the journal."
+    return attrs.evolve(result, notes=[*result.notes, note])
 
 
 def checked_space(space: object) -> Space:

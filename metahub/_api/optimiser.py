@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from metahub._api.optimise import checked_space, recipe_for
 from metahub._recipe.layers import RecipeSource
-from metahub._solve.function import FunctionProblem, function_problem
+from metahub._solve.failures import UnreadableReturn
+from metahub._solve.function import function_problem
+from metahub._solve.outputs import read_outputs, real_numbers
 from metahub._solve.result import Result
 from metahub._solve.run import new_task
 from metahub._solve.task import Task
@@ -51,8 +53,6 @@ class Optimiser:
             probabilities=probabilities,
             noisy=noisy,
         )
-        assert isinstance(problem, FunctionProblem)
-        self._problem = problem
         tables = {"stop": _ENDLESS, **(overrides or {}), "problem": problem}
         self._recipe = recipe_for(recipe, seed, tables, "Optimiser")
         self._task = new_task(self._recipe)
@@ -81,15 +81,18 @@ class Optimiser:
             raise InputError("tell: there are no designs to score. Call ask first.")
         if not (count := len(self._pending())):
             return
-        if np.shape(values)[:1] != (count,):
-            raise InputError(
-                f"tell: {count} designs were asked, and 'values' has shape {np.shape(values)}."
-            )
-        scores = self._problem.read(
-            (values, violations if violations is None else np.array(violations)), count
-        )
+        try:
+            values = real_numbers(values)
+            if values.shape[:1] != (count,):
+                raise InputError(
+                    f"tell: {count} designs were asked, and 'values' has shape {values.shape}."
+                )
+            told = values, None if violations is None else real_numbers(violations)
+            read_outputs(told, count, len(self._task.problem.probabilities), batch=True)
+        except UnreadableReturn as error:
+            raise InputError(f"tell: {error}") from None
         self._asked, self._given = None, False
-        self._exchange.scores.put(scores)
+        self._exchange.scores.put(told)
         self._pending()
 
     def result(self) -> Result:

@@ -37,7 +37,11 @@ def run(
     if out is not None:
         from metahub._report.run_report import write_outputs
 
-        write_outputs(outcome, loaded, Path(out))
+        try:
+            write_outputs(outcome, loaded, Path(out))
+        except Exception as error:
+            vars(error)["result"] = outcome.result
+            raise
     if outcome.result.interrupted:
         raise Interrupted(outcome.result)
     return outcome.result

@@ -16,6 +16,8 @@ from metahub._types.population import (
 
 # A large swarm is evaluated in parts of about this many genes, with a look at the clock between.
 _GENES_AT_ONCE = 2_000_000
+# A penalty multiplies scores, and a product of two that are larger would overflow.
+_HUGE = 1e140
 
 
 class Assessor:
@@ -74,6 +76,8 @@ class Assessor:
         return everyone
 
     def _fitness(self, scores: Floats) -> Floats:
+        if self._engine.model.black_box is not None and np.abs(scores[:, OBJECTIVE:]).max() > _HUGE:
+            scores = _compressed(scores)
         fitness = self._hooks.call(
             "assign_fitness",
             objective=scores[:, OBJECTIVE],
@@ -81,3 +85,10 @@ class Assessor:
             problem_violation=scores[:, PROBLEM_VIOLATION],
         )
         return self._hooks.array("assign_fitness", fitness, (len(scores),), "f", allow_inf=True)
+
+
+def _compressed(scores: Floats) -> Floats:
+    """The same order, with huge scores on a logarithmic scale."""
+    growth: Floats = 1 + np.log(np.maximum(np.abs(scores), _HUGE) / _HUGE)
+    compressed: Floats = scores.clip(-_HUGE, _HUGE) * growth
+    return compressed

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from metahub._solve.budget import Budget
-from metahub._solve.failures import Failures
+from metahub._solve.budget import Budget, Ledger
+from metahub._solve.failures import FailedCall, Failures, are_numbers
 from metahub._solve.journal import Journal
 from metahub._types.arrays import Designs, Floats, Indices
 from metahub._types.errors import PluginError
@@ -38,7 +38,7 @@ def call_in_turn(call: Call, designs: Designs, parts: Iterator[Indices]) -> Gene
         try:
             scores: Floats | PluginError = call(designs[rows])
         except PluginError as error:
-            if error.__cause__ is None:
+            if error.__cause__ is None and not isinstance(error, FailedCall):
                 raise  # A broken contract, and no failure of one design.
             scores = error
         yield Answer(rows, scores)
@@ -99,26 +99,48 @@ class BlackBox:
         ledger = budget.ledger
         if len(wanted) > budget.evaluations_left:
             wanted = wanted[: int(budget.evaluations_left)]
-        if self.journal is not None:
-            wanted = self._replay(self.journal, designs, keys, wanted, budget)
-        waiting = np.array(wanted, np.intp)
-        answers = self.caller(call, designs, self._parts(waiting, budget))
         retried: list[int] = []
         try:
-            with contextlib.closing(answers):
+            with contextlib.closing(self._answers(designs, wanted, call, budget)) as answers:
                 for answer in answers:
                     if isinstance(answer.scores, PluginError) and len(answer.rows) > 1:
-                        # One at a time is the only way to learn which designs raise.
-                        self._batch, retried = False, retried + answer.rows.tolist()
+                        # One at a time is the only way to learn which designs fail.
+                        self._end_batches(answer.scores, ledger)
+                        retried += answer.rows.tolist()
                     else:
-                        self._store(designs, keys, answer, self.journal)
+                        self._store(designs, keys, answer)
+                        ledger.halted |= self.failures.overwhelming
         except KeyboardInterrupt:
             # The calls that ended are worth keeping, so the run winds down from here.
             ledger.interrupted = True
+        except (Exception, SystemExit) as error:
+            if self.failures.count == self.failures.answered:
+                raise
+            self.failures.fatal_error, ledger.halted = error, True
+            ledger.note(f"An error ended the run: {error!r}")
         if retried:
             self._find(designs, keys, retried, call, budget)
-        if self.failures.overwhelming:
-            ledger.halted = True
+
+    def _answers(
+        self, designs: Designs, wanted: list[int], call: Call, budget: Budget
+    ) -> Generator[Answer]:
+        """The journal's answers, and then those of new calls."""
+        if self.journal is not None:
+            unrecorded = []
+            for row in wanted:
+                if self.journal.has(designs[row]):
+                    budget.ledger.evaluations += 1
+                    budget.ledger.count_work("evaluations from the journal", 1)
+                    yield from call_in_turn(call, designs, iter([np.array([row])]))
+                else:
+                    unrecorded.append(row)
+            wanted = unrecorded
+        yield from self.caller(call, designs, self._parts(np.array(wanted, np.intp), budget))
+
+    def _end_batches(self, error: PluginError, ledger: Ledger) -> None:
+        if self._batch:
+            self._batch, self.failures.batch_error = False, error
+            ledger.note(f"A batch failed, so later calls had one design each. {error}")
 
     def _parts(self, waiting: Indices, budget: Budget) -> Iterator[Indices]:
         """Each part is counted as it is handed out, if there is still time for it."""
@@ -130,40 +152,17 @@ class BlackBox:
             budget.ledger.evaluations += len(rows)
             yield rows
 
-    def _replay(
-        self,
-        journal: Journal,
-        designs: Designs,
-        keys: Sequence[bytes],
-        wanted: list[int],
-        budget: Budget,
-    ) -> list[int]:
-        """Take what the journal has, and return the rest."""
-        rest = []
-        for row in wanted:
-            if (entry := journal.take(designs[row])) is None:
-                rest.append(row)
-                continue
-            budget.ledger.evaluations += 1
-            budget.ledger.count_work("evaluations from the journal", 1)
-            scores = PluginError(entry) if isinstance(entry, str) else entry[None]
-            self._store(designs, keys, Answer(np.array([row]), scores), None)
-        return rest
-
-    def _store(
-        self, designs: Designs, keys: Sequence[bytes], answer: Answer, journal: Journal | None
-    ) -> None:
+    def _store(self, designs: Designs, keys: Sequence[bytes], answer: Answer) -> None:
         rows, given, first = answer.rows, answer.scores, self._stored
         last = first + len(rows)
-        if journal is not None:
-            journal.write(designs[rows], str(given) if isinstance(given, PluginError) else given)
         if last > len(self._scores):
             self._scores = np.resize(self._scores, (2 * last, self._scores.shape[1]))
         scores = self._scores[first:last]
         scores[:] = math.nan if isinstance(given, PluginError) else given
         self.failures.answered += len(rows)
-        if not np.isfinite(scores).all():
-            failed = np.flatnonzero(~np.isfinite(scores).all(axis=1))
+        failures_before = self.failures.count
+        if not (numbers := are_numbers(scores)).all():
+            failed = np.flatnonzero(~numbers.all(axis=1))
             reason: Any = given if isinstance(given, PluginError) else scores[failed[0]].copy()
             self.failures.add(len(failed), designs[rows[failed[0]]], reason)
             scores[failed] = math.inf
@@ -171,3 +170,6 @@ class BlackBox:
         self._places.update(
             zip([keys[row] for row in rows.tolist()], range(first, last), strict=True)
         )
+        if self.journal is not None:
+            self.journal.flush()
+        self.failures.warn_if_total(self.failures.count - failures_before)

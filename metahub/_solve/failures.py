@@ -1,22 +1,48 @@
 """The designs on which a black box raised, or gave no number."""
 
+import warnings
 from typing import Any
 
 import attrs
 import numpy as np
 
-from metahub._types.arrays import Designs, Floats
-from metahub._types.errors import InputError, MetahubError, PluginError
+from metahub._types.arrays import Bits, Designs, Floats
+from metahub._types.errors import InputError, PluginError
 from metahub._types.figures import design_text
 
+_FEWEST_TO_WARN = 3
+_FEWEST_MISTAKES_TO_GIVE_UP = 12
 _FEWEST_TO_GIVE_UP = 200
 _NEARLY_ALL = 0.98
+# People return the largest float to mean "no answer", and no sum can be made with it.
+_TOO_LARGE = 1e307
+
+
+class FailedCall(PluginError):
+    """One call of a function gave no answer. The run goes on."""
+
+
+class LikelyMistake(FailedCall):
+    """A failure that seldom depends on the design, such as a misspelt name."""
+
+
+class UnreadableReturn(LikelyMistake):
+    """The function returned something of the wrong type or shape."""
+
+
+def are_numbers(scores: Floats) -> Bits:
+    return np.abs(scores) < _TOO_LARGE
 
 
 @attrs.define(eq=False)
 class Failures:
     answered: int = 0
     count: int = 0
+    # What made a whole batch fail, before its designs were tried one at a time.
+    batch_error: PluginError | None = None
+    # What ended the run through no fault of a design. It waits until the best design is safe.
+    fatal_error: BaseException | None = None
+    _mistakes: int = attrs.field(init=False, default=0)
     _design: list[Any] = attrs.field(init=False, factory=list)
     _reason: str = attrs.field(init=False, default="")
     _error: PluginError | None = attrs.field(init=False, default=None)
@@ -24,18 +50,26 @@ class Failures:
     def add(self, count: int, design: Designs, reason: PluginError | Floats) -> None:
         """The first exception is the one to show, or else the first value that is no number."""
         if isinstance(reason, PluginError):
+            self._mistakes += isinstance(reason, LikelyMistake)
             if self._error is None:
                 self._design, self._reason, self._error = design.tolist(), str(reason), reason
         elif not self.count:
-            place = int(np.isfinite(reason).argmin())
+            place = int(are_numbers(reason).argmin())
             what = "violation" if place == len(reason) - 1 else "value"
-            shown = "NaN or None" if np.isnan(reason[place]) else "infinite"
+            shown = "NaN, None or masked" if np.isnan(reason[place]) else "infinite, or nearly"
             self._design, self._reason = design.tolist(), f"Its {what} was {shown}."
         self.count += count
 
+    def warn_if_total(self, added: int) -> None:
+        """Speak up early, since to give up may take hours of a costly function."""
+        if self.count - added < _FEWEST_TO_WARN <= self.count == self.answered:
+            message = f"The first {self.count} evaluations all failed. {self._example}"
+            warnings.warn(message, stacklevel=1)
+
     @property
     def overwhelming(self) -> bool:
-        return self.count >= max(_FEWEST_TO_GIVE_UP, _NEARLY_ALL * self.answered)
+        only_mistakes = self._mistakes == self.answered >= _FEWEST_MISTAKES_TO_GIVE_UP
+        return only_mistakes or self.count >= max(_FEWEST_TO_GIVE_UP, _NEARLY_ALL * self.answered)
 
     @property
     def details(self) -> dict[str, Any]:
@@ -47,10 +81,18 @@ class Failures:
         return f"{self.count:,} of {self.answered:,} evaluations failed, {outcome}. {self._example}"
 
     def raise_if_total(self) -> None:
-        if self.count and self.count == self.answered:
-            kind: type[MetahubError] = PluginError if self._error else InputError
-            cause = self._error and self._error.__cause__
-            raise kind(f"All {self.count:,} evaluations failed. {self._example}") from cause
+        """Raise where the run was cut short by an error, or no call of it gave an answer."""
+        if self.fatal_error is not None:
+            raise self.fatal_error
+        error = self._error
+        if self.count < self.answered or not (self.count or self.batch_error):
+            return
+        message = f"All {self.count:,} evaluations failed. {self._example}"
+        if isinstance(self.batch_error, UnreadableReturn) or not self.count:
+            error, message = self.batch_error, str(self.batch_error)
+        if error is None or isinstance(error, UnreadableReturn):
+            raise InputError(message)
+        raise PluginError(message) from error.__cause__
 
     @property
     def _example(self) -> str:

@@ -6,11 +6,17 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
+from metahub._solve.failures import FailedCall, LikelyMistake
+from metahub._solve.hooks import described
+from metahub._solve.journal import Journal
+from metahub._solve.outputs import Outputs, read_outputs
 from metahub._types.arrays import Designs, Floats
 from metahub._types.errors import InputError
 from metahub._types.markers import hookimpl
 from metahub._types.records import Problem
 from metahub._types.spaces import Binary, Space
+
+_MISTAKES = (NameError, ImportError, ModuleNotFoundError, SyntaxError)
 
 
 def function_problem(
@@ -67,6 +73,7 @@ class FunctionProblem:
     batch: bool
     outline: Problem
     equality_tolerance: float = 1e-4
+    journal: Journal | None = None
 
     @hookimpl
     def describe_problem(self) -> Problem:
@@ -74,71 +81,25 @@ class FunctionProblem:
 
     @hookimpl
     def evaluate_designs(self, designs: Designs) -> tuple[Floats, Floats]:
-        if self.batch:
-            values, violation = self.read(self.function(designs.copy()), len(designs))
-        elif len(designs) == 1:
-            values, violation = self.read(self.function(designs[0].copy()), 1)
-        else:
-            parts = [self.read(self.function(one), 1) for one in designs.copy()]
-            values, violation = map(np.concatenate, zip(*parts, strict=True))
-        if self.outline.subset_size is not None:
-            violation += np.abs(designs.sum(axis=1) - self.outline.subset_size)
+        if self.batch or len(designs) == 1:
+            return self.judged(designs, self.call)
+        parts = [self.judged(one[None], self.call) for one in designs]
+        values, violation = map(np.concatenate, zip(*parts, strict=True))
         return values, violation
 
-    def read(self, returned: Any, count: int) -> tuple[Floats, Floats]:
-        """What the function returned for `count` designs, as values and violations."""
-        parts = returned if isinstance(returned, tuple) else (returned,)
-        if not 1 <= len(parts) <= 3:
-            raise InputError(
-                f"The function returned a tuple of {len(parts)}. Return the value, then the "
-                "inequalities, then the equalities, with several of one kind in a list."
-            )
-        violation = np.zeros(count)
-        for place, part in enumerate(parts[1:]):
-            if part is not None:
-                levels = self._constraints(part, count)
-                excess = abs(levels) - self.equality_tolerance if place else levels
-                # As in other libraries, a constraint may be negative where it is slack.
-                violation += np.maximum(excess, 0).sum(axis=1)
-        return self._values(parts[0], count), violation
+    def call(self, designs: Designs) -> Outputs:
+        """Call the function once: with a batch, or else with the only design."""
+        try:
+            returned = self.function((designs if self.batch else designs[0]).copy())
+        except Exception as error:
+            kind = LikelyMistake if type(error) in _MISTAKES else FailedCall
+            raise kind(f"The function raised {described(error)}") from error
+        return read_outputs(returned, len(designs), len(self.outline.probabilities), self.batch)
 
-    def _values(self, given: Any, count: int) -> Floats:
-        values, scenarios = _numbers(given), len(self.outline.probabilities)
-        if not values.ndim and not np.isfinite(values) and count == 1:
-            return np.full((1, scenarios), values)
-        shapes = [(count, scenarios), (count,)] if self.batch else [(scenarios,), ()]
-        if values.shape not in shapes[: 1 + (scenarios == 1)]:
-            hint = "For a function of one design, pass batch=False. " * self.batch
-            raise InputError(
-                f"The function gave shape {values.shape} for {count} design(s) and {scenarios} "
-                f"scenario(s). {hint}For several scenarios, pass their probabilities, and return "
-                "their values in a list or an array."
-            )
-        return values.reshape(count, scenarios)
-
-    def _constraints(self, given: Any, count: int) -> Floats:
-        """A row for each design."""
-        levels = _numbers(given)
-        if not self.batch or not levels.ndim or not levels.size:
-            return levels.reshape(1, -1)
-        if levels.ndim == 2 and isinstance(given, list | tuple):
-            levels = levels.T
-        if levels.ndim > 2 or len(levels) != count:
-            raise InputError(
-                f"The function gave constraints of shape {np.shape(given)} for {count} designs. "
-                "Return an array with a row for each design, or a list with an array for each "
-                "constraint."
-            )
-        return levels.reshape(count, -1)
-
-
-def _numbers(given: Any) -> Floats:
-    try:
-        numbers = np.asarray(given)
-        if numbers.dtype.kind in "cUS":
-            raise TypeError
-        return numbers.astype(float)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"The function returned {given!r:.60}, where real numbers are needed."
-        ) from None
+    def judged(self, designs: Designs, call: Callable[[Designs], Outputs]) -> tuple[Floats, Floats]:
+        """The values and violations that follow from a call, or from the journal's record of it."""
+        outputs = call(designs) if self.journal is None else self.journal.answer(designs, call)
+        violation = outputs.violation(self.equality_tolerance)
+        if self.outline.subset_size is not None:
+            violation += np.abs(designs.sum(axis=1) - self.outline.subset_size)
+        return outputs.values, violation

@@ -10,6 +10,7 @@ from metahub._recipe.components import Recipe
 from metahub._recipe.stages import SEARCH_STAGES
 from metahub._solve.budget import Budget, Ledger
 from metahub._solve.kernels import kernel_modules, load_kernels
+from metahub._solve.salvage import best_design_kept
 from metahub._solve.task import Task
 from metahub._solve.verdict import Outcome, diagnose, judge
 from metahub._solve.view import engine_of
@@ -51,11 +52,12 @@ def optima_alone(task: Task) -> Optima | None:
 
 def execute(task: Task, recipe: Recipe, *, explain_failure: bool = True) -> Outcome:
     diagnosis = None
-    with _interruptible(engine_of(task).budget.ledger):
-        task.solve()
-        if explain_failure and task.objective == math.inf and engine_of(task).prepared:
-            diagnosis = diagnose(task)
-    return judge(task, recipe, diagnosis)
+    with best_design_kept(task, recipe):
+        with _interruptible(engine_of(task).budget.ledger):
+            task.solve()
+            if explain_failure and task.objective == math.inf and engine_of(task).prepared:
+                diagnosis = diagnose(task)
+        return judge(task, recipe, diagnosis)
 
 
 @contextlib.contextmanager

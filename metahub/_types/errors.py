@@ -3,10 +3,16 @@
 import difflib
 import os
 from collections.abc import Iterable
+from typing import Any
 
 
 class MetahubError(Exception):
-    """Base of the errors that metahub raises on purpose."""
+    """Base of the errors that metahub raises on purpose.
+
+    If one ends a run that has found a design, `result` holds the best so far. Otherwise it is None.
+    """
+
+    result: Any = None
 
 
 class InputError(MetahubError):
