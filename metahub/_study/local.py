@@ -27,10 +27,10 @@ class Workers:
             self.close()
             self.count = count
 
-    def submit(self, item: Work) -> Future[Record]:
+    def submit(self, item: Work, isolated: bool = False) -> Future[Record]:
         if self._pool is None:
             self._pool = self._stack.enter_context(worker_pool(self.count))
-        return self._pool.submit(run_one, *item)
+        return self._pool.submit(run_one, *item, isolated=isolated)
 
     def close(self) -> None:
         self._pool = None
@@ -44,8 +44,9 @@ def run_locally(work: Iterator[Work], workers: Workers) -> Generator[tuple[Work,
     while True:
         try:
             # After a death the lost runs go one at a time, to show if one is the cause.
+            # If one is, its function is then called in a process that the run can outlive.
             while lost:
-                yield lost[0], workers.submit(lost[0]).result()
+                yield lost[0], workers.submit(lost[0], isolated=deaths[lost[0]] > 0).result()
                 lost.popleft()
             while True:
                 while len(running) < 2 * workers.count + 1 and (item := next(work, None)):

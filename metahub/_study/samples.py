@@ -106,7 +106,8 @@ def _grid(earliest: float, longest: float) -> Floats:
 
 
 def _cost(run: dict[str, Any], group: Group) -> float:
-    return math.inf if run["objective"] is None else float(group.sign * run["objective"])
+    failed = run["objective"] is None or "error" in run
+    return math.inf if failed else float(group.sign * run["objective"])
 
 
 def _sample(

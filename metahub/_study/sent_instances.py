@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import io
 import marshal
 import pickle
 import sys
@@ -14,6 +13,7 @@ import attrs
 import cloudpickle
 
 from metahub._recipe.components import Component, Recipe
+from metahub._solve.random_streams import GeneratorPickler, unpickled
 from metahub._study.contents import CACHED_FUNCTION, UnknowableError, content_digest
 from metahub._study.sources import is_users
 from metahub._types.errors import InputError
@@ -27,9 +27,10 @@ class Snapshot:
     digest: str
     doubt: str | None = None
 
-    def restored(self) -> Any:
+    def restored(self, seed: int | None = None) -> Any:
+        """A copy. With a run's `seed`, its random generators get streams of that run's own."""
         try:
-            return pickle.loads(self.pickled)
+            return unpickled(self.pickled, seed)
         except Exception as error:
             raise InputError(
                 f"A worker cannot rebuild a function or an instance of the study: {error!r}. "
@@ -72,7 +73,7 @@ def _snapshot(one: Component) -> Snapshot:
     except Exception as whole_error:
         # A module may hold what cannot travel, such as a lock. Then each worker imports it.
         try:
-            pickled = cloudpickle.dumps(one.instance)
+            pickled = GeneratorPickler.dumps(one.instance)
         except Exception as error:
             raise InputError(
                 f"{place} cannot be sent to the worker processes: {error}. Make that object "
@@ -92,14 +93,13 @@ def _with_users_modules(instance: Any) -> bytes:
     """The user's code goes as it is in memory, which a worker's import might not give."""
     before = cloudpickle.list_registry_pickle_by_value()
     try:
-        _Pickler(stream := io.BytesIO()).dump(instance)
+        return _Pickler.dumps(instance)
     finally:
         for name in cloudpickle.list_registry_pickle_by_value() - before:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
-    return stream.getvalue()
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class _Pickler(GeneratorPickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, types.CodeType):
             # cloudpickle drops the file's name, which an error needs to point to the user's line.

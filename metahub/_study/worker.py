@@ -1,10 +1,11 @@
 """One run of a study, in whichever process it is sent to."""
 
+import contextlib
 import copy
 import math
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,11 @@ import numpy as np
 
 from metahub._recipe.components import Component, Recipe, load_recipe
 from metahub._recipe.layers import Section
+from metahub._solve.function import FunctionProblem
+from metahub._solve.parallel import on_cores
+from metahub._solve.result import Result
 from metahub._solve.run import new_task
+from metahub._solve.salvage import best_design_kept
 from metahub._solve.task import Task
 from metahub._solve.verdict import judge
 from metahub._solve.view import engine_of
@@ -49,17 +54,22 @@ def failure(error: str) -> Record:
     return {"status": "error", "error": error}
 
 
-def run_one(job: Job, seed: int, *contents: bytes) -> Record:
-    """`contents` has the files, in order, for a worker that cannot see them."""
+def run_one(job: Job, seed: int, *contents: bytes, isolated: bool = False) -> Record:
+    """`contents` has the files, in order, for a worker that cannot see them.
+
+    If `isolated`, a function is called in another process, which a design may kill.
+    """
     try:
         if getattr(_LAST, "key", None) != job.key:
             _LAST.key = None
             _LAST.recipe, _LAST.key = _loaded(job, contents), job.key
-        return _recorded(job, _fresh(job, _LAST.recipe, seed))
-    except MetahubError as error:
-        return failure(str(error))
+        return _recorded(job, _fresh(job, _LAST.recipe, seed), isolated)
     except (Exception, SystemExit) as error:
-        return failure(f"{type(error).__name__}: {error}")
+        return failure(_text(error))
+
+
+def _text(error: BaseException) -> str:
+    return str(error) if isinstance(error, MetahubError) else f"{type(error).__name__}: {error}"
 
 
 def _loaded(job: Job, contents: tuple[bytes, ...]) -> Recipe:
@@ -94,7 +104,7 @@ def _fresh(job: Job, recipe: Recipe, seed: int) -> Recipe:
     def unused(one: Component, sent: Any) -> Component:
         if isinstance(sent, Snapshot):
             # Unlike a copy, this renews a function's closure and globals too.
-            return attrs.evolve(one, instance=sent.restored())
+            return attrs.evolve(one, instance=sent.restored(seed))
         if one.stage == "problem":
             return one
         return attrs.evolve(one, instance=copy.deepcopy(one.instance))
@@ -120,17 +130,24 @@ class _Diversity:
             self._due = spent + (self.step or 0.2 * spent)
 
 
-def _recorded(job: Job, recipe: Recipe) -> Record:
+def _recorded(job: Job, recipe: Recipe, isolated: bool) -> Record:
     diversity = _Diversity((recipe.stop.evaluations or 0) / _DIVERSITY_SAMPLES)
     watcher = Component("observer", "diversity", diversity, Section(recipe.draft.origin))
     task = new_task(attrs.evolve(recipe, observers=(*recipe.observers, watcher)))
     if job.optima is not None and not job.own_reference:
         task.revise_optima(job.optima)
-    task.solve()
-    history = [list(step[:3]) for step in engine_of(task).incumbent.history]
-    if job.optima is not None and job.own_reference:
-        history = _judged_afresh(task, job.optima)
-    result = judge(task, recipe).result
+    try:
+        with best_design_kept(task, recipe), _calls_placed(task, recipe, isolated):
+            task.solve()
+            history = [list(step[:3]) for step in engine_of(task).incumbent.history]
+            if job.optima is not None and job.own_reference:
+                history = _judged_afresh(task, job.optima)
+            result = judge(task, recipe).result
+    except (Exception, SystemExit) as error:
+        if not isinstance(found := getattr(error, "result", None), Result):
+            raise
+        best = {"objective": found.objective, "selected": found.selected}
+        return failure(_text(error)) | best | _design_entry(task, found.design)
     kept = ("status", "objective", "selected", "evaluations", "iterations", "work", "seconds")
     return {
         **{key: getattr(result, key) for key in kept},
@@ -138,6 +155,15 @@ def _recorded(job: Job, recipe: Recipe) -> Record:
         "history": history,
         "diversity": diversity.samples,
     }
+
+
+@contextlib.contextmanager
+def _calls_placed(task: Task, recipe: Recipe, isolated: bool) -> Iterator[None]:
+    problem, black_box = recipe.stages["problem"].instance, engine_of(task).model.black_box
+    with contextlib.ExitStack() as stack:
+        if isolated and black_box is not None and isinstance(problem, FunctionProblem):
+            black_box.caller = stack.enter_context(on_cores(problem, 1))
+        yield
 
 
 def _design_entry(task: Task, design: list[Any] | None) -> Record:
