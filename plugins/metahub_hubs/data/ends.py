@@ -203,6 +203,8 @@ def _unnamed_ends(records: Records, request: Request) -> list[int]:
         ends = free[:2]
     elif len(before) == 2:
         ends = before
+    elif min(values, default=0) == 2 and _are_ends(body, [0, 1]):
+        ends = [0, 1]
     elif len(grids := crossed(body, free)) == 1:
         ends = grids[0]
     else:
@@ -222,13 +224,19 @@ def _unnamed_ends(records: Records, request: Request) -> list[int]:
 
 def _are_ends(body: Table, free: list[int]) -> bool:
     """Whether the first two of these columns hold places, and the first is no id of a row."""
-    starts, stops = (column_texts(body, at) for at in free[:2])
+    starts, stops, *third = (column_texts(body, at) for at in free[:3])
     wordy = np.atleast_1d(is_text(body)[:, free[:3]].all(axis=0))
     shared = not set(starts).isdisjoint(stops)
     if wordy[:2].all():
         return shared or not wordy[2:].any()
-    pairs = len(set(zip(starts, stops, strict=True)))
-    return shared and len(set(starts)) < pairs and 10 * pairs >= 9 * len(starts)
+
+    def could_be_roads(one: list[str], other: list[str]) -> bool:
+        pairs = {pair for pair in zip(one, other, strict=True) if pair[0] != pair[1]}
+        return 4 * len(pairs) >= 3 * len(one)
+
+    may_be_ids = len(set(starts)) == len(starts) and bool(third) and not wordy[2]
+    rivalled = may_be_ids and could_be_roads(stops, third[0])
+    return shared and could_be_roads(starts, stops) and not rivalled
 
 
 def _header_of(table: Table, request: Request) -> Records:

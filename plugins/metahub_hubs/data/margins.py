@@ -69,6 +69,15 @@ def rectangle_margins(table: Table, request: Request) -> tuple[int, int] | None:
     top, left = _word_rows(table), _word_rows(table.transposed())
     corner, words = table.text(0, 0), top or left
     marked = not corner or is_heading(corner) or says("site", corner) or _CORNER.fullmatch(corner)
+    if top and not left and corner and request.layout is None and marked:
+        # A site may be called "Depot", which is also a usual heading of labels.
+        first, rest = table.numbers[top:, 0], table.numbers[top:, 1:]
+        if not is_id_heading(corner) and np.isfinite(first).all() and not are_consecutive(first):
+            marked = _whole(first)
+            if marked and (rest >= first.min()).any():
+                guess(
+                    f"{table.label}: '{corner}' heads the rows' ids (or set layout = \"headed\")."
+                )
     if request.layout == "bare":
         top = left = 0
     elif request.layout == "headed":

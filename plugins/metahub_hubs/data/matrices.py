@@ -109,7 +109,8 @@ def _refuse_fields(grid: _Grid) -> None:
     if named or len(first) < 3 or not rest.size or not are_ids(first):
         return
     counts = are_consecutive(first) and (len(first) > 3 or first.min() < 2)
-    if counts or np.mean(rest != np.floor(rest)) > 0.5:
+    apart = len(first) > 3 and first.min() > rest.max() and rows is None
+    if counts or apart or np.mean(rest != np.floor(rest)) > 0.5:
         raise InputError(
             f"{body.label}: column {body.columns[0] + 1} may hold the ids of the rows. If so, "
             f"head it 'id'. {confirm}"

@@ -66,6 +66,8 @@ def test_the_key_in_a_question_settles_it(tmp_path, files, keys, asked, answer, 
         "id,a,b,length\n1,2,1,6\n2,3,2,4",
         "Road,a,b,length\nHigh St,2,1,6\nHigh St,3,2,4",
         "a,b,length,lanes\n1,2,6,1\n2,3,4,2",
+        "id,parent,length,lanes\n2,1,6,1\n3,2,4,2",
+        "a,b,street,length\n2,1,High St,6\n3,2,Quay,4",
         ",a,b,w\n0,1,2,6\n1,2,3,4",
         "from,to,length\n,,km\n1,2,6\n2,3,4",
         "<END OF METADATA>\n~ note\n~ Init node\tTerm node\tLength\t;\n\t1\t2\t6\t;\n2\t3\t4\t;",
@@ -141,6 +143,11 @@ def test_geojson_may_be_in_any_system_of_degrees(tmp_path, code, point, read):
     else:
         with pytest.raises(InputError, match=str(code)):
             metahub.read_table(path)
+
+
+def test_a_site_may_be_called_like_a_heading(tmp_path):
+    files = {"distances": "Depot,Quay\n4.5,9\n8,3\n7,5"}
+    assert network_from(tmp_path, files, distance_rows="nodes").sites == ["Depot", "Quay"]
 
 
 def test_check_shows_the_roles_and_run_has_one_line_of_guesses(tmp_path):
