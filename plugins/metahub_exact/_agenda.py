@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from metahub import Task
-from metahub_exact._greedy import completed, share_bound
-from metahub_exact._provers import has_model
 from metahub_exact._scenarios import Scenarios
 from metahub_exact._subproblem import Subproblem
+from metahub_exact.prove.covering.greedy import completed, share_bound
+from metahub_exact.prove.provers import has_model
 
 # Cheap bounds are wasted on a run that is proven sooner than this.
 _BOUNDS_AFTER_SECONDS = 3.0

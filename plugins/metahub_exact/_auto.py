@@ -10,9 +10,9 @@ import metahub
 from metahub import Optima, Task, parameter
 from metahub_exact._agenda import Agenda
 from metahub_exact._enumeration import enumerated
-from metahub_exact._provers import has_model
 from metahub_exact._scenarios import Scenarios
 from metahub_exact._scheduler import Scheduler
+from metahub_exact.prove.provers import has_model
 
 _DEFAULT_SECONDS = 60.0
 

@@ -4,8 +4,8 @@ import attrs
 
 import metahub
 from metahub import InputError, Optima, Task
-from metahub_exact._provers import Provers, require_model
 from metahub_exact._scenarios import Scenarios
+from metahub_exact.prove.provers import Provers, require_model
 
 
 @attrs.frozen(kw_only=True)

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Floats, LinearForm
-from metahub_exact._highs import Objective, Programme, Row, dense_rows
+from metahub_exact.highs.programme import Objective, Programme, Row, dense_rows
 
 # What HiGHS tells apart, in the unit that it is given.
 RESOLUTION = 1e-5

@@ -6,9 +6,9 @@ import time
 import numpy as np
 
 from metahub import TOLERANCE, Bits, Covering, Floats, LinearModel
-from metahub_exact._highs import Objective
-from metahub_exact._job import Bounded, Channel, Found, Job
 from metahub_exact._numerics import RESOLUTION, Formulation, fitting
+from metahub_exact.highs.programme import Objective
+from metahub_exact.prove.job import Bounded, Channel, Found, Job
 
 _MOST_NEAR_MISSES = 200
 

@@ -6,9 +6,16 @@ docs/auto.md gives the rules.
 from metahub import Task
 from metahub_exact._agenda import Agenda
 from metahub_exact._enumeration import enumerated
-from metahub_exact._provers import POLL_SECONDS, Provers, core_count, has_model, is_small, is_tiny
 from metahub_exact._search import Island
 from metahub_exact._subproblem import Subproblem
+from metahub_exact.prove.provers import (
+    POLL_SECONDS,
+    Provers,
+    core_count,
+    has_model,
+    is_small,
+    is_tiny,
+)
 
 # The time for a proof that starts before the search has a good design.
 _SHORT_SECONDS = 2.5

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from metahub import Bits, InputError, Task
-from metahub_exact._job import Closed, Found, Job, Offer, Report
+from metahub_exact.prove.job import Closed, Found, Job, Offer, Report
 
 # A proof asks for offers at each relaxation and each node, so this counts work, not time.
 _MOST_STEPS = 400
@@ -46,7 +46,7 @@ def solve_part(task: Task, design: Bits, free: Bits) -> tuple[Bits | None, bool]
 
     The flag says that the solve ran to its end, so that no such cover is better still.
     """
-    from metahub_exact._proof import prove
+    from metahub_exact.prove.attempt import prove
 
     covering, form, held = task.covering(), task.linear_form(), design & ~free
     kept = np.flatnonzero(held)

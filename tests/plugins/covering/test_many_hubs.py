@@ -8,7 +8,7 @@ import metahub
 from metahub import Covering, Sets
 from metahub_covering._crossover import cheaper_regions
 from metahub_covering._regions import Visits, has_regions
-from metahub_exact import _large
+from metahub_exact.prove.covering import large as _large
 from metahub_hubs.models import neighbours
 from support import oracle
 
@@ -97,7 +97,7 @@ def test_a_change_makes_only_its_surroundings_new_to_the_search():
 @pytest.mark.parametrize("formulation", ["expected", "worst-case"])
 def test_a_covering_too_large_for_highs_gets_a_valid_bound_and_says_why(formulation, monkeypatch):
     monkeypatch.setattr(_large, "_MOST_BITS", -1)
-    monkeypatch.setattr("metahub_exact._provers.is_tiny", lambda task: True)
+    monkeypatch.setattr("metahub_exact.prove.provers.is_tiny", lambda task: True)
     covering = line(500)
     tables = {"problem": Offered(covering), "formulation": {"use": formulation}}
     result = metahub.run({**tables, "solver": {"use": "exact"}})

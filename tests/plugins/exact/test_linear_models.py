@@ -17,8 +17,8 @@ from scipy.sparse.csgraph import connected_components
 import metahub
 import metahub.testing
 from metahub import LinearModel
-from metahub_exact._linear import proof
-from metahub_exact._provers import Provers
+from metahub_exact.prove import proof
+from metahub_exact.prove.provers import Provers
 from support import oracle
 from support.running import ROOT, task_of
 
@@ -28,7 +28,7 @@ SEEDS = range(int(os.environ.get("METAHUB_TEST_EXAMPLES", "25")) // 25)
 
 @pytest.fixture(autouse=True)
 def in_this_process(monkeypatch):
-    monkeypatch.setattr("metahub_exact._provers.is_tiny", lambda task: True)
+    monkeypatch.setattr("metahub_exact.prove.provers.is_tiny", lambda task: True)
 
 
 @attrs.frozen(eq=False)

@@ -10,7 +10,9 @@ import highspy
 import pytest
 
 import metahub
-from metahub_exact import _covering_proof, _highs, _provers
+from metahub_exact.highs import programme as _highs
+from metahub_exact.prove import provers as _provers
+from metahub_exact.prove.covering import proof as _covering_proof
 from support import oracle
 
 STATUS = highspy.HighsModelStatus
@@ -95,7 +97,7 @@ def test_on_windows_the_worker_starts_in_a_group_of_its_own_with_no_window(tmp_p
 
 @pytest.mark.parametrize("platform", ["win32", "linux"])
 def test_the_worker_ends_with_its_parent(platform):
-    script = f"import sys, metahub_exact._worker as w; sys.platform = {platform!r}; w.main()"
+    script = f"import sys, metahub_exact.prove.worker as w; sys.platform = {platform!r}; w.main()"
     # The parent that it is told of is not the one that it has, as if that one had died.
     command = [sys.executable, "-c", script, str(os.getpid() + 1)]
     with subprocess.Popen(command, stdin=subprocess.PIPE) as worker:

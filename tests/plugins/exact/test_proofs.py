@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from metahub import Covering, Lagrangian, LinearForm, LinearModel
-from metahub_exact import _covering_proof, _cuts
-from metahub_exact._greedy import share_bound
-from metahub_exact._job import Bounded, Closed, Found, Job
-from metahub_exact._proof import prove
-from metahub_exact._reductions import essential_rows, within_budget
+from metahub_exact.prove.attempt import prove
+from metahub_exact.prove.covering import cuts as _cuts
+from metahub_exact.prove.covering import proof as _covering_proof
+from metahub_exact.prove.covering.greedy import share_bound
+from metahub_exact.prove.covering.reductions import essential_rows, within_budget
+from metahub_exact.prove.job import Bounded, Closed, Found, Job
 
 SUM = LinearForm(objective=np.ones(1), rows=np.zeros((0, 1)), limits=np.zeros(0))
 

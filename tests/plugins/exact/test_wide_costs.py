@@ -136,7 +136,7 @@ def check(make, formulation, seed):
 @pytest.mark.parametrize("formulation", oracle.FORMULATIONS, ids=oracle.label)
 @pytest.mark.parametrize("make", [network, linear])
 def test_every_claim_agrees_with_enumeration(make, formulation, monkeypatch):
-    monkeypatch.setattr("metahub_exact._provers.is_tiny", lambda task: True)
+    monkeypatch.setattr("metahub_exact.prove.provers.is_tiny", lambda task: True)
     statuses = Counter(check(make, formulation, seed) for seed in SEEDS)
     assert statuses["optimal"] + statuses["infeasible"] >= len(SEEDS) / 2
 

@@ -1,6 +1,7 @@
 import pytest
 
-from metahub_exact import _provers, _scheduler
+from metahub_exact import _scheduler
+from metahub_exact.prove import provers as _provers
 
 
 @pytest.fixture

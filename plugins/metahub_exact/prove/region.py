@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from metahub import TOLERANCE, Bits, Floats, LinearForm, LinearModel
-from metahub_exact._columns import DesignColumns
-from metahub_exact._linear.rows import Rows, assignment, exclusion
+from metahub_exact.highs.rows import Rows, assignment, exclusion
+from metahub_exact.prove.columns import DesignColumns
 
 
 @attrs.frozen(kw_only=True, eq=False)

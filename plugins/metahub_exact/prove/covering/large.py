@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 from metahub import Bits, Covering, Floats, Lagrangian
-from metahub_exact._greedy import completed, open_columns
-from metahub_exact._highs import Objective, Programme, dense_rows
 from metahub_exact._record import Record
+from metahub_exact.highs.programme import Objective, Programme, dense_rows
+from metahub_exact.prove.covering.greedy import completed, open_columns
 
 # The rest of a proof holds the rows and the conflicts of each column as bits.
 _MOST_BITS = 2e9

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from metahub import Floats
-from metahub_exact._highs import Objective, Programme
-from metahub_exact._linear.region import Region
-from metahub_exact._linear.rows import Rows
 from metahub_exact._numerics import RESOLUTION, power_of_two, row_units
+from metahub_exact.highs.programme import Objective, Programme
+from metahub_exact.highs.rows import Rows
+from metahub_exact.prove.region import Region
 
 # The largest term of the objective, and the widest finite range of a fraction, as HiGHS sees them.
 _SPAN = 2.0**20

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Covering, Floats
-from metahub_exact import _cuts
-from metahub_exact._highs import Programme, Solution
 from metahub_exact._record import Record
+from metahub_exact.highs.programme import Programme, Solution
+from metahub_exact.prove.covering import cuts as _cuts
 
 _WHOLE = 1e-6
 _ROWS_A_ROUND = 10

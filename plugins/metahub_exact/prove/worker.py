@@ -7,8 +7,8 @@ import sys
 import threading
 import time
 
-from metahub_exact._job import Job, Offer, Ready, Report
-from metahub_exact._proof import attempt
+from metahub_exact.prove.attempt import attempt
+from metahub_exact.prove.job import Job, Offer, Ready, Report
 
 
 class _Pipes:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from metahub import Covering, Designs, Floats, Indices, LinearForm, LinearModel
-from metahub_exact._columns import DesignColumns
+from metahub_exact.prove.columns import DesignColumns
 
 
 @attrs.frozen(kw_only=True, eq=False)

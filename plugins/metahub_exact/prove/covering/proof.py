@@ -6,14 +6,14 @@ import math
 import numpy as np
 
 from metahub import Bits, Covering, Floats, Indices
-from metahub_exact import _cuts
-from metahub_exact._greedy import completed
-from metahub_exact._highs import Objective, Programme, Row, Solution, exclusion
-from metahub_exact._job import Job, UsedRows
-from metahub_exact._large import is_large, thinned
 from metahub_exact._record import Record
-from metahub_exact._reductions import essential_rows, packed, within_budget
-from metahub_exact._tree import Tree
+from metahub_exact.highs.programme import Objective, Programme, Row, Solution, exclusion
+from metahub_exact.prove.covering import cuts as _cuts
+from metahub_exact.prove.covering.greedy import completed
+from metahub_exact.prove.covering.large import is_large, thinned
+from metahub_exact.prove.covering.reductions import essential_rows, packed, within_budget
+from metahub_exact.prove.job import Job, UsedRows
+from metahub_exact.prove.tree import Tree
 
 _ROWS_A_ROUND = 40
 # All rows at once are quicker than several solves where they are few, or not many more.

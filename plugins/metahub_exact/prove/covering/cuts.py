@@ -3,7 +3,7 @@
 import numpy as np
 
 from metahub import Covering, Floats, Indices
-from metahub_exact._highs import Row
+from metahub_exact.highs.programme import Row
 
 _SLACK = 1e-4
 _CELLS_AT_ONCE = 1 << 22

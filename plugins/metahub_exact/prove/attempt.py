@@ -1,11 +1,11 @@
 """Prove a job's optimum, reporting designs and bounds along the way."""
 
 from metahub import Bits, Covering, LinearModel, PluginError
-from metahub_exact._covering_proof import CoveringProof
-from metahub_exact._highs import Programme, exclusion
-from metahub_exact._job import Channel, Closed, Ended, Faulty, Job
 from metahub_exact._numerics import blurred, constraint_rows
 from metahub_exact._record import Record, limits_of
+from metahub_exact.highs.programme import Programme, exclusion
+from metahub_exact.prove.covering.proof import CoveringProof
+from metahub_exact.prove.job import Channel, Closed, Ended, Faulty, Job
 
 
 def attempt(job: Job, channel: Channel) -> None:
@@ -27,7 +27,7 @@ def prove(job: Job, channel: Channel) -> None:
     """Raises ArithmeticError, with the reason, where the numbers allow no proof."""
     if job.columns is not None:
         # It needs SciPy, which is slow to import.
-        from metahub_exact._linear.proof import LinearProof
+        from metahub_exact.prove.proof import LinearProof
 
         LinearProof(job, channel).run()
         return

@@ -13,9 +13,9 @@ import attrs
 import numpy as np
 
 from metahub import Designs, InputError, Optima, Task
-from metahub_exact._exchange import apply, best_offer, job_for
-from metahub_exact._greedy import open_columns
-from metahub_exact._job import Closed, Ended, Job, Offer, Ready, Report
+from metahub_exact.prove.covering.greedy import open_columns
+from metahub_exact.prove.exchange import apply, best_offer, job_for
+from metahub_exact.prove.job import Closed, Ended, Job, Offer, Ready, Report
 
 POLL_SECONDS = 0.05
 # A proof that ends by itself soon after its limit saves starting another process.
@@ -81,7 +81,7 @@ class _Thread:
         self._abandoned = False
 
     def start(self, job: Job) -> None:
-        from metahub_exact._proof import attempt
+        from metahub_exact.prove.attempt import attempt
 
         self._thread = threading.Thread(target=attempt, args=(job, self))
         self._thread.start()
@@ -119,7 +119,7 @@ class _Worker:
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         single_thread = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "metahub_exact._worker", str(os.getpid())],
+            [sys.executable, "-P", "-m", "metahub_exact.prove.worker", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **single_thread, "PYTHONPATH": os.pathsep.join(sys.path)},

@@ -6,13 +6,13 @@ import attrs
 import numpy as np
 
 from metahub import Floats, LinearModel
-from metahub_exact._highs import Solution
-from metahub_exact._job import Candidate, Channel, Closed, Faulty, Job
-from metahub_exact._linear.pool import Pool
-from metahub_exact._linear.region import Region
-from metahub_exact._linear.scaling import Scaled
-from metahub_exact._linear.standing import Standing
 from metahub_exact._numerics import blurred, resolves
+from metahub_exact.highs.programme import Solution
+from metahub_exact.prove.job import Candidate, Channel, Closed, Faulty, Job
+from metahub_exact.prove.pool import Pool
+from metahub_exact.prove.region import Region
+from metahub_exact.prove.scaling import Scaled
+from metahub_exact.prove.state import Standing
 
 _MOST_EXCLUSIONS = 200
 # Cutting gives way to branching when this many rounds close less than this share of the gap.

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from metahub import Binary, LinearModel, PluginError, Task
-from metahub_exact._columns import DesignColumns
-from metahub_exact._job import (
+from metahub_exact.prove.columns import DesignColumns
+from metahub_exact.prove.job import (
     Bounded,
     Candidate,
     Closed,

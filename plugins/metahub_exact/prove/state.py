@@ -3,9 +3,9 @@
 import math
 import time
 
-from metahub_exact._job import Bounded, Candidate, Channel, Job
-from metahub_exact._linear.scaling import Scaled
 from metahub_exact._numerics import RESOLUTION
+from metahub_exact.prove.job import Bounded, Candidate, Channel, Job
+from metahub_exact.prove.scaling import Scaled
 
 
 class Standing:

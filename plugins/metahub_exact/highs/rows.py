@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from metahub import Bits, Floats
-from metahub_exact._columns import DesignColumns
+from metahub_exact.prove.columns import DesignColumns
 
 
 @attrs.frozen(eq=False)

@@ -6,8 +6,8 @@ import pickle
 import numpy as np
 
 from metahub import Bits, Floats, Indices, PluginError
-from metahub_exact._columns import DesignColumns
-from metahub_exact._linear.rows import Rows, subtours
+from metahub_exact.highs.rows import Rows, subtours
+from metahub_exact.prove.columns import DesignColumns
 
 _IDLE_ROUNDS = 5
 

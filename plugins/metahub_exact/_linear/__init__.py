@@ -1,1 +1,0 @@
-"""Proofs for linear models in any space, with helper columns and generated rows."""
