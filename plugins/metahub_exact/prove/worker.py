@@ -13,6 +13,9 @@ from metahub_exact.prove.job import Job, Offer, Ready, Report
 
 class _Pipes:
     def __init__(self) -> None:
+        # On Windows, loading SciPy's BLAS stalls while a thread waits on standard input.
+        self._input = os.fdopen(os.dup(0), "rb")
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         # Whatever HiGHS prints must stay out of the stream of reports.
         self._output = os.fdopen(os.dup(1), "wb")
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -23,7 +26,7 @@ class _Pipes:
         offered: list[Offer] = []
         try:
             while True:
-                message = pickle.load(sys.stdin.buffer)
+                message = pickle.load(self._input)
                 if isinstance(message, Job):
                     offered = []
                     self.jobs.put((message, offered))
