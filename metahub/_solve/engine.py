@@ -12,9 +12,9 @@ from metahub._solve.black_box import BlackBox
 from metahub._solve.budget import Budget
 from metahub._solve.evaluator import Evaluator
 from metahub._solve.hooks import Hooks
-from metahub._solve.incumbent import Incumbent
+from metahub._solve.incumbent import REFUTED, Incumbent
 from metahub._solve.model import Model
-from metahub._solve.sharing import pooled
+from metahub._solve.sharing import pooled, without_refuted
 from metahub._types.arrays import TOLERANCE, Designs, Positions
 from metahub._types.errors import OutOfTime
 from metahub._types.population import Population
@@ -118,12 +118,15 @@ class Engine:
         optima, incumbent = self.model.optima, self.incumbent
         if optima is None or not optima.attained:
             return
+        designs = [one for one in (incumbent.best, *more) if one]
+        if (doubted := without_refuted(self.model, designs, optima)) is not None:
+            self.budget.ledger.note(REFUTED)
+            self.model.set_optima(optima := doubted)
         if optima.proven.all() and incumbent.bound >= incumbent.objective:
             return
         measured = (engine.evaluator.best_as_whole for engine in self.scenarios.values())
         found = [self.model.population(one[0], *one) for one in measured if one]
-        found += filter(None, [incumbent.best, *more])
-        if not found:
+        if not (found := found + designs):
             return
         pool, lowered = pooled(self.model, found, optima)
         if lowered is not None:

@@ -9,6 +9,15 @@ from metahub._types.arrays import Floats
 from metahub._types.population import Population
 
 _FALLBACKS_KEPT = 200
+REFUTED = (
+    "A design beat a bound that had been given as proven, so that proof was withdrawn. Either "
+    "the numbers are too far apart in size, or a plugin's model or bound is not the problem's own."
+)
+
+
+def refutes(objective: float, bound: float, costs: Floats) -> bool:
+    """Whether a design is below a bound by more than any proof's tolerance, or rounding."""
+    return bool(objective + 1e-6 * abs(objective) + 1e-12 * max(np.abs(costs).max(), 1) < bound)
 
 
 class Incumbent:
@@ -17,6 +26,7 @@ class Incumbent:
         # Evaluations, seconds, objective and scenario costs each time a feasible best changed.
         self.history: list[tuple[int, float, float, Floats]] = []
         self.proven_bound = -np.inf
+        self._refuted = False
         self._ledger = ledger
         self._rank = (np.inf, np.inf)
         # Earlier bests, since a revised scenario optimum can unseat the present one.
@@ -32,6 +42,17 @@ class Incumbent:
     def bound(self) -> float:
         return min(self.proven_bound, self.objective)
 
+    def prove(self, bound: float) -> None:
+        """Record a bound, unless a design has shown that the proofs of this task are unsound."""
+        if not self._refuted:
+            self.proven_bound = max(self.proven_bound, bound)
+            self._check_bound()
+
+    def _check_bound(self) -> None:
+        if self.best is not None and refutes(self.objective, self.proven_bound, self.best.costs):
+            self._ledger.note(REFUTED)
+            self.proven_bound, self._refuted = -np.inf, True
+
     def consider(self, population: Population) -> bool:
         if not len(population):
             return False
@@ -46,6 +67,7 @@ class Incumbent:
         self.best, self._rank = population.take(np.array([row])), rank
         self._fallbacks = [*self._fallbacks[-_FALLBACKS_KEPT:], self.best]
         self._log()
+        self._check_bound()
         return True
 
     def keep_only(self, best: Population | None) -> None:

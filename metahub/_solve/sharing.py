@@ -5,10 +5,21 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from metahub._solve.incumbent import refutes
 from metahub._solve.model import Model
 from metahub._types.arrays import TOLERANCE
 from metahub._types.population import Population, scores_of
 from metahub._types.records import Optima
+
+
+def without_refuted(model: Model, found: Sequence[Population], optima: Optima) -> Optima | None:
+    """The optima without the bounds that one of these single designs beats, if any does."""
+    bounds = optima.bounds.copy()
+    for one in found:
+        for scenario, cost in enumerate(one.costs[0].tolist()):
+            if refutes(cost, bounds[scenario], one.costs[:, scenario]):
+                bounds[scenario] = -np.inf if model.holds(one, scenario)[0] else bounds[scenario]
+    return attrs.evolve(optima, bounds=bounds) if (bounds < optima.bounds).any() else None
 
 
 def pooled(

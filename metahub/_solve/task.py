@@ -128,10 +128,13 @@ class Task(SearchView):
         self._engine.evaluator.propose(design)
 
     def prove(self, bound: float) -> None:
-        """Record the proof that no design is below `bound`. With inf, that there is none."""
+        """Record the proof that no design is below `bound`. With inf, that there is none.
+
+        If the run ever meets a design that is below it, every proof of this task is withdrawn.
+        """
         incumbent, black_box = self._engine.incumbent, self._engine.model.black_box
         if black_box is None or black_box.supports_proofs:
-            incumbent.proven_bound = max(incumbent.proven_bound, bound)
+            incumbent.prove(bound)
 
     def score(self, costs: Floats) -> tuple[Floats, Floats]:
         """The formulation's objective and violation for scenario costs (N, S)."""
