@@ -7,6 +7,9 @@ from metahub import InputError, Optima, Task
 from metahub_exact._scenarios import Scenarios
 from metahub_exact.prove.provers import Provers, require_model
 
+# With many scenarios it is better to prove some than to begin them all.
+_SHORTEST_PROOF_SECONDS = 0.5
+
 
 @attrs.frozen(kw_only=True)
 class ExactReference:
@@ -19,13 +22,20 @@ class ExactReference:
     @metahub.hookimpl
     def find_optima(self, task: Task) -> Optima:
         table, deadline = Scenarios(task), task.seconds + 0.75 * task.seconds_left
+        failed: set[int] = set()
         with Provers() as provers:
-            for index in range(len(table)):
-                left = min(task.seconds_left, deadline - task.seconds)
-                if left <= 0 or table.infeasible:
-                    break
-                provers.finish(table.task(index), left / (len(table) - index))
-                table.collect(index)
+            # What quick proofs leave over goes to a second turn for those that ran out of time.
+            for _ in range(2):
+                todo = [at for at in sorted(table.unproven().tolist()) if at not in failed]
+                for done, index in enumerate(todo):
+                    left = min(task.seconds_left, deadline - task.seconds)
+                    if left <= 0 or table.infeasible:
+                        break
+                    share = max(left / (len(todo) - done), min(_SHORTEST_PROOF_SECONDS, left))
+                    provers.finish(table.task(index), share)
+                    table.collect(index)
+                    if task.scenario(index) in provers.failed:
+                        failed.add(index)
         return table.optima
 
 

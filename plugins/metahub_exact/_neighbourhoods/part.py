@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from metahub import Bits, InputError, Task
+from metahub_exact.prove.columns import DesignColumns
 from metahub_exact.prove.job import Closed, Found, Job, Offer, Report
 
 # A proof asks for offers at each relaxation and each node, so this counts work, not time.
@@ -61,6 +62,7 @@ def solve_part(task: Task, design: Bits, free: Bits) -> tuple[Bits | None, bool]
     job = Job(
         constraints=part,
         form=attrs.evolve(form, limits=form.limits - form.rows[:, : len(spent)] @ spent),
+        columns=DesignColumns.bits(len(columns)),
         start=design[columns],
         searched=True,
         seconds=task.seconds_left if task.counted else min(task.seconds_left, _MOST_SECONDS),

@@ -1,7 +1,7 @@
-"""A thin layer over HiGHS: a formulation over bits, to which rows are added."""
+"""A thin layer over HiGHS: columns with bounds and prices, to which rows are added."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -9,6 +9,8 @@ import highspy
 import numpy as np
 
 from metahub import Bits, Floats, Indices
+from metahub_exact.highs.duals import dual_bound
+from metahub_exact.highs.rows import Rows
 
 _STATUS = highspy.HighsModelStatus
 _ANSWERS = (
@@ -37,174 +39,128 @@ _WIDEST_PRESOLVED = 1e6
 
 
 @attrs.frozen(eq=False)
-class Row:
-    """`lowest <= values @ x[columns] <= highest`."""
-
-    columns: Indices
-    values: Floats | float = 1.0
-    lowest: float = -math.inf
-    highest: float = math.inf
-
-
-@attrs.frozen(kw_only=True, eq=False)
-class Objective:
-    """A formulation written over the bits, in a unit that suits HiGHS's absolute tolerances."""
-
-    bit_costs: Floats
-    helper_costs: Floats
-    bit_rows: Floats
-    helper_rows: Floats
-    limits: Floats
-
-    def over(self, columns: Indices) -> "Objective":
-        return attrs.evolve(
-            self, bit_costs=self.bit_costs[columns], bit_rows=self.bit_rows[:, columns]
-        )
-
-
-@attrs.frozen(eq=False)
 class Solution:
-    """`bound` is inf where there is no solution, and -inf where HiGHS could not tell."""
+    """`bound` is inf where there is no solution, and -inf where HiGHS could not tell.
+
+    A relaxation's bound and reduced costs are worked out from its duals. It is `sound` where they
+    bear out what HiGHS said. A whole solution is `sound` where HiGHS ran to its end.
+    """
 
     bound: float
-    finished: bool
+    sound: bool
     values: Floats | None = None
     reduced_costs: Floats | None = None
     row_prices: Floats | None = None
-    helpers: Floats | None = None
 
 
 class Programme:
-    def __init__(self, objective: Objective, seconds: float = math.inf) -> None:
-        self._highs = highs = highspy.Highs()
-        self._size = size = len(objective.bit_costs)
+    """Minimise `prices @ x` within the bounds and the rows that are added."""
+
+    def __init__(
+        self, prices: Floats, lower: Floats, upper: Floats, seconds: float = math.inf
+    ) -> None:
+        self._highs, self._every = highspy.Highs(), np.arange(len(prices), dtype=np.int32)
         self._set(output_flag=False, threads=1, time_limit=max(seconds, 0.0))
-        free = np.full(len(objective.helper_costs), math.inf)
-        costs = np.concatenate((objective.bit_costs, objective.helper_costs))
-        highs.addVars(len(costs), np.append(np.zeros(size), -free), np.append(np.ones(size), free))
-        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        self._wide = _is_wide(objective.bit_costs)
-        self._whole = np.ones(size, bool)
-        self._own_rows = len(objective.limits)
-        self.add(
-            dense_rows(np.hstack((objective.bit_rows, objective.helper_rows)), objective.limits)
-        )
+        self._highs.addVars(len(prices), lower, upper)
+        self._lower, self._upper, self.rows = lower, upper, Rows.stacked()
+        self.reprice(prices)
 
     def _set(self, **options: object) -> None:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 
-    def widen(self, lower: Floats, upper: Floats, whole: Bits) -> None:
-        """Turn the bits into numbers of any range."""
-        self._highs.changeColsBounds(
-            self._size, np.arange(self._size, dtype=np.int32), lower, upper
-        )
-        self._whole = whole
+    def reprice(self, prices: Floats) -> None:
+        self._prices = prices
+        self._highs.changeColsCost(len(prices), self._every, prices)
 
-    def add(self, rows: Sequence[Row]) -> None:
-        if not rows:
+    def confine(self, lower: Floats, upper: Floats) -> None:
+        self._lower, self._upper = lower, upper
+        self._highs.changeColsBounds(len(lower), self._every, lower, upper)
+
+    def add(self, rows: Rows) -> None:
+        if not len(rows):
             return
-        sizes = [len(row.columns) for row in rows]
-        values = np.concatenate([row.values * np.ones(len(row.columns)) for row in rows])
-        self.add_packed(
-            np.array([row.lowest for row in rows], float),
-            np.array([row.highest for row in rows], float),
-            np.cumsum([0, *sizes[:-1]]),
-            np.concatenate([row.columns for row in rows], dtype=np.int32),
-            values,
-        )
-
-    def add_packed(
-        self, floors: Floats, limits: Floats, starts: Indices, columns: Indices, values: Floats
-    ) -> None:
-        """Add rows in the compressed sparse form."""
-        self._wide |= _is_wide(values)
-        places = starts.astype(np.int32), columns.astype(np.int32)
-        status = self._highs.addRows(len(limits), floors, limits, len(values), *places, values)
+        matrix = rows.starts.astype(np.int32), rows.columns.astype(np.int32), rows.entries
+        status = self._highs.addRows(len(rows), rows.floors, rows.limits, len(matrix[2]), *matrix)
         if status == highspy.HighsStatus.kError:
             raise ArithmeticError("HiGHS refused a row: its numbers are too far apart in size")
+        self.rows = Rows.stacked(self.rows, rows)
 
-    def delete(self, rows: Indices) -> None:
+    def delete(self, places: Indices) -> None:
         """The basis survives the loss of rows that are slack."""
-        self._highs.deleteRows(len(rows), (self._own_rows + rows).astype(np.int32))
+        if len(places):
+            self._highs.deleteRows(len(places), places.astype(np.int32))
+            self.rows = self.rows.take(np.bincount(places, minlength=len(self.rows)) == 0)
 
     @property
     def unbounded(self) -> bool:
         return self._highs.getModelStatus() in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible)
 
     @property
-    def _value(self) -> float:
-        return float(self._highs.getObjectiveValue())
+    def wide(self) -> bool:
+        """Whether the prices, or the entries of some row, are far apart in size."""
+        prices, rows = np.abs(self._prices[self._prices != 0]), self.rows
+        least, most = (rows.by_row(np.abs(rows.entries), end) for end in (np.minimum, np.maximum))
+        return bool(
+            prices.max(initial=0) > _WIDEST_PRESOLVED * prices.min(initial=math.inf)
+            or (most > _WIDEST_PRESOLVED * least).any()
+        )
 
-    def _run(self, retries: Sequence[dict[str, object]]) -> highspy.HighsModelStatus:
-        highs = self._highs
-        highs.run()
+    def _runs(self, retries: Sequence[dict[str, object]]) -> Iterator[highspy.HighsModelStatus]:
+        """Run as things stand, and then from scratch with each of the other settings."""
+        self._highs.run()
+        yield self._highs.getModelStatus()
         for options in retries:
-            if highs.getModelStatus() in _ANSWERS:
-                break
-            highs.clearSolver()
+            self._highs.clearSolver()
             self._set(**options)
-            highs.run()
-        status: highspy.HighsModelStatus = highs.getModelStatus()
-        return status
-
-    def highest(self, column: int) -> float:
-        """The most that a variable can be, where none has a cost. Inf if HiGHS cannot tell."""
-        self._highs.changeColCost(column, -1.0)
-        solution = self.relax()
-        self._highs.changeColCost(column, 0.0)
-        return math.inf if solution.values is None else -solution.bound
-
-    def fix(self, opened: Bits, allowed: Bits) -> None:
-        self.widen(opened.astype(float), allowed.astype(float), self._whole)
+            self._highs.run()
+            yield self._highs.getModelStatus()
 
     def relax(self, cutoff: float = math.inf) -> Solution:
-        """Solve with fractional bits, from the last basis. It has no values above `cutoff`."""
-        self._set(presolve="off", objective_bound=cutoff)
-        status = self._run(_RELAXATION_RETRIES)
-        solved = status == _STATUS.kOptimal
-        if status == _STATUS.kObjectiveBound or (solved and self._value >= cutoff):
-            return Solution(cutoff, True)
-        if not solved:
-            infeasible = status == _STATUS.kInfeasible
-            return Solution(math.inf if infeasible else -math.inf, infeasible)
-        found = self._highs.getSolution()
-        return Solution(
-            self._value,
-            True,
-            np.array(found.col_value[: self._size]),
-            np.array(found.col_dual[: self._size]),
-            np.array(found.row_dual[self._own_rows :]),
-            np.array(found.col_value[self._size :]),
-        )
+        """Solve with fractions, from the last basis. It has no values above `cutoff`."""
+        # HiGHS goes a little further, so that the duals can bear out that it got there.
+        self._set(presolve="off", objective_bound=cutoff + 1e-6 + 1e-11 * abs(cutoff))
+        best = Solution(-math.inf, False)
+        for status in self._runs(_RELAXATION_RETRIES):
+            found = self._checked(status, cutoff)
+            best = found if found.bound > best.bound else best
+            if found.sound or status == _STATUS.kTimeLimit:
+                return found
+            self._set(objective_bound=math.inf)
+        return best
 
-    def solve(
-        self,
-        cutoff: float,
-        on_design: Callable[[Bits], bool],
-        on_bound: Callable[[float], None],
-        most_nodes: int | None = None,
-        heuristics: bool = True,
-    ) -> Solution:
-        """Find the best whole solution below `cutoff`. `on_design` returns false to stop."""
-        return self.branch(
-            cutoff, lambda values: on_design(values > 0.5), on_bound, most_nodes, heuristics
-        )
+    def _checked(self, status: highspy.HighsModelStatus, cutoff: float) -> Solution:
+        highs, model = self._highs, (self._lower, self._upper, self.rows)
+        if status == _STATUS.kInfeasible:
+            # A ray proves it if, with no prices at all, it gives a bound above zero.
+            _, known, ray = highs.getDualRay()
+            if known and dual_bound(0 * self._prices, *model, np.array(ray))[0] > 0:
+                return Solution(math.inf, True)
+        elif status in (_STATUS.kOptimal, _STATUS.kObjectiveBound):
+            found, claimed = highs.getSolution(), highs.getObjectiveValue()
+            values, duals = np.array(found.col_value), np.array(found.row_dual)
+            bound, reduced = dual_bound(self._prices, *model, duals, 16 * np.abs(values).max())
+            if bound >= cutoff:
+                return Solution(bound, True)
+            if status == _STATUS.kOptimal:
+                sound = bound >= claimed - 1e-6 * abs(claimed) - 0.1
+                return Solution(bound, sound, values, reduced, duals)
+        return Solution(-math.inf, False)
 
     def branch(
         self,
-        cutoff: float,
-        on_values: Callable[[Floats], bool],
-        on_bound: Callable[[float], bool | None],
+        whole: Bits,
+        cutoff: float = math.inf,
+        on_values: Callable[[Floats], bool] = lambda _: True,
+        on_bound: Callable[[float], bool] = lambda _: True,
         most_nodes: int | None = None,
         heuristics: bool = True,
     ) -> Solution:
-        """As `solve`, with the values of all columns. Either callback returns false to stop."""
-        highs, size = self._highs, self._size
-        whole = self._whole.astype(np.uint8)
-        highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), whole)
+        """Find the best whole solution below `cutoff`. Either callback returns false to stop."""
+        highs = self._highs
+        highs.changeColsIntegrality(len(whole), self._every, whole.astype(np.uint8))
         self._set(mip_rel_gap=0.0, mip_abs_gap=1e-7, objective_bound=cutoff)
-        if self._wide:
+        if self.wide:
             self._set(presolve="off")
         if most_nodes is not None:
             self._set(mip_max_nodes=most_nodes)
@@ -220,16 +176,16 @@ class Programme:
         # HiGHS would turn what a callback raises into a status that hides the cause.
         errors: list[Exception] = []
 
-        def listen(callback: Callable[[Any], bool | None], news: Any) -> None:
+        def listen(callback: Callable[[Any], bool], news: Any) -> None:
             nonlocal wanted
             try:
-                wanted &= not errors and callback(news) in (None, True)
+                wanted &= not errors and callback(news)
             except Exception as error:
                 errors.append(error)
                 wanted = False
 
         def improved(event: Any) -> None:
-            listen(on_values, np.array(event.data_out.mip_solution[:size]))
+            listen(on_values, np.array(event.data_out.mip_solution))
 
         def paused(event: Any) -> None:
             listen(on_bound, min(event.data_out.mip_dual_bound, cutoff))
@@ -238,34 +194,18 @@ class Programme:
 
         highs.cbMipImprovingSolution.subscribe(improved)
         highs.cbMipInterrupt.subscribe(paused)
-        status, info = self._run(_BRANCHING_RETRIES), highs.getInfo()
-        if errors:
-            raise errors[0]
-        if status not in _ANSWERS:
+        for status in self._runs(_BRANCHING_RETRIES):
+            if errors:
+                raise errors[0]
+            if status in _ANSWERS:
+                break
+        else:
             said = highs.modelStatusToString(status)
             raise ArithmeticError(f"HiGHS ended with '{said}' under each of several settings")
         if status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound):
-            return Solution(math.inf, True)
-        if status == _STATUS.kOptimal:
-            if info.objective_function_value >= cutoff:
-                return Solution(math.inf, True)
-            values = np.array(highs.getSolution().col_value[:size])
-            return Solution(info.objective_function_value, True, values)
-        return Solution(-math.inf, False)
-
-
-def _is_wide(numbers: Floats) -> bool:
-    sizes = np.abs(numbers[numbers != 0])
-    return bool(len(sizes) and sizes.max() > _WIDEST_PRESOLVED * sizes.min())
-
-
-def dense_rows(matrix: Floats, limits: Floats) -> list[Row]:
-    return [
-        Row(np.flatnonzero(row), row[row != 0], highest=limit)
-        for row, limit in zip(matrix, limits, strict=True)
-    ]
-
-
-def exclusion(design: Bits) -> Row:
-    """The row that rules out one design and no other."""
-    return Row(np.arange(len(design)), np.where(design, 1.0, -1.0), highest=design.sum() - 1.0)
+            return Solution(cutoff, True)
+        if status != _STATUS.kOptimal:
+            return Solution(-math.inf, False)
+        if (value := highs.getInfo().objective_function_value) >= cutoff:
+            return Solution(cutoff, True)
+        return Solution(value, True, np.array(highs.getSolution().col_value))

@@ -1,11 +1,9 @@
-"""Prove a job's optimum, reporting designs and bounds along the way."""
+"""Run one proof, in whichever thread or process has been given it."""
 
-from metahub import Bits, Covering, LinearModel, PluginError
-from metahub_exact._numerics import blurred, constraint_rows
-from metahub_exact._record import Record, limits_of
-from metahub_exact.highs.programme import Programme, exclusion
+from metahub import Covering, PluginError
 from metahub_exact.prove.covering.proof import CoveringProof
-from metahub_exact.prove.job import Channel, Closed, Ended, Faulty, Job
+from metahub_exact.prove.job import Channel, Ended, Faulty, Job, Started
+from metahub_exact.prove.linear import LinearProof
 
 
 def attempt(job: Job, channel: Channel) -> None:
@@ -24,49 +22,12 @@ def attempt(job: Job, channel: Channel) -> None:
 
 
 def prove(job: Job, channel: Channel) -> None:
-    """Raises ArithmeticError, with the reason, where the numbers allow no proof."""
-    if job.columns is not None:
-        # It needs SciPy, which is slow to import.
-        from metahub_exact.prove.proof import LinearProof
-
-        LinearProof(job, channel).run()
-        return
-    record = Record(job, channel)
-    while True:
-        if isinstance(job.constraints, Covering):
-            closed = CoveringProof(job, job.constraints, record).run()
-        else:
-            closed = _prove_bits(job.constraints, record)
-        if not record.outgrown:
-            break
-        record.rescale()
-    if record.doubt:
-        raise ArithmeticError(record.doubt)
-    if not closed:
-        return
-    tolerance = 2 * record.tolerance * record.scale.unit
-    if not record.resolved:
-        record.raise_bound(record.value)
-        raise blurred(record.scale.largest, tolerance, record.best)
-    channel.send(Closed(record.best, tolerance))
-
-
-def _prove_bits(model: LinearModel, record: Record) -> bool:
-    rows = constraint_rows(model.rows, limits_of(model), record.scale.usable)
-
-    def consider(design: Bits) -> bool:
-        record.consider(design)
-        return not record.outgrown
-
-    while not record.outgrown:
-        programme = Programme(record.objective, record.seconds_left)
-        programme.add(rows)
-        solution = programme.solve(record.cutoff, consider, record.raise_bound)
-        if solution.values is None:
-            return solution.finished
-        record.consider(design := solution.values > 0.5)
-        if solution.bound >= record.cutoff:
-            return True
-        record.count_near_miss()
-        rows.append(exclusion(design))
-    return False
+    """Report designs and bounds. Raises ArithmeticError where the numbers allow no proof."""
+    model = job.constraints
+    proof = (
+        CoveringProof(job, model, channel)
+        if isinstance(model, Covering)
+        else LinearProof(job, model, channel)
+    )
+    channel.send(Started())
+    proof.run()

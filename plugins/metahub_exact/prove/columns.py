@@ -1,4 +1,4 @@
-"""The columns that stand for a design."""
+"""The columns that stand for a design, and the rows that make them one."""
 
 import functools
 import pickle
@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from metahub import Designs, Floats, Integer, Permutation, Real, Space
+from metahub_exact.highs.rows import Rows
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -35,6 +36,10 @@ class DesignColumns:
         if tour and items > 1:
             upper[:: items + 1] = 0
         return cls(lower=0 * upper, upper=upper, dtype=space.dtype, items=items, tour=tour)
+
+    @classmethod
+    def bits(cls, count: int) -> Self:
+        return cls(lower=np.zeros(count), upper=np.ones(count), dtype=np.bool_)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -70,3 +75,26 @@ class DesignColumns:
                 order[place] = shares[order[place - 1] if self.tour else place].argmax()
             shares[:, order[place]] = -1
         return order
+
+    def rows(self) -> Rows:
+        """In a permutation, each place has one item and each item one place."""
+        grid = np.arange(self.items**2).reshape(self.items, self.items)
+        return Rows.counting([*grid, *grid.T], 1, 1)
+
+    def subtours(self, values: Floats) -> Rows:
+        """For each cluster in `values`: k items, short of a tour, hold at most k - 1 arcs."""
+        if not self.tour:
+            return Rows.stacked()
+        from scipy.sparse.csgraph import connected_components
+
+        grid, clusters = np.arange(len(self)).reshape(self.items, self.items), []
+        for strength in (1e-6, 0.35, 0.7, 0.999):
+            count, labels = connected_components(values[grid] + values[grid.T] > strength)
+            clusters += [np.flatnonzero(labels == label) for label in range(count) if count > 1]
+        arcs = [grid[np.ix_(cluster, cluster)].ravel() for cluster in clusters]
+        return Rows.counting(arcs, limit=[len(cluster) - 1 for cluster in clusters])
+
+    def exclusion(self, design: Designs) -> Rows:
+        """The row that rules out one design and no other, where all columns are bits."""
+        values = self.values(design)
+        return Rows.of(2 * values[None] - 1, values.sum(keepdims=True) - 1)

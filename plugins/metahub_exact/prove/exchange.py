@@ -6,7 +6,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from metahub import Binary, LinearModel, PluginError, Task
+from metahub import LinearModel, PluginError, Task
 from metahub_exact.prove.columns import DesignColumns
 from metahub_exact.prove.job import (
     Bounded,
@@ -31,29 +31,21 @@ def best_offer(task: Task, answers: bool = False) -> Offer:
 
 def job_for(task: Task, searched: bool, seconds: float) -> Job:
     model = task.covering() if task.offers("offer_covering") else task.linear_model()
-    job = Job(
+    separate, tour = None, False
+    if isinstance(model, LinearModel):
+        separate, tour = _pickled(model, task), model.tour
+        model = attrs.evolve(model, separate=None)
+    return Job(
         constraints=model,
         form=task.linear_form(),
+        columns=DesignColumns.of(task.space, tour),
+        separate=separate,
         start=best_offer(task).design,
         objective=task.objective,
         rows=task.shared.get(_ROWS_HINT, np.zeros(0, np.intp)),
         searched=searched,
         seconds=seconds,
     )
-    if not isinstance(model, LinearModel) or (isinstance(task.space, Binary) and _is_plain(model)):
-        return job
-    return attrs.evolve(
-        job,
-        constraints=attrs.evolve(model, separate=None),
-        columns=DesignColumns.of(task.space, model.tour),
-        separate=_pickled(model, task),
-    )
-
-
-def _is_plain(model: LinearModel) -> bool:
-    dense = isinstance(model.rows, np.ndarray) and isinstance(model.costs, np.ndarray)
-    extras = model.floors, model.constants, model.helpers, model.separate
-    return dense and all(extra is None for extra in extras)
 
 
 def _pickled(model: LinearModel, task: Task) -> bytes | None:
@@ -109,7 +101,7 @@ def _judged(candidate: Candidate, task: Task) -> Offer:
             raise _mismatch(task, f"The linear model allows {shown}, which evaluates as infeasible")
         if (found.costs[0] > candidate.ceilings).any():
             values = (task.problem.sign * found.costs[0]).tolist()
-            raise _mismatch(task, f"The linear model flatters {shown}, which evaluates to {values}")
+            raise _mismatch(task, f"The linear model underestimates {shown}, worth {values}")
     if not found.violation[0] and found.objective[0] < task.objective:
         task.propose(candidate.design)
         if task.objective > found.objective[0]:

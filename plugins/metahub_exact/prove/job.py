@@ -14,11 +14,10 @@ from metahub_exact.prove.columns import DesignColumns
 class Job:
     constraints: Covering | LinearModel
     form: LinearForm
+    columns: DesignColumns
     start: Designs | None = None
     # The task's objective for `start`.
     objective: float = math.inf
-    # None where the design is bits, and the rows are dense and all there is to the model.
-    columns: DesignColumns | None = None
     # The model's `separate`, pickled, so that a failure to load it can be reported.
     separate: bytes | None = None
     # Rows that mattered in a related solve.
@@ -86,11 +85,16 @@ class Ready:
 
 
 @attrs.frozen
+class Started:
+    """A job is loaded, with whatever it had to import, and its time runs from now."""
+
+
+@attrs.frozen
 class Ended:
     error: str | None = None
 
 
-Report = Found | Candidate | Faulty | Bounded | UsedRows | Closed | Ready | Ended
+Report = Found | Candidate | Faulty | Bounded | UsedRows | Closed | Ready | Started | Ended
 
 
 class Channel(Protocol):

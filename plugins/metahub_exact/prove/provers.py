@@ -4,6 +4,7 @@ import contextlib
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -12,10 +13,10 @@ from typing import IO, Any, Self
 import attrs
 import numpy as np
 
-from metahub import Designs, InputError, Optima, Task
+from metahub import Designs, InputError, LinearModel, Optima, Task
 from metahub_exact.prove.covering.greedy import open_columns
 from metahub_exact.prove.exchange import apply, best_offer, job_for
-from metahub_exact.prove.job import Closed, Ended, Job, Offer, Ready, Report
+from metahub_exact.prove.job import Closed, Ended, Job, Offer, Ready, Report, Started
 
 POLL_SECONDS = 0.05
 # A proof that ends by itself soon after its limit saves starting another process.
@@ -111,6 +112,13 @@ def _deaf_to_ctrl_c() -> dict[str, Any]:
     return {"process_group": 0}
 
 
+def _cause_of_death(code: int) -> str:
+    # A system that is out of memory kills with signal 9.
+    if code == -9:
+        return "its process was killed, perhaps for lack of memory"
+    return f"its process crashed ({signal.strsignal(-code) if code < 0 else f'exit code {code}'})"
+
+
 class _Worker:
     """A subprocess, not multiprocessing: that would import the user's script again."""
 
@@ -145,7 +153,7 @@ class _Worker:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), pipe:
             while True:
                 inbox.put((self, pickle.load(pipe)))
-        inbox.put((self, Ended("its process ended, perhaps for lack of memory")))
+        inbox.put((self, Ended(_cause_of_death(self._process.wait()))))
 
     def stop(self) -> None:
         self._process.kill()
@@ -156,6 +164,7 @@ class _Worker:
 @attrs.define(eq=False)
 class _Proof:
     task: Task
+    seconds: float
     deadline: float
     optima: Optima | None
     # The task judges each design of a linear model, so that proof cannot outlive its optima.
@@ -209,9 +218,14 @@ class Provers:
         else:
             prover = self._idle.pop() if self._idle else _Worker(self._inbox)
         prover.start(job)
-        deadline = task.seconds + seconds + _GRACE_SECONDS
+        deadline = task.seconds + task.seconds_left + _GRACE_SECONDS
         self._proofs[prover] = _Proof(
-            task, deadline, task.optima, job.columns is not None, task.objective
+            task,
+            seconds,
+            deadline,
+            task.optima,
+            isinstance(job.constraints, LinearModel),
+            task.objective,
         )
         self.closed.discard(task)
 
@@ -260,8 +274,13 @@ class Provers:
         if (proof := self._proofs.get(prover)) is None or proof.void:
             return
         apply(report, proof.task, prover.offer, proof.stale)
-        if isinstance(report, Closed):
-            self.closed.add(proof.task)
+        if isinstance(report, Started):
+            proof.deadline = min(
+                proof.deadline, proof.task.seconds + proof.seconds + _GRACE_SECONDS
+            )
+        elif isinstance(report, Closed):
+            believed = proof.stale or proof.task.bound >= proof.task.objective
+            (self.closed if believed else self.failed).add(proof.task)
         elif isinstance(report, Ended):
             if report.error:
                 self.failed.add(proof.task)

@@ -1,18 +1,20 @@
 """A region in units that suit HiGHS's absolute tolerances, less its fixed columns."""
 
 import math
-from typing import Any
 
+import attrs
 import numpy as np
-from scipy import sparse
 
 from metahub import Floats
-from metahub_exact._numerics import RESOLUTION, power_of_two, row_units
-from metahub_exact.highs.programme import Objective, Programme
+from metahub_exact.highs.programme import Programme
 from metahub_exact.highs.rows import Rows
 from metahub_exact.prove.region import Region
 
-# The largest term of the objective, and the widest finite range of a fraction, as HiGHS sees them.
+# What HiGHS tells apart, in the unit that it is given.
+RESOLUTION = 1e-5
+# In that unit, the smallest number should be this, and the largest must not exceed the other.
+_SMALLEST, _LARGEST = 2.0**8, 2.0**22
+# The largest term of an objective with fractions, and the widest finite range of a fraction.
 _SPAN = 2.0**20
 # A fraction that could make up the whole objective does so in this many steps.
 _STEPS = 64
@@ -22,43 +24,35 @@ _NEAR_ONE = 2.0**8
 _FAINTEST = 2e-9
 # Rather than give an unbounded column the value that a smaller entry needs, it says "infeasible".
 _FAINTEST_UNBOUNDED = 1e-3
-# Fractions carry the slack of their rows into the objective, up to about this share of it.
-_BLUR_OF_FRACTIONS = 2e-8
 
 
 class Scaled:
     """`best` is the objective to beat, which tells the size of the numbers that matter."""
 
     def __init__(self, region: Region, best: float) -> None:
-        self.region = region
-        own = len(region.weights)
+        self.region, own = region, len(region.weights)
         weights, whole = region.weights, region.whole[:own]
         reach = np.maximum(np.abs(region.lower), np.abs(region.upper))[:own]
-        finite = np.where(reach < math.inf, reach, 0)
-        terms = weights * np.where(reach < math.inf, reach, 1)
-        size = max(region.size, abs(best) if best < math.inf else terms.max()) or _least(terms)
-        natural = np.divide(size / _STEPS, weights, np.sqrt(finite), where=weights > 0)
-        steps = power_of_two(np.minimum(reach, np.maximum(natural, finite / _SPAN)))
-        steps[whole | (np.abs(np.log2(steps)) <= math.log2(_NEAR_ONE))] = 1
-        terms = weights * steps * (reach > 0)
-        self.largest, self.cheapest = max(size, float(terms.max())), _least(terms)
-        self.unit = float(power_of_two(np.array(self.largest / _SPAN)))
-        self._blur = 1e-12 if whole.all() else _BLUR_OF_FRACTIONS
-        steps = np.append(steps, np.where(region.whole[own:], 1, self.unit))
+        size = max(region.size, abs(best) if best < math.inf else region.terms.max())
+        size, steps = size or region.cheapest, np.ones(own)
+        if not whole.all():
+            finite = np.where(reach < math.inf, reach, 0)
+            natural = np.divide(size / _STEPS, weights, np.sqrt(finite), where=weights > 0)
+            steps = _power_of_two(np.minimum(reach, np.maximum(natural, finite / _SPAN)))
+            steps[whole | (np.abs(np.log2(steps)) <= math.log2(_NEAR_ONE))] = 1
+        self.largest = max(size, float((weights * steps * (reach > 0)).max()))
+        unit = _unit(region.cheapest, self.largest) if whole.all() else self.largest / _SPAN
+        self.unit = float(_power_of_two(unit))
+        steps = np.append(steps, np.full(len(region.whole) - own, self.unit))
         live = region.lower != region.upper
         # HiGHS does not look at the rows of a model with no columns.
-        live[0] = True
-        self._live, self._steps = np.flatnonzero(live), steps[live]
-        self._fixed = np.where(live, 0, region.lower)
+        live[0] |= not live.any()
+        # The region's columns that HiGHS gets, and the place of each among those, or -1.
+        self.live, self.places = np.flatnonzero(live), np.where(live, live.cumsum() - 1, -1)
+        self._steps, self._fixed = steps[live], np.where(live, 0, region.lower)
         self._offset = region.offset + float(region.prices @ self._fixed)
-        self._lower, self._upper = (
-            region.lower[live] / self._steps,
-            region.upper[live] / self._steps,
-        )
-        self.branches = bool(region.whole[live].any())
-
-    def tolerance(self, best: float) -> float:
-        return RESOLUTION * self.unit + self._blur * abs(best) if best < math.inf else 0.0
+        self.lower, self.upper = region.lower[live] / self._steps, region.upper[live] / self._steps
+        self.whole = region.whole[live]
 
     def inward(self, objective: float) -> float:
         return (objective - self._offset) / self.unit
@@ -66,69 +60,71 @@ class Scaled:
     def outward(self, objective: float) -> float:
         return objective * self.unit + self._offset
 
-    def values(self, found: Floats, rounded: bool) -> Floats:
-        """Of all columns, in the user's units."""
-        found = np.where(np.abs(found) < 1e-11, 0, found).clip(self._lower, self._upper)
+    def values(self, found: Floats, rounded: bool = False) -> Floats:
+        """Of all the region's columns, in the user's units."""
+        found = np.where(np.abs(found) < 1e-11, 0, found).clip(self.lower, self.upper)
         values = self._fixed.copy()
-        values[self._live] = found * self._steps
-        return np.where(self.region.whole & rounded, values.round(), values)
+        values[self.live] = np.where(self.whole & rounded, found.round(), found * self._steps)
+        return values
 
     def reduced_costs(self, found: Floats) -> Floats:
-        """In the user's units, less what HiGHS may be out by."""
+        """Of all the region's columns, in the user's units."""
         costs = np.zeros(len(self._fixed))
-        sure = np.sign(found) * np.maximum(np.abs(found) - RESOLUTION, 0)
-        costs[self._live] = sure * self.unit / self._steps
+        costs[self.live] = found * self.unit / self._steps
         return costs
 
-    def programme(self, cuts: Rows, seconds: float) -> Programme:
-        """The cuts are its last rows."""
-        region, none = self.region, np.zeros(0)
-        prices = region.prices[self._live] * self._steps / self.unit
-        objective = Objective(
-            bit_costs=np.where((self._lower == 0) & (self._upper == 0), 0, prices),
-            helper_costs=none,
-            bit_rows=np.zeros((0, len(prices))),
-            helper_rows=np.zeros((0, 0)),
-            limits=none,
-        )
-        programme = Programme(objective, seconds)
-        programme.widen(self._lower, self._upper, region.whole[self._live])
-        self.add(programme, region.model_rows, region.other_rows, cuts)
+    def programme(self, rows: Rows, seconds: float) -> Programme:
+        """With the region's own rows, and then these."""
+        region = self.region
+        prices = region.prices[self.live] * self._steps / self.unit
+        prices[(self.lower == 0) & (self.upper == 0)] = 0
+        programme = Programme(prices, self.lower, self.upper, seconds)
+        programme.add(self.rows(Rows.stacked(region.model_rows, region.form_rows, rows)))
         return programme
 
-    def add(self, programme: Programme, *blocks: Rows) -> None:
-        rows = Rows.stacked(blocks, len(self._fixed))
-        spent = rows.matrix @ self._fixed
-        floors, limits = rows.floors - spent, rows.limits - spent
-        matrix = sparse.csr_array(rows.matrix[:, self._live] @ sparse.diags_array(self._steps))
-        matrix.eliminate_zeros()
-        sizes = np.abs(matrix.data)
+    def rows(self, rows: Rows) -> Rows:
+        """The rows over HiGHS's columns, each in a unit of its own. None gets any tighter."""
+        spent, fixed_size = rows.sums(self._fixed), rows.sizes(self._fixed)
+        rounding = 1e-15 * fixed_size * ((spent != spent.round()) | (fixed_size > 2**50))
+        rows = rows.with_entries(self.places[rows.columns] >= 0)
+        columns = self.places[rows.columns]
+        sides = rows.floors - spent - rounding, rows.limits - spent + rounding
+        rows = Rows(rows.counts, columns, rows.entries * self._steps[columns], *sides)
+        sizes = np.abs(rows.entries)
+        # HiGHS knows rows that count columns, such as covers and cliques, best as they are.
+        scaled = rows.by_row((sizes != 1) | ~self.whole[columns], np.logical_or) > 0
+        if not scaled.any() and rows.counts.all():
+            return rows
+        # Beyond what a row can add up to, the size of its limit makes no difference.
+        reach = 2 * rows.by_row(sizes * np.maximum(np.abs(self.lower), np.abs(self.upper))[columns])
+        reach[reach == 0] = math.inf
+        floors, limits = (np.where(np.isinf(at), at, at.clip(-reach, reach)) for at in sides)
         nearest = np.nan_to_num(np.minimum(np.abs(floors), np.abs(limits)), posinf=0)
-        largest = np.max((_by_row(np.maximum, matrix, sizes), nearest, rows.sizes(self._fixed)), 0)
-        units = row_units(_by_row(np.minimum, matrix, sizes), largest)
-        row_of = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
-        matrix.data /= units[row_of]
-        floors, limits = floors / units, limits / units
-        faintest = np.where(self._upper - self._lower < math.inf, _FAINTEST, _FAINTEST_UNBOUNDED)
-        if (faint := np.abs(matrix.data) < faintest[matrix.indices]).any():
-            # The row makes room for all that these could have added, so it stays a relaxation.
-            ends = (
-                matrix.data[faint] * np.array((self._lower, self._upper))[:, matrix.indices[faint]]
-            )
-            floors -= np.bincount(row_of[faint], ends.max(axis=0), len(rows))
-            limits -= np.bincount(row_of[faint], ends.min(axis=0), len(rows))
-            matrix.data[faint] = 0
-            matrix.eliminate_zeros()
-        programme.add_packed(floors, limits, matrix.indptr[:-1], matrix.indices, matrix.data)
+        largest = np.maximum(rows.by_row(sizes, np.maximum), nearest)
+        units = _power_of_two(_unit(rows.by_row(sizes, np.minimum), largest))
+        units[~scaled & (rows.counts > 0)] = 1
+        entries = rows.entries / units[rows.owners]
+        return self._without_faint(
+            Rows(rows.counts, columns, entries, floors / units, limits / units)
+        )
+
+    def _without_faint(self, rows: Rows) -> Rows:
+        """A row makes room for all that its faint entries could add, so it stays a relaxation."""
+        sizes, bounded = np.abs(rows.entries), (self.upper - self.lower < math.inf)[rows.columns]
+        beside = np.maximum(1e-10 * rows.by_row(sizes, np.maximum), _FAINTEST)[rows.owners]
+        faint = sizes < np.where(bounded, beside, _FAINTEST_UNBOUNDED)
+        lost = rows.with_entries(faint)
+        return attrs.evolve(
+            rows.with_entries(~faint),
+            floors=rows.floors - lost.by_row(lost.least_terms(self.upper, self.lower)),
+            limits=rows.limits - lost.by_row(lost.least_terms(self.lower, self.upper)),
+        )
 
 
-def _least(terms: Floats) -> float:
-    return float(terms[terms > 0].min()) if terms.any() else 0.0
+def _unit(smallest: Floats | float, largest: Floats | float) -> Floats:
+    return np.asarray(np.maximum(smallest / _SMALLEST, largest / _LARGEST))
 
 
-def _by_row(combine: np.ufunc, matrix: Any, entries: Floats) -> Floats:
-    """0 for an empty row."""
-    filled = np.diff(matrix.indptr) > 0
-    combined = np.zeros(len(filled))
-    combined[filled] = combine.reduceat(entries, matrix.indptr[:-1][filled])
-    return combined
+def _power_of_two(sizes: Floats | float) -> Floats:
+    """The nearest one to each size, and 1 for 0. To divide by one rounds nothing."""
+    return np.asarray(2.0 ** np.log2(np.where(sizes > 0, sizes, 1)).round())

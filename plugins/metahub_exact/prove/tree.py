@@ -1,104 +1,135 @@
-"""Depth-first branch and bound on HiGHS's relaxations, for covers of few columns.
+"""Depth-first branch and cut, on relaxations whose bounds are worked out again from their duals.
 
-Such a tree has some hundreds of nodes, and is over before HiGHS's own has finished its root.
+A tree of some hundreds of nodes is over before HiGHS's own has finished its root. It is also the
+way out where HiGHS's numbers fail, since at worst it judges every design.
 """
 
 import math
-from collections.abc import Callable
+from typing import Protocol
 
 import attrs
 import numpy as np
 
-from metahub import Bits, Covering, Floats
-from metahub_exact._record import Record
+from metahub import Floats, Indices
 from metahub_exact.highs.programme import Programme, Solution
-from metahub_exact.prove.covering import cuts as _cuts
+from metahub_exact.highs.rows import Rows
+from metahub_exact.prove.columns import DesignColumns
+from metahub_exact.prove.pool import Pool
+from metahub_exact.prove.scaling import Scaled
+from metahub_exact.prove.state import ProofState
 
 _WHOLE = 1e-6
-_ROWS_A_ROUND = 10
+_MOST_ROUNDS = 30
 # The weight of the mean pseudo-cost in that of one column.
 _PRIOR = 0.3
 
 
+class _Model(Protocol):
+    columns: DesignColumns
+    state: ProofState
+
+    def broken_by(self, values: Floats, whole: bool) -> Rows: ...
+    def submit(self, values: Floats, rejected: bool) -> None: ...
+    def rivals(self, column: int) -> Indices: ...
+
+
 @attrs.frozen(eq=False)
 class _Node:
-    opened: Bits
-    allowed: Bits
+    lower: Floats
+    upper: Floats
     # The parent's bound, the column that it branched on, and how far that moved.
     bound: float = -math.inf
     column: int = -1
     move: float = 0.0
 
 
-@attrs.define(eq=False)
 class Tree:
-    """`programme` may lack rows of the covering, and needs none for its conflicts."""
+    """Its columns and figures are those of the `programme`."""
 
-    programme: Programme
-    covering: Covering
-    record: Record
-    consider: Callable[[Bits], None]
-    prices: Floats
-    # What closing and opening each column has added to the bound, and how often it was tried.
-    _gains: Floats = attrs.field(init=False)
-    _trials: Floats = attrs.field(init=False)
+    def __init__(self, model: _Model, scaled: Scaled, programme: Programme, pool: Pool) -> None:
+        self._model, self._scaled, self._programme, self._pool = model, scaled, programme, pool
+        self._genes = scaled.whole & (scaled.live < len(model.columns))
+        prices = np.abs(scaled.region.prices[scaled.live])
+        if scaled.region.form.helper_prices.any():
+            prices = np.append(scaled.region.weights, 0).take(scaled.live, mode="clip")
+        self._prices = prices + 1e-3 * prices.mean() + 1e-300
+        # What lowering and raising each column has added to the bound, and how often it was tried.
+        self._gains, self._trials = np.zeros((2, 2, len(prices)))
 
-    def explore(self, most_nodes: int, enough: float = -math.inf) -> bool:
+    def explore(self, most_nodes: int, enough: float) -> bool:
         """Whether no better design is left. It gives up early once the cutoff is below `enough`."""
-        size = len(self.prices)
-        self._gains, self._trials = np.zeros((2, 2, size))
-        stack = [_Node(np.zeros(size, bool), np.ones(size, bool))]
+        state, stack = self._model.state, [_Node(self._scaled.lower, self._scaled.upper)]
         while stack:
-            node, cutoff = stack.pop(), self.record.cutoff
-            if node.bound >= cutoff:
+            node, cutoff = stack.pop(), state.cutoff
+            if node.bound >= self._scaled.inward(cutoff):
                 continue
             most_nodes -= 1
-            if most_nodes < 0 or cutoff < enough or self.record.outgrown:
+            if most_nodes < 0 or cutoff < enough or state.seconds_left < 0 or state.needs_rescaling:
                 return False
-            solution = self._relax(node, cutoff)
-            if not solution.finished or (children := self._children(node, solution)) is None:
+            if (children := self._children(node, self._scaled.inward(cutoff))) is None:
                 return False
             stack += children
         return True
 
+    def _fractions(self, values: Floats) -> Floats:
+        fractions = (values - np.floor(values)) * self._scaled.whole
+        return np.where(np.abs(fractions - 0.5) < 0.5 - _WHOLE, fractions, 0)
+
     def _relax(self, node: _Node, cutoff: float) -> Solution:
-        self.programme.fix(node.opened, node.allowed)
-        while (solution := self.programme.relax(cutoff)).values is not None:
-            if not (rows := _cuts.uncovered_rows(self.covering, solution.values, _ROWS_A_ROUND)):
+        self._programme.confine(node.lower, node.upper)
+        for _ in range(_MOST_ROUNDS):
+            if (solution := self._programme.relax(cutoff)).values is None:
                 break
-            self.programme.add([_cuts.cover_row(self.covering, row) for row in rows])
-        if node.move and (bound := min(solution.bound, cutoff)) < math.inf:
-            self._gains[int(node.move > 0), node.column] += (bound - node.bound) / abs(node.move)
+            whole = not self._fractions(solution.values).any()
+            broken = self._model.broken_by(self._scaled.values(solution.values, whole), whole)
+            if not (rows := self._pool.admit(broken)):
+                break
+            self._programme.add(self._scaled.rows(rows))
+        if node.move and math.isfinite(gain := min(solution.bound, cutoff) - node.bound):
+            self._gains[int(node.move > 0), node.column] += max(gain, 0) / abs(node.move)
             self._trials[int(node.move > 0), node.column] += 1
         return solution
 
-    def _children(self, node: _Node, solution: Solution) -> list[_Node] | None:
-        """The last is explored first. None where rounding errors leave nothing to branch on."""
-        values, bound, rivals = solution.values, solution.bound, self.covering.rivals
-        if values is None or solution.reduced_costs is None:
+    def _children(self, node: _Node, cutoff: float) -> list[_Node] | None:
+        """The last is explored first. None where there is nothing left to branch on."""
+        model, scaled, solution = self._model, self._scaled, self._relax(node, cutoff)
+        if (bound := max(solution.bound, node.bound)) >= cutoff:
             return []
-        if len(fractional := np.flatnonzero(np.abs(values - 0.5) < 0.5 - _WHOLE)):
-            column = int(fractional[self._merits(values)[fractional].argmax()])
-        elif (clashing := (values > 0.5) & rivals.union(np.flatnonzero(values > 0.5))).any():
-            column = int((clashing & ~node.opened).argmax())
+        lower, upper = node.lower, node.upper
+        values = np.clip(0 if solution.values is None else solution.values, lower, upper)
+        free = self._genes & (lower < upper)
+        if (fractions := self._fractions(values)).any() and (
+            free.any() or not model.columns.discrete
+        ):
+            column = int(self._merits(fractions).argmax())
+            split = math.floor(values[column])
         else:
-            self.consider(values > 0.5)
-            return [] if bound >= self.record.cutoff else None
-        if node.opened[column] or not node.allowed[column]:
-            return None
-        affordable = solution.reduced_costs <= self.record.room(bound)
-        allowed = node.allowed & (affordable | node.opened)
-        closed, opened = allowed.copy(), node.opened.copy()
-        closed[column], opened[column] = False, True
-        allowed[rivals.members(column)] = False
-        children = [_Node(node.opened, closed, bound, column, -values[column])]
-        if not (opened & ~allowed).any():
-            children.append(_Node(opened, allowed, bound, column, 1 - values[column]))
-        return children
+            model.submit(scaled.values(values, rounded=True), rejected=True)
+            model.state.await_verdicts()
+            if model.state.settles(scaled.outward(bound)):
+                return []
+            if not free.any():
+                return [] if model.columns.discrete else None
+            column = int(np.where(free, values - lower, -1).argmax())
+            split = min(round(values[column]), upper[column] - 1)
+        if solution.reduced_costs is not None:
+            # A column whose first step costs more than the gap stays where it is.
+            stays = scaled.whole & (np.abs(solution.reduced_costs) > cutoff - solution.bound)
+            stays[column] = False
+            upper = np.where(stays & (solution.reduced_costs > 0) & (lower > -np.inf), lower, upper)
+            lower = np.where(stays & (solution.reduced_costs < 0) & (upper < np.inf), upper, lower)
+        below, above, beside = upper.copy(), lower.copy(), upper.copy()
+        below[column], above[column] = split, split + 1
+        rivals = scaled.places[model.rivals(int(scaled.live[column]))]
+        beside[rivals[rivals >= 0]] = 0
+        return [
+            _Node(low, high, bound, column, end - values[column] if fractions[column] else 0.0)
+            for low, high, end in ((lower, below, split), (above, beside, split + 1))
+            if (low <= high).all()
+        ]
 
-    def _merits(self, values: Floats) -> Floats:
+    def _merits(self, fractions: Floats) -> Floats:
         """The product of what each branch should add to the bound, by pseudo-costs."""
         means = (self._gains.sum(axis=1) + 1e-9) / (self._trials.sum(axis=1) + 1e-9)
         down, up = (self._gains + _PRIOR * means[:, None]) / (self._trials + _PRIOR)
-        merits: Floats = down * values * up * (1 - values) * self.prices
-        return merits
+        return np.where(fractions > 0, down * fractions * up * (1 - fractions) * self._prices, -1)

@@ -265,7 +265,7 @@ def test_wide_costs_lead_to_no_false_claim(make, use):
 
 
 def test_helpers_that_a_formulation_inflates_leave_a_valid_bound_and_a_note(monkeypatch):
-    monkeypatch.setattr(proof, "_MOST_EXCLUSIONS", 0)
+    monkeypatch.setattr(proof, "_MOST_NODES", 0)
     problem, formulation = (
         overtime(np.random.default_rng(1)),
         {"use": "mean-deviation", "weight": 9},

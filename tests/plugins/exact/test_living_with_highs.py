@@ -7,6 +7,7 @@ import types
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
+import numpy as np
 import pytest
 
 import metahub
@@ -41,9 +42,28 @@ def odd_ring():
 
 def test_infeasible_is_not_believed_after_a_relaxation_that_ended_unknown(monkeypatch):
     misreport(monkeypatch, lambda _, whole: STATUS.kInfeasible if whole else STATUS.kUnknown)
+    monkeypatch.setattr("metahub_exact.prove.proof._MOST_NODES", 10)
     result = odd_ring()
     assert result.status == "feasible"
     assert "A proof was given up: HiGHS could not solve the linear relaxation." in result.notes
+
+
+@pytest.mark.parametrize("lie", ["infeasible", "dearer"])
+def test_a_relaxation_that_highs_gets_wrong_makes_no_false_claim(lie, monkeypatch):
+    class Lying(highspy.Highs):
+        def getModelStatus(self):
+            return STATUS.kInfeasible if lie == "infeasible" else super().getModelStatus()
+
+        def getObjectiveValue(self):
+            return 10 * super().getObjectiveValue()
+
+    monkeypatch.setattr(_highs.highspy, "Highs", Lying)
+    # The proof starts from the two ends of this path, for 3.8. The middle alone costs 3.
+    monkeypatch.setattr(_covering_proof, "completed", lambda _, design, prices: prices < 2)
+    problem = {"use": "hub-covering", "limit": "access", "theta": 1, "costs": [1.9, 3, 1.9]}
+    problem["distances"] = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
+    result = metahub.run({"extends": "exact", "problem": problem, **EXPECTED})
+    assert (result.status, result.objective) == ("optimal", 3)
 
 
 def test_an_error_is_retried_with_other_settings(monkeypatch):
@@ -76,6 +96,44 @@ def test_a_users_own_model_keeps_its_choice_of_threads(order):
     # A new thread stands for a new program: HiGHS has no pool for it yet.
     with ThreadPoolExecutor(1) as program:
         assert all(program.submit(steps[step]).result() for step in order.split())
+
+
+@pytest.mark.parametrize(("code", "words"), [(-11, "crashed (Segm"), (-9, "lack of memory")])
+def test_a_provers_death_is_given_its_true_cause(code, words):
+    assert words in _provers._cause_of_death(code)
+
+
+def test_no_thread_of_the_worker_waits_on_standard_input():
+    """On Windows that would stall the import of SciPy."""
+    script = (
+        "import os, metahub_exact.prove.worker as w; pipes = w._Pipes(); "
+        "os._exit(0 if os.read(0, 1) == b'' and pipes._input.read(1) == b'x' else 1)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], input=b"x").returncode == 0
+
+
+@pytest.mark.slow
+def test_a_workers_start_does_not_come_out_of_a_scenarios_share(monkeypatch):
+    """Each of 40 scenarios has under 2 s, and the worker takes longer than that to start."""
+    start, popen = (
+        "import runpy, time; time.sleep(3); runpy.run_module({!r}, None, '__main__')",
+        subprocess.Popen,
+    )
+
+    def slowly(command, **options):
+        return popen([command[0], "-c", start.format(command[-2]), command[-1]], **options)
+
+    monkeypatch.setattr(_provers.subprocess, "Popen", slowly)
+    demand = np.random.default_rng(0).integers(1, 50, (40, 8))
+    distances = abs(np.arange(8) - np.arange(8)[:, None])
+    covered = demand @ (distances <= 1)
+    problem = {"use": "hub-max-covering", "distances": distances, "demand": demand}
+    recipe = {"extends": "exact", "problem": problem | {"hubs": 1, "theta": 1}}
+    result = metahub.run(
+        recipe | {"formulation": {"use": "minmax-regret"}, "stop": {"seconds": 90}}
+    )
+    regret = (covered.max(axis=1, keepdims=True) - covered).max(axis=0).min()
+    assert (result.status, result.objective) == ("optimal", regret)
 
 
 def test_on_windows_the_worker_starts_in_a_group_of_its_own_with_no_window(tmp_path, monkeypatch):

@@ -9,8 +9,11 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from metahub import Covering, Lagrangian, LinearForm, LinearModel
+from metahub import Covering, Lagrangian, LinearForm
+from metahub_exact.highs.duals import dual_bound
+from metahub_exact.highs.rows import Rows
 from metahub_exact.prove.attempt import prove
+from metahub_exact.prove.columns import DesignColumns
 from metahub_exact.prove.covering import cuts as _cuts
 from metahub_exact.prove.covering import proof as _covering_proof
 from metahub_exact.prove.covering.greedy import share_bound
@@ -105,12 +108,13 @@ def test_a_budget_loses_no_design_within_it(case, budget):
 def test_a_cut_removes_its_point_and_no_design(case, seed):
     covering, every, designs = case
     point = np.random.default_rng(seed).random(every.shape[1]) ** 2
-    cuts = _cuts.clique_rows(covering, point, 9) + _cuts.support_rows(covering, point, 9)
-    cuts += [_cuts.cover_row(covering, row) for row in _cuts.uncovered_rows(covering, point, 9)]
-    for cut in cuts:
-        totals = (designs[:, cut.columns] * cut.values).sum(axis=1)
-        assert ((cut.lowest <= totals) & (totals <= cut.highest)).all()
-        assert not cut.lowest <= (point[cut.columns] * cut.values).sum() <= cut.highest
+    rows = Rows.stacked(
+        _cuts.clique_rows(covering, point, 9),
+        _cuts.support_rows(covering, point, 9),
+        _cuts.cover_rows(covering, _cuts.uncovered_rows(covering, point, 9)),
+    )
+    assert rows.broken(point, 0).all()
+    assert not any(rows.broken(design, 0).any() for design in designs)
 
 
 @given(coverings())
@@ -141,14 +145,19 @@ def test_a_proof_ends_at_the_optimum_and_no_bound_exceeds_it(way, case, warm):
             patch.setattr(_covering_proof, "_ROWS_A_ROUND", 1)
             patch.setattr(_covering_proof, "_CORE_COLUMNS", 3)
         start = designs[-1] if warm and len(designs) else None
-        prove(Job(constraints=covering, form=SUM, start=start), log)
+        columns = DesignColumns.bits(designs.shape[1])
+        prove(Job(constraints=covering, form=SUM, columns=columns, start=start), log)
     assert [report.objective for report in log.of(Closed)] == [pytest.approx(optimum)]
     assert all(report.bound <= optimum for report in log.of(Bounded))
     assert all((report.design == designs).all(axis=1).any() for report in log.of(Found))
 
 
-def test_a_design_just_over_a_limit_does_not_slip_through_the_solvers_tolerance():
-    rows, limits = np.array([[0.5, 0.5 + 2e-8]]), np.ones(1)
-    log, model = Log(), LinearModel(costs=np.array([[-3.0, -2.0]]), rows=rows, limits=limits)
-    prove(Job(constraints=model, form=SUM), log)
-    assert [report.objective for report in log.of(Closed)] == [-3]
+@given(st.integers(0, 10**6), st.sampled_from([0, 1e-9, 1e-3, 10]))
+def test_a_bound_from_wrong_duals_still_holds_and_one_from_right_duals_is_tight(seed, noise):
+    rng = np.random.default_rng(seed)
+    matrix, prices, limits = rng.normal(size=(5, 4)), rng.normal(size=4), rng.random(5)
+    solved = linprog(prices, matrix, limits, bounds=(-1, 2))
+    duals = solved.ineqlin.marginals + noise * rng.normal(size=5)
+    box = np.full(4, -1.0), np.full(4, 2.0)
+    bound, _ = dual_bound(prices, *box, Rows.of(matrix, limits), duals)
+    assert solved.fun - 1e-9 - 500 * noise <= bound <= solved.fun + 1e-14

@@ -171,3 +171,10 @@ def test_a_regret_that_is_lost_in_the_size_of_the_costs_is_not_called_optimal():
     result = metahub.run({"extends": "exact", **tables})
     assert result.status == "feasible"
     assert any("terms as large as 1e+15" in note for note in result.notes)
+
+
+def test_a_design_just_over_a_limit_does_not_slip_through_the_solvers_tolerance():
+    rows, limits = np.array([[0.5, 0.5 + 2e-8]]), np.ones(1)
+    model = metahub.LinearModel(costs=np.array([[-3.0, -2.0]]), rows=rows, limits=limits)
+    result = metahub.run({"problem": Rows(model, [1.0]), "solver": {"use": "exact"}})
+    assert (result.status, result.objective) == ("optimal", -3)

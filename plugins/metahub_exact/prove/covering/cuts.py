@@ -1,23 +1,18 @@
 """Rows of a covering's linear model, made only once a solution breaks them."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from metahub import Covering, Floats, Indices
-from metahub_exact.highs.programme import Row
+from metahub_exact.highs.rows import Rows
 
 _SLACK = 1e-4
 _CELLS_AT_ONCE = 1 << 22
 
 
-def cover_row(covering: Covering, row: int) -> Row:
-    return Row(covering.by_row.members(row), lowest=1.0)
-
-
-def count_rows(covering: Covering) -> list[Row]:
-    """The limit on the number of open columns, if there is one."""
-    if covering.most_open is None:
-        return []
-    return [Row(np.arange(len(covering.covers)), highest=covering.most_open)]
+def cover_rows(covering: Covering, rows: Iterable[int]) -> Rows:
+    return Rows.counting([covering.by_row.members(row) for row in rows], floor=1)
 
 
 def uncovered_rows(covering: Covering, values: Floats, most: int) -> list[int]:
@@ -40,16 +35,16 @@ def uncovered_rows(covering: Covering, values: Floats, most: int) -> list[int]:
     return chosen
 
 
-def clique_rows(covering: Covering, values: Floats, most: int) -> list[Row]:
+def clique_rows(covering: Covering, values: Floats, most: int) -> Rows:
     """At most one of a set of columns that all conflict with each other."""
     count = len(values)
-    rows: list[Row] = []
+    cliques: list[Indices] = []
     support = np.flatnonzero(values > 1e-9)
     support = support[np.argsort(-values[support], kind="stable")]
     clashes = Covering.unpack(covering.conflicts[support], count)[:, support]
     used = np.zeros(len(support), bool)
     for first in np.flatnonzero(clashes.any(axis=1)):
-        if used[first] or len(rows) == most:
+        if used[first] or len(cliques) == most:
             continue
         clique, joinable = [first], clashes[first].copy()
         while joinable.any():
@@ -57,8 +52,8 @@ def clique_rows(covering: Covering, values: Floats, most: int) -> list[Row]:
             joinable &= clashes[clique[-1]]
         if values[support[clique]].sum() > 1 + _SLACK:
             used[clique] = True
-            rows.append(Row(_enlarged(covering, support[clique]), highest=1.0))
-    return rows
+            cliques.append(_enlarged(covering, support[clique]))
+    return Rows.counting(cliques, limit=1)
 
 
 def _enlarged(covering: Covering, clique: Indices) -> Indices:
@@ -71,18 +66,18 @@ def _enlarged(covering: Covering, clique: Indices) -> Indices:
     return np.array(columns)
 
 
-def support_rows(covering: Covering, values: Floats, most: int) -> list[Row]:
+def support_rows(covering: Covering, values: Floats, most: int) -> Rows:
     """If column k is open, some column that may be open beside it covers row i."""
     count, row_count = len(values), len(covering.covered_by)
     support = np.flatnonzero(values > 1e-9)
     friends = ~Covering.unpack(covering.conflicts[support], count)[:, support]
     troubled = np.flatnonzero(~friends.all(axis=1))
     if not len(troubled):
-        return []
+        return Rows.stacked()
     covers = Covering.unpack(covering.covers[support], row_count).astype(np.float32)
     cover = (friends[troubled] * values[support]).astype(np.float32) @ covers
     shortfall = values[support[troubled]] - cover.min(axis=1)
-    rows = []
+    sets = []
     for place in np.argsort(-shortfall, kind="stable")[:most]:
         if shortfall[place] > 0.02:
             column = support[troubled[place]]
@@ -90,15 +85,14 @@ def support_rows(covering: Covering, values: Floats, most: int) -> list[Row]:
             allowed = covering.covered_by[tightest] & ~covering.conflicts[column]
             fewest = allowed[np.bitwise_count(allowed).sum(axis=1).argmin()]
             helpers = np.flatnonzero(Covering.unpack(fewest, count))
-            signs = np.append(np.ones(len(helpers)), -1.0)
-            rows.append(Row(np.append(helpers, column), signs, lowest=0.0))
+            sets.append(np.append(helpers, column))
+    rows = Rows.counting(sets, floor=0)
+    rows.entries[rows.counts.cumsum() - 1] = -1
     return rows
 
 
-def conflict_rows(covering: Covering) -> list[Row]:
+def conflict_rows(covering: Covering) -> Rows:
     """One row for each pair in conflict. HiGHS merges them into cliques itself."""
-    count, rows = len(covering.covers), []
-    for column in np.flatnonzero(covering.conflicts.any(axis=1)):
-        rivals = np.flatnonzero(Covering.unpack(covering.conflicts[column], count))
-        rows += [Row(np.array([column, rival]), highest=1.0) for rival in rivals[rivals > column]]
-    return rows
+    starts, rivals = covering.rivals.lists()
+    pairs: Indices = np.column_stack((np.arange(len(starts) - 1).repeat(np.diff(starts)), rivals))
+    return Rows.counting(list(pairs[pairs[:, 0] < pairs[:, 1]]), limit=1)

@@ -1,0 +1,79 @@
+"""Small programmes over a formulation alone, in which no column of the problem appears."""
+
+import math
+
+import numpy as np
+
+from metahub import Floats, LinearForm
+from metahub_exact.highs.programme import Programme, Solution
+from metahub_exact.highs.rows import Rows
+
+_LARGEST = 2.0**22
+
+
+class Form:
+    """A linear form, split into its `plain` rows and those that a helper is in."""
+
+    def __init__(self, form: LinearForm, scenarios: int) -> None:
+        self.weights, self.helper_prices = np.split(form.objective * 1.0, [scenarios])
+        of_costs, helpers = form.rows[:, :scenarios], form.rows[:, scenarios:]
+        # A helper that is free of charge, as for a scenario of probability zero, voids its rows.
+        one_way = (helpers <= 0).all(axis=0) | (helpers >= 0).all(axis=0)
+        void = helpers[:, one_way & (self.helper_prices == 0)].any(axis=1)
+        plain, helped = ~helpers.any(axis=1), helpers.any(axis=1) & ~void
+        self.plain, self.plain_limits = of_costs[plain], form.limits[plain]
+        self.helped, self.helped_limits = of_costs[helped], form.limits[helped]
+        self.helpers = helpers[helped]
+        # How far a unit of each scenario's cost can move the objective or a helper.
+        self.leverage: Floats = np.abs(np.vstack((self.weights, self.helped))).max(axis=0)
+
+    def value(self, costs: Floats) -> float:
+        """The objective of some scenario costs. Unlike HiGHS, this allows no slack on limits."""
+        if (self.plain @ costs > self.plain_limits).any():
+            return math.inf
+        room = self.helped_limits - self.helped @ costs
+        value, unit = float(self.weights @ costs), np.abs(room).max(initial=0) / _LARGEST
+        # The second pass solves for what the first left over, under a magnifying glass.
+        for _ in range(2 if unit else 0):
+            step = unit * self._cheapest_helpers(np.minimum(room / unit, 16 * _LARGEST))[0]
+            value, room = value + float(self.helper_prices @ step), room - self.helpers @ step
+            if room.min() >= -1e-14 * abs(value):
+                break
+            unit /= _LARGEST
+        return value
+
+    def plane(self, costs: Floats) -> tuple[Floats, float]:
+        """Scenario weights and a constant which no objective is below, and are exact at `costs`."""
+        if not self.helper_prices.any():
+            return self.weights, 0.0
+        room = self.helped_limits - self.helped @ costs
+        duals = self._cheapest_helpers(room * _LARGEST / (np.abs(room).max() or 1))[1].clip(max=0)
+        if not np.allclose(duals @ self.helpers, self.helper_prices, rtol=1e-10, atol=1e-13):
+            raise ArithmeticError("HiGHS could not price the scenarios")
+        return self.weights - duals @ self.helped, float(duals @ self.helped_limits)
+
+    def _cheapest_helpers(self, limits: Floats) -> tuple[Floats, Floats]:
+        free = np.full(len(self.helper_prices), math.inf)
+        programme = Programme(self.helper_prices, -free, free)
+        programme.add(Rows.of(self.helpers, limits))
+        found: Solution = programme.relax()
+        if found.values is None or found.row_prices is None:
+            raise ArithmeticError("HiGHS could not work out the objective of a design")
+        return found.values, found.row_prices
+
+    def highest_costs(self, ceiling: float, floors: Floats, size: float) -> Floats:
+        """Well above what each scenario can cost a design whose objective is within `ceiling`."""
+        matter, highest = np.flatnonzero(self.leverage), np.full(len(floors), math.inf)
+        units = size / self.leverage[matter]
+        of_costs = np.vstack((self.weights, self.helped))[:, matter] / self.leverage[matter]
+        matrix = np.hstack((of_costs, np.vstack((self.helper_prices, self.helpers))))
+        lower, upper = np.full((2, matrix.shape[1]), [[-math.inf], [math.inf]])
+        lower[: len(matter)] = np.where(floors[matter] > -_LARGEST * units, floors[matter], -np.inf)
+        lower[: len(matter)] /= units
+        programme = Programme(np.zeros(len(lower)), lower, upper)
+        programme.add(Rows.of(matrix, np.append(ceiling, self.helped_limits) / size))
+        for place, scenario in enumerate(matter.tolist()):
+            programme.reprice(-np.eye(1, len(lower), place).ravel())
+            if (found := programme.relax()).values is not None:
+                highest[scenario] = (abs(found.bound) - found.bound + 1) * units[place]
+        return highest
