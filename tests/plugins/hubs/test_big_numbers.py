@@ -1,14 +1,18 @@
 """Every model with big numbers and missing routes, against enumeration: no claim may be false."""
 
+import itertools
 import math
 import os
 import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import metahub
+from metahub._recipe.components import load_recipe
 from support import family, oracle
+from support.running import task_of
 
 # The medians and facility location turn lengths into rows, so they get more of the turns.
 KINDS = [*family.KINDS, *family.KINDS[-2:] * 3, *[family.FACILITY] * 3]
@@ -102,3 +106,65 @@ def test_no_claim_is_false_and_no_run_is_lost(seed):
         assert value is not None
         assert no_more(value, best, rounding)
         assert no_more(value, sign * result.objective, rounding)
+
+
+@pytest.mark.parametrize("kind", [*family.KINDS[-2:], family.FACILITY], ids=family.label)
+def test_no_generated_row_cuts_off_a_design(kind):
+    """In exact arithmetic, for rows made at whole and mixed points and at any height of helper."""
+    rows_seen = 0
+    for seed in SEEDS[::10]:
+        case, rng = family.with_big_numbers(kind, seed), np.random.default_rng(seed)
+        task = task_of("exact", problem=case.table, formulation={"use": "expected"})
+        model, points = task.linear_model(), []
+        samples = np.unique(task.space.sample(12, rng), axis=0)
+        for design in samples[task.probe(samples).violation == 0]:
+            columns = task.space.to_columns(design) if case.allocation == "single" else design
+            points.append(held_up(model, np.append(columns, model.helpers[:, 0])))
+            costs = model.costs @ points[-1]
+            assert costs == pytest.approx(task.probe(design[None]).costs[0], rel=1e-9)
+        for one, other in itertools.pairwise(points):
+            mixed = (one + other) / 2
+            mixed[-len(model.helpers) :] *= rng.choice([0, 1e-6, 0.5])
+            if found := model.separate(mixed):
+                rows_seen += len(found[1])
+                for point in one, other:
+                    point = point.copy()
+                    point[-len(model.helpers) :] *= 1 + 1e-9
+                    assert (exactly(found[0].toarray()) @ exactly(point) <= found[1] + 1e-10).all()
+    assert rows_seen
+
+
+exactly = np.vectorize(Fraction, otypes=[object])
+
+
+def held_up(model, point):
+    """With each helper raised until it breaks no generated row."""
+    first = len(point) - len(model.helpers)
+    for _ in range(10):
+        if not (found := model.separate(point)):
+            break
+        for row, limit in zip(found[0].toarray(), found[1], strict=True):
+            helper = first + row[first:].argmin()
+            point[helper] = max(point[helper], row[:first] @ point[:first] - limit)
+    return point
+
+
+@pytest.mark.parametrize("big", [999999, 1e15, math.inf])
+@pytest.mark.parametrize("kind", [*family.KINDS[-2:], family.FACILITY], ids=family.label)
+def test_the_compiled_search_is_not_blinded_by_legs_that_the_optimum_does_not_use(kind, big):
+    """Making such legs longer leaves the optimum as it is."""
+    rng, (use, allocation, _) = np.random.default_rng(1), kind
+    points = rng.random((32, 2))
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    problem = {"use": use, "distances": distances, "hubs": 3}
+    if allocation:
+        problem |= {"allocation": allocation, "alpha": 0.5, "flows": rng.random((32, 32))}
+    tables = {"problem": problem, "formulation": {"use": "expected"}}
+    tables = load_recipe("auto", overrides=tables).resolved() | tables
+    tables |= {"solver": {"use": "swarm", "population": 8}, "stop": {"iterations": 6}, "seed": 1}
+    plain = metahub.run(tables)
+    spoilt = np.triu(rng.random(distances.shape) < 0.1, 1)
+    hubs = [int(name) - 1 for name in plain.selected]
+    spoilt[hubs] = spoilt[:, hubs] = False
+    problem["distances"] = np.where(spoilt | spoilt.T, big, distances)
+    assert metahub.run(tables).objective == pytest.approx(plain.objective)
