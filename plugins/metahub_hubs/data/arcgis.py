@@ -15,7 +15,7 @@ def packed_names(records: Records, ends: Sequence[int]) -> list[tuple[str, str]]
     body, column = records.body, records.matching("name")[:1]
     if not (column and records.matching("destinationrank|origino?id")):
         return None
-    texts = column_texts(body, column[0])
+    texts = [" ".join(text.split()) for text in column_texts(body, column[0])]
     unnamed = re.compile(rf"Location \d+{_DASH}.*").fullmatch
     if all(map(unnamed, texts)) or not any(_DASH in text for text in texts):
         return None

@@ -91,11 +91,16 @@ def _without_units(table: Table) -> Table:
     if len(table.rows) < 3 or not np.isnan(table.numbers[1]).all():
         return table
     over_numbers = np.flatnonzero(table.filled[1] & ~np.isnan(table.numbers[2]))
-    cells = [text for at in over_numbers.tolist() if (text := table.text(1, at)).strip("-")]
-    units = list(filter(_UNIT.fullmatch, cells))
-    if not units or 2 * len(units) < len(cells) or not table.filled[0, over_numbers].all():
+    cells = [table.text(1, at) for at in over_numbers.tolist()]
+    units = [text for text in cells if _UNIT.fullmatch(text)]
+    # A dash stands for no unit, but after a name it stands for a value.
+    blanks = cells.count("-") if units or not table.text(1, 0).strip("-") else 0
+    known = len(units) + blanks
+    if not known or (not units and not np.isnan(table.numbers[0]).all()):
         return table
-    said = listed(list(dict.fromkeys(units)))
+    if 2 * known < len(cells) or not table.filled[0, over_numbers[over_numbers > 0]].all():
+        return table
+    said = listed(list(dict.fromkeys(cells)))
     guess(f"{table.label}: row {table.rows[1] + 1} holds units ({said}), which convert nothing.")
     return table.part(np.delete(np.arange(len(table.rows)), 1), slice(None))
 

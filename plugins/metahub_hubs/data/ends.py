@@ -176,8 +176,10 @@ def _value_like(records: Records, request: Request) -> list[int]:
 def serial_columns(records: Records) -> list[int]:
     """The columns that number or name the rows themselves, as a road's id does."""
     heads, numbers = records.heads, records.body.numbers
-    if len(heads) < 4 or not any(heads):
+    if not any(heads):
         return []
+    if len(heads) < 4:
+        return [0] if not heads[0] and numbers_rows("", numbers[:, 0]) else []
     counts = [at for at in (0, 1) if numbers_rows(heads[at], numbers[:, at])]
     return counts + [at for at in records.matching(_ROAD) if at < 2]
 

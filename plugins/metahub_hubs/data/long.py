@@ -175,12 +175,12 @@ def _is_two_sided(nodes: Indices, count: int, gaps: bool) -> bool:
 def _value_columns(records: Records, taken: list[int], request: Request) -> list[int]:
     body, noun = records.body, request.noun
     others = [at for at in range(len(records.heads)) if at not in taken]
+    idle = [] if noun in records.roles or request.values else serial_columns(records)
+    others = [at for at in others if at not in idle]
     if not others:
         raise InputError(f"{body.label} has no column for the {noun}. {records.listing}")
     if noun in records.roles:
         return records.roles[noun]
-    idle = serial_columns(records)
-    others = [at for at in others if at not in idle] or others
     others = [at for at in others if not np.isnan(body.numbers[:, at]).all()] or others
     if len(others) == 1 and len(request.values) < 2:
         return others

@@ -68,7 +68,8 @@ def rectangle_margins(table: Table, request: Request) -> tuple[int, int] | None:
     height, width = table.filled.shape
     top, left = _word_rows(table), _word_rows(table.transposed())
     corner, words = table.text(0, 0), top or left
-    marked = not corner or is_heading(corner) or says("site", corner) or _CORNER.fullmatch(corner)
+    marked = not corner or is_heading(corner) or says("site", corner)
+    marked |= bool(_CORNER.fullmatch(corner))
     if top and not left and corner and request.layout is None and marked:
         # A site may be called "Depot", which is also a usual heading of labels.
         first, rest = table.numbers[top:, 0], table.numbers[top:, 1:]
@@ -84,14 +85,15 @@ def rectangle_margins(table: Table, request: Request) -> tuple[int, int] | None:
         top, left = 1, 0
     elif (marked or request.layout == "labelled") and min(height, width) > 1:
         top, left = max(top, 1), max(left, 1)
-    elif request.sided and not top and not left and _has_numbers_for_header(table):
+    elif not words and _has_numbers_for_header(table, request.sided):
         top = 1
     if request.apart:
         return top, left
     if not (top and left):
         # With names on one axis alone, only the recipe can say that there are two lists.
         uneven = height - top != width - left and bool(table.filled[top:, left:].all())
-        return (top, left) if request.sided and uneven else None
+        sided = request.sided or request.layout == "headed"
+        return (top, left) if sided and uneven else None
     across = [{folded(table.text(row, at)) for row in range(top)} for at in range(left, width)]
     down = [{folded(table.text(row, at)) for at in range(left)} for row in range(top, height)]
     strangers = 0.0
@@ -111,22 +113,28 @@ def rectangle_margins(table: Table, request: Request) -> tuple[int, int] | None:
     return (top, left) if strangers > (0 if request.sided else 0.5) else None
 
 
-def _has_numbers_for_header(table: Table) -> bool:
-    """Whether the first row counts the columns, as pandas does. It may have to be asked."""
+def _has_numbers_for_header(table: Table, sided: bool) -> bool:
+    """Whether the first row numbers the columns, as pandas does. It may have to be asked."""
     (height, width), first, rest = table.filled.shape, table.numbers[0], table.numbers[1:]
-    start = int(first[0] == 1)
-    if height < 2 or width < 2 + start or not np.array_equal(first, np.arange(width) + start):
+    if height < 2 or width < 2 or not are_ids(first) or not table.filled.all():
         return False
-    if height == width and not np.nan_to_num(table.numbers.diagonal()).any():
+    if not (sided or height == width):
         return False
-    hollow = height == width + 1 and not np.nan_to_num(rest.diagonal()).any()
-    if not hollow and (width < 3 or np.mean(rest != np.floor(rest)) <= 0.5):
+    if height == width and not table.numbers.diagonal().any():
+        return False
+    counts = np.array_equal(first, np.arange(width) + first[0]) and (width > 2 or not first[0])
+    stands_out = width > 2 and np.mean(rest != np.floor(rest)) > 0.5
+    hollow = height == width + 1 and not rest.diagonal().any()
+    if sided and counts and (stands_out or hollow):
+        guess(f'{table.label}: its first row numbers the columns (or set layout = "bare").')
+        return True
+    # In a square table, the same numbers down the first column make labels of both.
+    if (counts or (sided and stands_out)) and set(first) != set(table.numbers[:, 0]):
         raise InputError(
             f"{table.place(0, 0)}: this row may number the columns or hold distances. Set "
             'layout = "headed" or layout = "bare".'
         )
-    guess(f'{table.label}: its first row numbers the columns (or set layout = "bare").')
-    return True
+    return False
 
 
 def _word_rows(table: Table) -> int:

@@ -22,7 +22,7 @@ from metahub_hubs.data.pairs import (
     is_triangle,
     mirrored,
 )
-from metahub_hubs.data.shapes import are_consecutive, are_ids, is_id_heading
+from metahub_hubs.data.shapes import are_consecutive, are_ids, is_id_heading, may_be_ends
 
 _FIELD = re.compile(
     "from|to|origin|destinatio.?|scenario|dist(ance)?(km|mi|m)?|km|length|minutes|duration"
@@ -106,6 +106,11 @@ def _refuse_fields(grid: _Grid) -> None:
             )
     named = rows is not None and not set(rows.keys) <= set(counting(len(rows) + 1, 0))
     first, rest = body.numbers[:, 0], body.numbers[:, 1:]
+    if not named and rows and rest.shape[1] > 1 and may_be_ends(body.numbers):
+        raise InputError(
+            f"{body.label}: its rows are only numbered, and two columns repeat as ids do. If each "
+            f'row is a pair: {ENDS_HINT} For a matrix, set layout = "{layout}".'
+        )
     if named or len(first) < 3 or not rest.size or not are_ids(first):
         return
     counts = are_consecutive(first) and (len(first) > 3 or first.min() < 2)

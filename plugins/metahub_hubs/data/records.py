@@ -53,7 +53,7 @@ class Records:
         wordy = (texts == table.filled[:30]).all(axis=1)
         leading = int(wordy.argmin())
         known = [
-            sum(is_heading(text) for text in row_texts(table, row) if text)
+            sum(is_heading(text) or text in columns.amounts for text in row_texts(table, row))
             for row in range(leading)
         ]
         row = max(range(leading), key=lambda at: (known[at], texts[at].sum(), at), default=0)

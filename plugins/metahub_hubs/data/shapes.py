@@ -11,6 +11,7 @@ from metahub_hubs.data.cells import column_texts, heading, is_text
 
 # What pandas, R, QGIS and ArcGIS write above their row numbers.
 ROW_NUMBERS = r"|unnamed\d|index|x|\d|row(names?|id|no)?|(ogc)?fid|o(bject)?id|id|no|nr"
+_MOST_FIELDS = 8
 _ID = re.compile(r"(?i:(.*[\W_])?(id|no|nr|code)|(geo|object|f|o)id|zip|plz|fips)|.*[a-z]O?I[Dd]")
 
 
@@ -31,6 +32,23 @@ def are_consecutive(numbers: Floats) -> bool:
 
 def numbers_rows(head: str, numbers: Floats) -> bool:
     return bool(re.fullmatch(ROW_NUMBERS, heading(head))) and are_ids(numbers)
+
+
+def may_be_ends(numbers: Floats) -> bool:
+    """Whether two columns repeat whole numbers in a way that ids do, and distances seldom do."""
+    whole = [cells for cells in numbers.T if (cells == np.floor(cells)).all()]
+    repeating = [cells for cells in whole if 1 < len(np.unique(cells)) < len(cells)]
+    if len(repeating) < 2 or numbers.shape[1] > _MOST_FIELDS:
+        return False
+
+    def tell_rows_apart(columns: Iterable[Floats]) -> bool:
+        return len(set(zip(*columns, strict=True))) == len(numbers)
+
+    gapless = [cells for cells in repeating if are_consecutive(np.unique(cells))]
+    in_order = len(numbers) > 4 and any((np.diff(cells) >= 0).all() for cells in repeating)
+    if in_order or len(whole) < numbers.shape[1]:
+        return tell_rows_apart(repeating)
+    return any(map(tell_rows_apart, itertools.combinations(gapless, 2)))
 
 
 def crossed(body: Table, columns: Iterable[int], sparse: bool = False) -> list[list[int]]:

@@ -62,9 +62,11 @@ class Side:
         taken += [at for name in records.columns.amounts for at in chosen(name, heads, body)]
         found = {}
         for at in (at for at, head in enumerate(heads) if head and at not in taken):
-            if folded(body.text(0, at)) in keys:
+            if any(folded(body.text(row, at)) in keys for row in (0, -1)):
                 ids = tuple(map(folded, column_texts(body, at)))
-                if keys.issuperset(ids) and len(set(ids)) == len(ids):
+                # One wrong id must get its error, and not make the table join by position.
+                wrong = int(len(ids) > 2 and not own.named)
+                if len(keys.intersection(ids)) >= len(ids) - wrong:
                     found[ids] = at
         if not found or (own.named and list(found) == [tuple(own.keys)]):
             return places

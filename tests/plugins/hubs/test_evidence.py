@@ -103,6 +103,7 @@ def test_only_a_triangle_has_a_way_back_under_no_route(tmp_path, content, back):
         {"nodes": "name,x,y,cost\n-,km,km,EUR\nA,0,0,1\nB,3,4,1"},
         {"nodes": "name,x,y\ntext,[m],[m]\nA,0,0\nB,3,4"},
         {"distances": "from,to,distance\nname,name,(km)\nA,B,5"},
+        {"distances": "from,to,distance\n-,-,-\nA,B,5"},
         {"distances": ",A,B\n,min,min\nA,0,5\nB,5,0"},
     ],
 )
@@ -143,6 +144,42 @@ def test_geojson_may_be_in_any_system_of_degrees(tmp_path, code, point, read):
     else:
         with pytest.raises(InputError, match=str(code)):
             metahub.read_table(path)
+
+
+def test_row_numbers_are_never_the_distances(tmp_path):
+    with pytest.raises(InputError, match="no column for the distance"):
+        network_from(tmp_path, {"distances": ",from,to\n0,A,B\n1,A,C\n2,B,C"})
+
+
+@pytest.mark.parametrize(
+    ("files", "keys", "message"),
+    [
+        ({"distances": ",a,b,t\n0,1,2,5\n1,1,3,7\n2,2,3,9"}, {}, "only numbered"),
+        ({"distances": ",a,b,t\n0,11,1,2.5\n1,11,5,4\n2,14,5,3\n3,19,3,1"}, {}, "only numbered"),
+        ({"distances": "0,1,2\n9,3,2\n8,4,6"}, {}, "may number the columns"),
+        (
+            {"distances": "11,25,13\n9.5,3.5,2.5\n8.5,4.5,6.5"},
+            {"distance_rows": "nodes"},
+            "may number",
+        ),
+        (
+            {"distances": "from,to,km\n7,8,1\n7,9,1\n8,9,1", "nodes": "zone,t\n9,1\n7,1\n6,2"},
+            {},
+            "'6' is not in",
+        ),
+    ],
+)
+def test_numbers_that_may_be_ids_are_not_taken_for_anything_else(tmp_path, files, keys, message):
+    with pytest.raises(InputError, match=message):
+        network_from(tmp_path, files, **keys)
+
+
+def test_a_row_numbered_matrix_of_whole_minutes_is_still_a_matrix(tmp_path):
+    minutes = np.random.default_rng(0).integers(1, 20, (100, 3))
+    rows = [",P,Q,R", *(",".join(map(str, [at, *row])) for at, row in enumerate(minutes))]
+    assert np.array_equal(
+        legs_of(network_from(tmp_path, {"distances": "\n".join(rows)})), minutes.T
+    )
 
 
 def test_a_site_may_be_called_like_a_heading(tmp_path):
