@@ -57,7 +57,8 @@ def _exit_codes() -> Iterator[None]:
     except MetahubError as error:
         if error.__cause__ and os.environ.get("METAHUB_TRACEBACK"):
             traceback.print_exception(error)
-        warn(f"Error: {error}")
+        for line in (f"Error: {error}", *getattr(error, "__notes__", ())):
+            warn(line)
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
 

@@ -178,6 +178,10 @@ class Hooks:
         array: NDArray[Any] = (
             value if type(value) is np.ndarray else self.record(hook, value, np.ndarray)
         )
+        if type(array) is not np.ndarray and np.ma.is_masked(array):
+            if kind != "f":
+                raise self.fault(hook, "a masked value")
+            array = np.ma.filled(array.astype(float), np.nan)
         if array.shape != shape:
             raise self.fault(hook, f"shape {array.shape} instead of {shape}")
         if array.dtype.kind not in _ACCEPTED_KINDS.get(kind, kind):

@@ -212,3 +212,17 @@ def test_the_time_limit_acts_between_single_calls(monkeypatch):
     result = metahub.optimise(function, BOX, seconds=4500)
     assert len(function.calls) == 5
     assert result.objective == sphere(np.array(function.calls)).min()
+
+
+def test_a_masked_value_from_a_plugin_is_a_failure_of_that_design():
+    class Masking:
+        @metahub.hookimpl
+        def describe_problem(self):
+            return metahub.Problem(space=metahub.Integer([0], [9]), black_box=True)
+
+        @metahub.hookimpl
+        def evaluate_designs(self, designs):
+            return np.ma.masked_less(designs * 1.0, 4), np.zeros(len(designs))
+
+    result = metahub.run("iqpso", overrides={"problem": Masking(), "stop.evaluations": 200})
+    assert (result.design, result.objective) == ([4], 4)
