@@ -7,7 +7,6 @@ import numpy as np
 
 from metahub._solve.incumbent import refutes
 from metahub._solve.model import Model
-from metahub._types.arrays import TOLERANCE
 from metahub._types.population import Population, scores_of
 from metahub._types.records import Optima
 
@@ -25,23 +24,15 @@ def without_refuted(model: Model, found: Sequence[Population], optima: Optima) -
 def pooled(
     model: Model, found: Sequence[Population], optima: Optima
 ) -> tuple[Population, Optima | None]:
-    """The designs as one population, and the scenario optima if any of them lowers one.
-
-    A design that is below a proven optimum shows that proof to be wrong, so its bound is dropped.
-    """
+    """The designs as one population, and the scenario optima if any of them lowers one."""
+    optima = without_refuted(model, found, optima) or optima
     # Their positions may come from different encodings.
     designs = np.concatenate([one.designs for one in found])
     pool = Population(designs, designs, np.concatenate([scores_of(one) for one in found]))
     values = optima.values.copy()
-    margins = np.where(optima.proven & np.isfinite(values), TOLERANCE * np.abs(values), 0)
-    below = pool.costs < values - margins
-    for scenario in np.flatnonzero(below.any(axis=0)).tolist():
-        lower = np.flatnonzero(below[:, scenario])
-        holding = lower[model.holds(pool.take(lower), scenario)]
-        values[scenario] = pool.costs[holding, scenario].min(initial=values[scenario])
-    if not (values < optima.values).any():
-        return pool, None
-    # Proofs are exact to a ten-millionth.
-    refuted = values + 1e-7 * np.abs(values) < optima.bounds
-    bounds = np.where(refuted, -np.inf, np.minimum(optima.bounds, values))
-    return pool, attrs.evolve(optima, values=values, bounds=bounds)
+    for scenario in np.flatnonzero(~optima.proven).tolist():
+        lower = np.flatnonzero(pool.costs[:, scenario] < values[scenario])
+        if len(lower):
+            holding = lower[model.holds(pool.take(lower), scenario)]
+            values[scenario] = pool.costs[holding, scenario].min(initial=values[scenario])
+    return pool, attrs.evolve(optima, values=values) if (values < optima.values).any() else None
