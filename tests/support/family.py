@@ -291,5 +291,5 @@ def with_big_numbers(kind, seed, size=4):
         distances=spiked(rng.integers(1, 10, (2, size, size - 1)), 0.15, far),
         links=None if case.alpha is None else distances[0, 1:, 1:],
         costs=None if case.costs is None else case.costs[1:],
-        hubs=case.hubs and 2,
+        hubs=case.hubs and min(size - 2, 2),
     )

@@ -11,6 +11,8 @@ import pytest
 
 import metahub
 from metahub._recipe.components import load_recipe
+from metahub._solve.check import judge_design, parse_design
+from metahub._solve.verdict import map_of
 from support import family, oracle
 from support.running import task_of
 
@@ -23,11 +25,11 @@ pytestmark = [
 ]
 
 
-def drawn(seed):
+def drawn(seed, size=4):
     """The lengths of the three cycles have no common factor, so all their combinations occur."""
     formulation = oracle.FORMULATIONS[seed % len(oracle.FORMULATIONS)]
     # Where a higher cost can pay, the proof may have to exclude the designs one by one.
-    size = 3 if formulation.get("weight", 0) > 0.5 else 4
+    size = 3 if formulation.get("weight", 0) > 0.5 else size
     case = family.with_big_numbers(KINDS[seed % len(KINDS)], seed, size)
     return case, formulation, ("exact", "auto")[seed % 2]
 
@@ -106,6 +108,23 @@ def test_no_claim_is_false_and_no_run_is_lost(seed):
         assert value is not None
         assert no_more(value, best, rounding)
         assert no_more(value, sign * result.objective, rounding)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::7])
+def test_named_hubs_are_judged_and_mapped(seed):
+    case, expected = drawn(seed)[0], {"use": "expected"}
+    designs = list(case.designs())
+    hubs = designs[np.random.default_rng(seed).integers(len(designs))][0]
+    task = task_of("exact", problem=case.table, formulation=expected)
+    names = ",".join(str(case.number(hub)) for hub in hubs)
+    verdict = judge_design(task, parse_design(names, task.problem))
+    if case.allowed(hubs, case.scenarios):
+        values = [value for one, value in case.objectives(expected).items() if one[0] == hubs]
+        assert verdict["feasible"] == bool(values)
+        if values and "not proven" not in " ".join(verdict["notes"]):
+            assert case.sign * verdict["objective"] == pytest.approx(min(values), 1e-7)
+    assert verdict["feasible"] != bool(verdict["faults"])
+    assert np.isfinite(map_of(task, np.array(verdict["design"], task.space.dtype)).points).all()
 
 
 @pytest.mark.parametrize("kind", [*family.KINDS[-2:], family.FACILITY], ids=family.label)
