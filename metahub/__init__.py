@@ -12,16 +12,16 @@ from metahub._solve.task import Task
 from metahub._solve.view import SearchView
 from metahub._tables import Table, read_table
 from metahub._types.arrays import TOLERANCE, Bits, Designs, Floats, Indices, Positions
-from metahub._types.covering import Covering
 from metahub._types.errors import InputError, MetahubError, PluginError
-from metahub._types.lagrangian import Lagrangian
-from metahub._types.linear import LinearForm, LinearModel
 from metahub._types.markers import hookimpl
 from metahub._types.population import Offspring, Population, Swarm
 from metahub._types.records import Explanation, Listing, Map, Optima, Problem
-from metahub._types.sets import Sets
 from metahub._types.spaces import Binary, Integer, Permutation, Real, Space
 from metahub._version import __version__
+from metahub.modelling._covering import Covering
+from metahub.modelling._lagrangian import Lagrangian
+from metahub.modelling._linear import LinearForm, LinearModel
+from metahub.modelling._sets import Sets
 
 __all__ = [
     "REQUIRED",

@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 
     from metahub._solve.task import Task
     from metahub._types.arrays import Bits, Designs, Floats, Indices, Positions
-    from metahub._types.covering import Covering
-    from metahub._types.linear import LinearForm, LinearModel
     from metahub._types.population import Offspring, Swarm
     from metahub._types.records import Explanation, Map, Optima, Problem
+    from metahub.modelling._covering import Covering
+    from metahub.modelling._linear import LinearForm, LinearModel
 
 _broadcast = pluggy.HookspecMarker("metahub")
 _single = _broadcast(firstresult=True)

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 import typer.main
 
 import metahub
+import metahub.modelling
 import metahub.testing
 from metahub import hookspecs
 from metahub._cli import app
@@ -30,6 +32,8 @@ def signature(function):
 
 def python_names():
     things = {f"metahub.{name}": getattr(metahub, name) for name in metahub.__all__}
+    toolkit = set(metahub.modelling.__all__) - set(metahub.__all__)
+    things |= {f"metahub.modelling.{n}": getattr(metahub.modelling, n) for n in toolkit}
     things |= {f"metahub.testing.{n}": getattr(metahub.testing, n) for n in metahub.testing.__all__}
     things |= {
         f"hook {n}": hook for n, hook in vars(hookspecs).items() if hasattr(hook, "metahub_spec")
@@ -81,7 +85,10 @@ def extends(line, earlier):
 def test_the_public_api_is_pinned_and_has_lost_nothing():
     present = {*python_names(), *recipe_names(), *command_names()}
     pinned = set((HERE / "public_api.txt").read_text("utf-8").splitlines())
-    assert present - pinned == set()
+    if os.environ.get("METAHUB_PIN_API"):
+        pinned |= present
+        (HERE / "public_api.txt").write_text("\n".join(sorted(pinned)) + "\n", "utf-8")
+    assert present - pinned == set(), "Run this test with METAHUB_PIN_API=1 to pin the new names."
     assert [old for old in pinned - present if not any(extends(new, old) for new in present)] == []
 
 
@@ -89,6 +96,7 @@ def test_the_package_shows_nothing_else_and_is_marked_as_typed():
     folder = Path(metahub.__file__).parent
     assert {one.name for one in folder.iterdir() if one.name[0] != "_"} == {
         "hookspecs.py",
+        "modelling",
         "py.typed",
         "testing.py",
     }

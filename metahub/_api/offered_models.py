@@ -9,9 +9,9 @@ import numpy as np
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
 from metahub._types.arrays import TOLERANCE, Designs, Floats
-from metahub._types.linear import LinearForm, LinearModel
 from metahub._types.spaces import Binary, Permutation
 from metahub._types.spaces.space import has_own_columns
+from metahub.modelling._linear import LinearForm, LinearModel
 
 # Of the feasible designs and of the others, where each takes a programme of its own.
 _MOST_SOLVED = 15

@@ -13,9 +13,7 @@ from metahub._solve.budget import Budget
 from metahub._solve.hooks import Hooks
 from metahub._solve.structures import Structure, offered_form, offered_structure
 from metahub._types.arrays import Bits, Designs, Floats, Positions
-from metahub._types.covering import Covering
 from metahub._types.errors import OutOfTime
-from metahub._types.linear import LinearForm
 from metahub._types.population import (
     COSTS,
     FITNESS,
@@ -26,6 +24,8 @@ from metahub._types.population import (
     scores_of,
 )
 from metahub._types.records import Optima, Problem
+from metahub.modelling._covering import Covering
+from metahub.modelling._linear import LinearForm
 
 
 class Model:

@@ -9,13 +9,13 @@ import numpy as np
 
 from metahub._solve.hooks import Hooks
 from metahub._types.arrays import Floats
-from metahub._types.covering import Covering, given_sets
 from metahub._types.errors import PluginError
-from metahub._types.linear import LinearForm, LinearModel, Matrix
 from metahub._types.records import Problem
-from metahub._types.sets import Sets, flaw_of
 from metahub._types.spaces import Binary, Integer, Permutation, Real
 from metahub._types.spaces.space import has_own_columns
+from metahub.modelling._covering import Covering, given_sets
+from metahub.modelling._linear import LinearForm, LinearModel, Matrix
+from metahub.modelling._sets import Sets, flaw_of
 
 Structure = TypeVar("Structure", Covering, LinearModel)
 

@@ -14,11 +14,11 @@ from metahub._solve.engine import Engine
 from metahub._solve.steps import largest_population, search
 from metahub._solve.view import SearchView
 from metahub._types.arrays import Designs, Floats
-from metahub._types.covering import Covering
 from metahub._types.errors import OutOfTime
-from metahub._types.linear import LinearForm, LinearModel
 from metahub._types.population import Population, Swarm
 from metahub._types.records import Optima, Problem
+from metahub.modelling._covering import Covering
+from metahub.modelling._linear import LinearForm, LinearModel
 
 
 class Task(SearchView):

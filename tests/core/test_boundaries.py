@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import metahub
+import metahub.modelling
 from support.running import ROOT
 
 
@@ -29,8 +30,9 @@ def test_plugins_import_only_themselves_and_the_public_api():
         own = path.relative_to(ROOT).parts[1]
         for module, name in imports(path):
             if module.startswith("metahub") and module.split(".")[0] != own:
-                assert module == "metahub", path
-                assert name in (None, *metahub.__all__), path
+                public = {"metahub": [*metahub.__all__, "hookspecs"]}
+                public["metahub.modelling"] = metahub.modelling.__all__
+                assert name in (None, *public[module]), path
 
 
 def private_attributes(pattern):

@@ -60,7 +60,7 @@ def test_violation_is_zero_for_just_the_feasible_designs_in_both_layouts(case):
     covering, every, designs = case
     with pytest.MonkeyPatch.context() as patch:
         dense = covering.violation(every)
-        patch.setattr("metahub._types.covering._LARGEST_DENSE", 0)
+        patch.setattr("metahub.modelling._covering._LARGEST_DENSE", 0)
         assert (covering.violation(every) == dense).all()
     assert np.array_equal(every[dense == 0], designs)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metahub._types.arrays import Bits, Floats, Indices
-from metahub._types.bit_sets import Members, Words
+from metahub.modelling._bit_sets import Members, Words
 
 # From this many entries on, SciPy's loops repay the time that its import takes.
 _WORTH_SCIPY = 500_000

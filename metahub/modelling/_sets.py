@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metahub._types.arrays import Bits, Floats, Indices
-from metahub._types.bit_sets import BitSets, Members, Words
-from metahub._types.list_sets import ListSets
+from metahub.modelling._bit_sets import BitSets, Members, Words
+from metahub.modelling._list_sets import ListSets
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -5,10 +5,10 @@ import functools
 import attrs
 import numpy as np
 
-from metahub._types import bit_sets
 from metahub._types.arrays import Bits, Floats, Indices
-from metahub._types.bit_sets import Words
-from metahub._types.sets import Sets
+from metahub.modelling import _bit_sets as bit_sets
+from metahub.modelling._bit_sets import Words
+from metahub.modelling._sets import Sets
 
 _LARGEST_DENSE = 1 << 16
 _ROW_SAMPLE = 16

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from metahub._types.arrays import Bits, Floats, Indices
-from metahub._types.covering import Covering
-from metahub._types.sets import Sets
+from metahub.modelling._covering import Covering
+from metahub.modelling._sets import Sets
 
 _STEPS_A_ROUND = 60
 _NEW_COLUMNS = 1500
