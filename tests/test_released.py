@@ -14,7 +14,7 @@ import pytest
 
 import metahub
 import metahub.testing
-from metahub._study.spec import read_spec
+from metahub._study.plan.spec import read_spec
 from support.installing import install
 from support.running import cli
 from support.studies import summary

@@ -14,8 +14,8 @@ from metahub._recipe.layers import RecipeSource
 from metahub._types.errors import InputError
 
 if TYPE_CHECKING:
-    from metahub._study.conduct import Finished
-    from metahub._study.spec import Spec
+    from metahub._study.execute.conduct import Finished
+    from metahub._study.plan.spec import Spec
 
 _MOST_ROWS_SHOWN = 30
 _MOST_WARNINGS_SHOWN = 5
@@ -38,8 +38,8 @@ class Study:
         )
 
     def _repr_html_(self) -> str:
-        from metahub._study.summary_tables import leading_blocks
-        from metahub._study.tables import results_block
+        from metahub._study.analyse.summary_tables import leading_blocks
+        from metahub._study.analyse.tables import results_block
 
         def tagged(tag: str, texts: Sequence[str]) -> str:
             return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
@@ -78,8 +78,8 @@ def study(
     of a study file, which may hold function problems and component instances. `out` is a folder
     for the report and the runs, from which the same call goes on. Without it nothing is written.
     """
-    from metahub._study.conduct import reopened, stored_folder
-    from metahub._study.spec import read_spec
+    from metahub._study.execute.conduct import reopened, stored_folder
+    from metahub._study.plan.spec import read_spec
 
     folder = _checked_out(spec, out)
     if stored := stored_folder(spec, folder, overrides or None, seeds, seconds, jobs, scheduler):
@@ -103,7 +103,7 @@ def ablate(
 
     `recipe` is as for `run`, and the rest as for `study`. `factorial` tries every combination.
     """
-    from metahub._study.spec import ablation_spec
+    from metahub._study.plan.spec import ablation_spec
 
     folder = _checked_out(recipe, out)
     wanted = ablation_spec(recipe, overrides or {}, seeds, factorial, seconds)
@@ -128,8 +128,8 @@ def tune(
     ready for `overrides`, and the verdict on them in `held_out`. `seed` seeds the tuner's choices,
     and the rest is as for `study`.
     """
-    from metahub._study.tuning import tuned
-    from metahub._study.tuning_spec import read_tuning
+    from metahub._study.tune.tuning import tuned
+    from metahub._study.tune.tuning_spec import read_tuning
 
     folder = _checked_out(spec, out)
     _check_jobs(jobs)
@@ -155,7 +155,7 @@ def _checked_out(source: object, out: str | os.PathLike[str] | None) -> Path | N
 def _conducted(
     spec: "Spec", out: Path | None, jobs: int | None, scheduler: str | None
 ) -> "AbstractContextManager[Finished]":
-    from metahub._study.conduct import conducted
+    from metahub._study.execute.conduct import conducted
 
     _check_jobs(jobs)
     return conducted(spec, out, jobs, scheduler, warn=_warn, inform=lambda _: None)
@@ -167,9 +167,9 @@ def _warn(text: str) -> None:
 
 
 def _concluded(work: "AbstractContextManager[Finished]", out: Path | None) -> Study:
+    from metahub._study.analyse.samples import samples_of
+    from metahub._study.analyse.summary import summarise
     from metahub._study.runs import run_dicts
-    from metahub._study.samples import samples_of
-    from metahub._study.summary import summarise
 
     with work as (plan, stored):
         groups = [samples_of(plan, group, stored) for group in plan.groups]

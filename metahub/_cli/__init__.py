@@ -177,7 +177,7 @@ def ablate(
     with _exit_codes():
         from metahub._cli._study import conduct
         from metahub._recipe.layers import parse_settings
-        from metahub._study.spec import ablation_spec
+        from metahub._study.plan.spec import ablation_spec
 
         overrides = parse_settings(settings or [])
         spec = ablation_spec(recipe, overrides, seeds, factorial, seconds, "--set")

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from metahub._cli._terminal import aligned, say, warn
 from metahub._recipe.layers import parse_settings
-from metahub._study import tables
-from metahub._study.conduct import conducted, reopened, stored_folder
-from metahub._study.plan import Plan
-from metahub._study.spec import Spec, read_spec
+from metahub._study.analyse import tables
+from metahub._study.analyse.summary_tables import leading_blocks
+from metahub._study.execute.conduct import conducted, reopened, stored_folder
+from metahub._study.plan.layout import Plan
+from metahub._study.plan.spec import Spec, read_spec
 from metahub._study.store import Store
-from metahub._study.summary_tables import leading_blocks
 from metahub._types.errors import InputError
 
 _MOST_GROUPS = 4
@@ -46,8 +46,8 @@ def tune_command(
     jobs: int | None,
     scheduler: str | None,
 ) -> int:
-    from metahub._study.tuning import tuned
-    from metahub._study.tuning_spec import read_tuning
+    from metahub._study.tune.tuning import tuned
+    from metahub._study.tune.tuning_spec import read_tuning
 
     spec = read_tuning(file, parse_settings(settings), seeds, seconds, trials, seed, "--set")
     with tuned(
@@ -65,8 +65,8 @@ def conduct(spec: Spec, out: Path, jobs: int | None, scheduler: str | None) -> i
 
 def _conclude(plan: Plan, stored: Store, out: Path) -> int:
     from metahub._report.study_report import write_study
-    from metahub._study.samples import samples_of
-    from metahub._study.summary import summarise
+    from metahub._study.analyse.samples import samples_of
+    from metahub._study.analyse.summary import summarise
 
     groups = [samples_of(plan, group, stored) for group in plan.groups]
     summary = summarise(plan, groups)

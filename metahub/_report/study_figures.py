@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
 
 from metahub._report.drawing import BLUE, COLOURS, GREY, RED
-from metahub._study.samples import Samples
-from metahub._study.tables import Content, curve_name, design_line, effect_name
+from metahub._study.analyse.samples import Samples
+from metahub._study.analyse.tables import Content, curve_name, design_line, effect_name
 from metahub._types.arrays import TOLERANCE
 
 # The default labels of a logarithmic axis are formulas, which the figures' style does not parse.

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from metahub._report.drawing import BLUE, GREY, RED
 from metahub._report.study_figures import short
-from metahub._study.tables import Content
+from metahub._study.analyse.tables import Content
 
 _MOST_NAMED = 60
 

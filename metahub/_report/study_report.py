@@ -13,14 +13,14 @@ from metahub._report.drawing import style, svg
 from metahub._report.folder import REPORT, publish, written_before
 from metahub._report.pages import render
 from metahub._report.study_overview import advantage_figure, critical_difference_figure
-from metahub._study import tables
-from metahub._study.latex import latex
-from metahub._study.over_instances import class_of
-from metahub._study.plan import Plan
+from metahub._study.analyse import tables
+from metahub._study.analyse.latex import latex
+from metahub._study.analyse.over_instances import class_of
+from metahub._study.analyse.samples import Samples
+from metahub._study.analyse.summary_tables import leading_blocks
+from metahub._study.plan.layout import Plan
 from metahub._study.runs import finished_runs
-from metahub._study.samples import Samples
 from metahub._study.store import Store
-from metahub._study.summary_tables import leading_blocks
 
 _MOST_DRAWN = 12
 _MOST_EXAMPLES = 4

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from metahub._study.plan import Plan
-from metahub._study.samples import stored_run
+from metahub._study.analyse.samples import stored_run
+from metahub._study.plan.layout import Plan
 from metahub._study.store import Store
 
 _KEPT = ("status", "objective", "evaluations", "seconds", "iterations")

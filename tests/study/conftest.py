@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from metahub._study import local, worker
+from metahub._study.execute import local, worker
 
 
 def _run_here(patch):

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import metahub
-from metahub._study import local, worker
-from metahub._study.contents import UnknowableError, content_digest
+from metahub._study.execute import local, worker
+from metahub._study.plan.contents import UnknowableError, content_digest
 from support.studies import runs
 
 SEARCH = {"extends": "iqpso", "stop": {"evaluations": 150}, "seeds": 2}

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from metahub._study.latex import latex
+from metahub._study.analyse.latex import latex
 
 NAMES = ["北京", "Москва", "Łódź, Þórshöfn", "*star", "[a] & 5%_$\\", "bell\a 🙂"]
 RANKING = {"instances": 3, "p": 0.5, "verdict": "Αθήνα", "mean_ranks": dict.fromkeys(NAMES, 1)}

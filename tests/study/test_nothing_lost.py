@@ -16,7 +16,9 @@ import pytest
 
 import metahub
 from metahub._recipe.components import load_recipe
-from metahub._study import entries, planning, sent_files, spec, store, worker
+from metahub._study import store
+from metahub._study.execute import worker
+from metahub._study.plan import entries, planning, sent_files, spec
 from support.installing import install
 from support.running import COMMAND, EXAMPLE_DATA, cli, command
 from support.saving import save_xlsx

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import metahub
-from metahub._study import sources
+from metahub._study.plan import sources
 from support import studies
 
 SEARCH = {"extends": "iqpso", "stop": {"evaluations": 60}, "seeds": 3}

@@ -6,9 +6,10 @@ import pytest
 
 from metahub._report.study_figures import convergence_figure
 from metahub._report.study_overview import cliques
-from metahub._study import statistics, store
-from metahub._study.plan import Cell, Group, Plan
-from metahub._study.samples import samples_of
+from metahub._study import store
+from metahub._study.analyse import statistics
+from metahub._study.analyse.samples import samples_of
+from metahub._study.plan.layout import Cell, Group, Plan
 from support.browser import Page
 from support.running import cli
 from support.studies import summary

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from metahub._study import cautions, comparisons, permutation, statistics
+from metahub._study.analyse import cautions, comparisons, permutation, statistics
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import pytest
 
 import metahub
-from metahub._study.spec import ablation_spec, read_spec
+from metahub._study.plan.spec import ablation_spec, read_spec
 from support.browser import Page
 from support.running import cli
 from support.studies import SMALL, runs, study, summary
@@ -165,7 +165,7 @@ def test_a_bad_study_gets_one_message_before_anything_is_written(tmp_path, text,
     ],
 )
 def test_the_shipped_studies_are_valid(name, cells):
-    from metahub._study.entries import checked_groups
+    from metahub._study.plan.entries import checked_groups
 
     assert sum(map(len, checked_groups(read_spec(name, {}, None)))) == cells
 

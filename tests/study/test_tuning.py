@@ -6,8 +6,8 @@ import tomllib
 import pytest
 
 import metahub
-from metahub._study import local
-from metahub._study.tuning_spec import read_tuning
+from metahub._study.execute import local
+from metahub._study.tune.tuning_spec import read_tuning
 from support.running import cli
 from support.studies import summary, write
 

@@ -14,8 +14,8 @@ import cloudpickle
 
 from metahub._recipe.components import Component, Recipe
 from metahub._solve.random_streams import GeneratorPickler, unpickled
-from metahub._study.contents import CACHED_FUNCTION, UnknowableError, content_digest
-from metahub._study.sources import is_users
+from metahub._study.plan.contents import CACHED_FUNCTION, UnknowableError, content_digest
+from metahub._study.plan.sources import is_users
 from metahub._types.errors import InputError
 
 

@@ -3,9 +3,9 @@
 import re
 import unicodedata
 
-from metahub._study import tables
-from metahub._study.summary_tables import leading_blocks
-from metahub._study.tables import Block, Content
+from metahub._study.analyse import tables
+from metahub._study.analyse.summary_tables import leading_blocks
+from metahub._study.analyse.tables import Block, Content
 
 _SPELLED = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _SPELLED |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "×": r"$\times$"}

@@ -17,7 +17,7 @@ import cloudpickle
 import numpy as np
 
 from metahub._files import split_sheet
-from metahub._study.sources import edition, file_digest, is_users
+from metahub._study.plan.sources import edition, file_digest, is_users
 
 # Code that uses these names depends on files, programs or code that cannot be seen from here.
 _OUTWARD_NAMES = {

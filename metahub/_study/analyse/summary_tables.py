@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from metahub._study.tables import Block, Content, p_text
+from metahub._study.analyse.tables import Block, Content, p_text
 
 _MOST_TRIALS = 5
 _COLUMNS = ("Verdict", "Wins/ties/losses", "Advantage", "p")

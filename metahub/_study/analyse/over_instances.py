@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from metahub._study import statistics
-from metahub._study.comparisons import (
+from metahub._study.analyse import statistics
+from metahub._study.analyse.comparisons import (
     NO_DIFFERENCE,
     Finding,
     blocks_of,
@@ -15,7 +15,7 @@ from metahub._study.comparisons import (
     family,
     mean_ranks,
 )
-from metahub._study.samples import Sample, Samples
+from metahub._study.analyse.samples import Sample, Samples
 from metahub._types.arrays import Floats
 
 TOO_FEW = "too few instances to tell"

@@ -10,9 +10,9 @@ from typing import Any
 from metahub._files import split_sheet
 from metahub._recipe.components import Component
 from metahub._recipe.parameters import settings
-from metahub._study.contents import UnknowableError, content_digest
-from metahub._study.sent_instances import Given
-from metahub._study.sources import file_digest, source_digest
+from metahub._study.plan.contents import UnknowableError, content_digest
+from metahub._study.plan.sent_instances import Given
+from metahub._study.plan.sources import file_digest, source_digest
 from metahub._version import __version__
 
 

@@ -10,9 +10,9 @@ from metahub._recipe.stop import Stop
 from metahub._solve.budget import Budget, Ledger
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
-from metahub._study.fingerprint import key_of
-from metahub._study.sent_instances import Given, Snapshot, with_snapshots
-from metahub._study.spec import Spec, Variant
+from metahub._study.plan.fingerprint import key_of
+from metahub._study.plan.sent_instances import Given, Snapshot, with_snapshots
+from metahub._study.plan.spec import Spec, Variant
 from metahub._types.errors import PluginError
 
 GOAL_STAGES = ("problem", "formulation")

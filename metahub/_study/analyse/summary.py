@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from metahub._recipe.parameters import plain
-from metahub._study import statistics
-from metahub._study.cautions import cautions, too_few
-from metahub._study.comparisons import comparisons, effects, ranking
-from metahub._study.over_instances import over_instances
-from metahub._study.plan import Plan
-from metahub._study.samples import Sample, Samples
+from metahub._study.analyse import statistics
+from metahub._study.analyse.cautions import cautions, too_few
+from metahub._study.analyse.comparisons import comparisons, effects, ranking
+from metahub._study.analyse.over_instances import over_instances
+from metahub._study.analyse.samples import Sample, Samples
+from metahub._study.plan.layout import Plan
 from metahub._study.store import FORMAT
 
 

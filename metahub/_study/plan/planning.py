@@ -12,16 +12,15 @@ from metahub._recipe.parameters import plain, settings
 from metahub._recipe.stop import Stop
 from metahub._solve.verdict import versions_of
 from metahub._solve.wording import objective_name
-from metahub._study.entries import GOAL_STAGES, Entry, task_on, unread_problem
-from metahub._study.fingerprint import code_of, key_of
-from metahub._study.plan import Cell, Group, Plan
-from metahub._study.sent_files import FileName, paths_as_text
-from metahub._study.sent_instances import Given
-from metahub._study.solved_once import PROOF_SECONDS, are_proven, proven_optimum, shared_optima
-from metahub._study.sources import file_digest
-from metahub._study.spec import Spec, Variant
+from metahub._study.plan.entries import GOAL_STAGES, Entry, task_on, unread_problem
+from metahub._study.plan.fingerprint import code_of, key_of
+from metahub._study.plan.layout import Cell, Group, Plan
+from metahub._study.plan.sent_files import FileName, Job, paths_as_text
+from metahub._study.plan.sent_instances import Given
+from metahub._study.plan.solved_once import PROOF_SECONDS, are_proven, proven_optimum, shared_optima
+from metahub._study.plan.sources import file_digest
+from metahub._study.plan.spec import Spec, Variant
 from metahub._study.store import Store
-from metahub._study.worker import Job
 from metahub._types.records import Optima
 
 

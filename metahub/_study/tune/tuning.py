@@ -13,16 +13,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metahub._study import statistics
-from metahub._study.conduct import Finished, Runner, running
-from metahub._study.entries import checked_groups
-from metahub._study.held_out import held_out_gain
-from metahub._study.plan import Plan
-from metahub._study.samples import stored_run
-from metahub._study.spec import Layer, Variant
+from metahub._study.analyse import statistics
+from metahub._study.analyse.samples import stored_run
+from metahub._study.execute.conduct import Finished, Runner, running
+from metahub._study.plan.entries import checked_groups
+from metahub._study.plan.layout import Plan
+from metahub._study.plan.spec import Layer, Variant
 from metahub._study.store import Store
-from metahub._study.tuned_recipe import tuned_toml
-from metahub._study.tuning_spec import UNTUNED, Domain, Range, TuningSpec, variant_at
+from metahub._study.tune.held_out import held_out_gain
+from metahub._study.tune.tuned_recipe import tuned_toml
+from metahub._study.tune.tuning_spec import UNTUNED, Domain, Range, TuningSpec, variant_at
 from metahub._types.arrays import Floats
 from metahub._types.errors import InputError, PluginError
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from metahub._study import statistics
-from metahub._study.comparisons import NO_DIFFERENCE, Finding
-from metahub._study.over_instances import advantage, paired_gains
-from metahub._study.plan import Plan
-from metahub._study.samples import samples_of
+from metahub._study.analyse import statistics
+from metahub._study.analyse.comparisons import NO_DIFFERENCE, Finding
+from metahub._study.analyse.over_instances import advantage, paired_gains
+from metahub._study.analyse.samples import samples_of
+from metahub._study.plan.layout import Plan
 from metahub._study.store import Store
-from metahub._study.tuning_spec import TuningSpec
+from metahub._study.tune.tuning_spec import TuningSpec
 
 
 def held_out_gain(spec: TuningSpec, plan: Plan, store: Store) -> Finding:

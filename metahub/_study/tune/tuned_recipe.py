@@ -9,8 +9,8 @@ from metahub._recipe.components import make_component
 from metahub._recipe.layers import Section
 from metahub._recipe.parameters import plain
 from metahub._recipe.stages import STAGES
-from metahub._study.plan import Plan
-from metahub._study.spec import Spec, Variant
+from metahub._study.plan.layout import Plan
+from metahub._study.plan.spec import Spec, Variant
 from metahub._types.errors import InputError
 
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from metahub._study.comparisons import Finding, family, paired_tests
-from metahub._study.samples import Samples
-from metahub._study.statistics import fewest_instances, fewest_seeds
+from metahub._study.analyse.comparisons import Finding, family, paired_tests
+from metahub._study.analyse.samples import Samples
+from metahub._study.analyse.statistics import fewest_instances, fewest_seeds
 
 
 def cautions(groups: Sequence[Samples]) -> list[str]:

@@ -10,9 +10,9 @@ import numpy as np
 from metahub._recipe.components import validate
 from metahub._recipe.layers import RecipeSource, checked_seed
 from metahub._recipe.stages import SEARCH_STAGES
-from metahub._study.entries import checked_groups
-from metahub._study.over_instances import class_of
-from metahub._study.spec import Layer, Seeds, Spec, Variant, as_in_toml, spec_of, study_content
+from metahub._study.analyse.over_instances import class_of
+from metahub._study.plan.entries import checked_groups
+from metahub._study.plan.spec import Layer, Seeds, Spec, Variant, as_in_toml, spec_of, study_content
 from metahub._types.errors import InputError, suggestion
 
 UNTUNED = Variant("untuned")

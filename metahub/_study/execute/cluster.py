@@ -10,8 +10,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from metahub._solve.processes import keep_to_one_core
-from metahub._study.local import DIED, Work
-from metahub._study.worker import Job, Record, failure, run_one
+from metahub._study.execute.local import DIED, Work
+from metahub._study.execute.worker import Record, failure, run_one
+from metahub._study.plan.sent_files import Job
 from metahub._types.errors import InputError
 
 _CONNECT_SECONDS = 10

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from metahub._study.permutation import friedman_p, signed_rank_p
+from metahub._study.analyse.permutation import friedman_p, signed_rank_p
 from metahub._types.arrays import TOLERANCE, Floats
 
 LEVEL = 0.05

@@ -6,7 +6,8 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 
 from metahub._solve.processes import worker_pool
-from metahub._study.worker import Job, Record, failure, run_one
+from metahub._study.execute.worker import Record, failure, run_one
+from metahub._study.plan.sent_files import Job
 
 Work = tuple[Job, int]
 

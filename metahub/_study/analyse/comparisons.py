@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from metahub._study import statistics
-from metahub._study.samples import Sample, Samples
+from metahub._study.analyse import statistics
+from metahub._study.analyse.samples import Sample, Samples
 from metahub._types.arrays import Floats
 
 NO_DIFFERENCE = "no measurable difference"

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from metahub._files import split_sheet
+from metahub._types.records import Optima
 
 _THREAD = threading.local()
 
@@ -25,6 +26,18 @@ class FileName:
     def of(cls, path: Path) -> "FileName":
         file, sheet = split_sheet(path)
         return cls(str(file), file.name, sheet)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Job:
+    """All that a worker needs for a cell's runs, but the seed and the files' content."""
+
+    key: str
+    tables: Mapping[str, Any]
+    files: Mapping[FileName, str]
+    code: Mapping[str, str]
+    optima: Optima | None
+    own_reference: bool
 
 
 def paths_as_text(tables: Mapping[str, Any]) -> Any:

@@ -11,14 +11,15 @@ import attrs
 from metahub._recipe.layers import RecipeSource, shipped_folder
 from metahub._solve.kernels import kernel_modules, load_kernels
 from metahub._solve.processes import core_count
-from metahub._study import cluster, local, store
-from metahub._study.entries import Entry, checked_groups
-from metahub._study.plan import Plan
-from metahub._study.planning import make_plan
+from metahub._study import store
+from metahub._study.execute import cluster, local
+from metahub._study.plan.entries import Entry, checked_groups
+from metahub._study.plan.layout import Plan
+from metahub._study.plan.planning import make_plan
+from metahub._study.plan.sent_files import Job
+from metahub._study.plan.sent_instances import Given
+from metahub._study.plan.spec import Spec
 from metahub._study.runs import run_dicts
-from metahub._study.sent_instances import Given
-from metahub._study.spec import Spec
-from metahub._study.worker import Job
 from metahub._types.errors import InputError, PluginError
 
 Finished = tuple[Plan, store.Store]

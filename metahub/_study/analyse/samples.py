@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metahub._study.plan import Cell, Group, Plan
-from metahub._study.statistics import quartiles
+from metahub._study.analyse.statistics import quartiles
+from metahub._study.plan.layout import Cell, Group, Plan
 from metahub._study.store import Store
 from metahub._types.arrays import TOLERANCE, Floats
 from metahub._types.errors import InputError

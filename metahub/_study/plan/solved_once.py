@@ -10,8 +10,8 @@ from metahub._recipe.components import Recipe
 from metahub._recipe.parameters import settings
 from metahub._solve.run import optima_alone
 from metahub._solve.task import Task
-from metahub._study.entries import GOAL_STAGES, task_on
-from metahub._study.fingerprint import key_of
+from metahub._study.plan.entries import GOAL_STAGES, task_on
+from metahub._study.plan.fingerprint import key_of
 from metahub._study.store import Store
 from metahub._types.errors import InputError, OutOfTime
 from metahub._types.records import Optima

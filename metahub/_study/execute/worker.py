@@ -5,7 +5,7 @@ import copy
 import math
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,10 @@ from metahub._solve.salvage import best_design_kept
 from metahub._solve.task import Task
 from metahub._solve.verdict import judge
 from metahub._solve.view import engine_of
-from metahub._study.fingerprint import code_of, key_of
-from metahub._study.sent_files import FileName, paths_restored, replaced, stored_copy
-from metahub._study.sent_instances import Snapshot
-from metahub._study.sources import file_digest
+from metahub._study.plan.fingerprint import code_of, key_of
+from metahub._study.plan.sent_files import Job, paths_restored, replaced, stored_copy
+from metahub._study.plan.sent_instances import Snapshot
+from metahub._study.plan.sources import file_digest
 from metahub._types.errors import InputError, MetahubError, PluginError
 from metahub._types.markers import hookimpl
 from metahub._types.population import Swarm
@@ -36,18 +36,6 @@ _DIVERSITY_SAMPLES = 25
 _LAST = threading.local()
 
 Record = dict[str, Any]
-
-
-@attrs.frozen(kw_only=True, eq=False)
-class Job:
-    """All that a worker needs for a cell's runs, but the seed and the files' content."""
-
-    key: str
-    tables: Mapping[str, Any]
-    files: Mapping[FileName, str]
-    code: Mapping[str, str]
-    optima: Optima | None
-    own_reference: bool
 
 
 def failure(error: str) -> Record:

@@ -1,0 +1,1 @@
+"""From a study's stored runs to its statistics, verdicts and tables."""

@@ -1,0 +1,1 @@
+"""Doing the runs that a study's store lacks, on this machine or on a cluster."""

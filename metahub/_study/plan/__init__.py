@@ -1,0 +1,1 @@
+"""From a study file to its cells, each with the key under which its runs are stored."""
