@@ -49,7 +49,7 @@ def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
     print_machine("numpy", "numba", "highspy")
     # No case pays for the imports.
-    metahub.load_kernels("metahub_hubs.models._kernels")
+    metahub.load_kernels("metahub_hubs.moves._kernels")
     cases = [
         case
         for part in options.parts

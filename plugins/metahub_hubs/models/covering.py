@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 
 from metahub import InputError
+from metahub_hubs.constraints.sites import SiteRules
 from metahub_hubs.models.keys import CoveringKeys
-from metahub_hubs.models.legs import LegCovering
-from metahub_hubs.models.objective import Objective
 from metahub_hubs.models.problem import INTERCHANGE, WEIGHTING, LocationProblem, search_for
-from metahub_hubs.models.reach import Radius
-from metahub_hubs.models.rules import SiteRules
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
+from metahub_hubs.objectives.base import Objective
+from metahub_hubs.objectives.legs import LegCovering
+from metahub_hubs.reach.legs import Radius
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -60,8 +60,8 @@ class HubCovering(CoveringKeys, LocationProblem):
             radius = Radius(alpha, self.theta)
             return LegCovering(rules=rules, radius=radius, coverage=self.coverage, single=single)
         # Most runs need none of these modules, which are slow to import.
-        from metahub_hubs.models.routed.explained import RouteCovering
-        from metahub_hubs.models.routed.routes import RouteRule
+        from metahub_hubs.objectives.routed.explained import RouteCovering
+        from metahub_hubs.reach.routes import RouteRule
 
         return RouteCovering(
             rules=rules,

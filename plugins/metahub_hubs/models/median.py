@@ -3,11 +3,11 @@
 import attrs
 
 from metahub_hubs.models.keys import MedianKeys
-from metahub_hubs.models.multiple_median.objective import MultipleMedian
-from metahub_hubs.models.objective import Objective
 from metahub_hubs.models.problem import LocationProblem
-from metahub_hubs.models.routed.median import SingleMedian
-from metahub_hubs.models.traffic import load_traffic
+from metahub_hubs.objectives.base import Objective
+from metahub_hubs.objectives.multiple_median.objective import MultipleMedian
+from metahub_hubs.objectives.routed.median import SingleMedian
+from metahub_hubs.objectives.traffic import load_traffic
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)

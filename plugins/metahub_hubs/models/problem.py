@@ -19,7 +19,7 @@ from metahub import (
     Problem,
     Task,
 )
-from metahub_hubs.models.objective import Improvable, Objective
+from metahub_hubs.objectives.base import Improvable, Objective
 from metahub_hubs.report.map import draw_service
 
 WEIGHTING: Mapping[str, Any] = {"extends": "iqpso_covering"}

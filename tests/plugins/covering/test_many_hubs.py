@@ -9,7 +9,7 @@ from metahub import Covering, Sets
 from metahub_covering._crossover import cheaper_regions
 from metahub_covering._regions import Visits, has_regions
 from metahub_exact.prove.covering import large as _large
-from metahub_hubs.models import neighbours
+from metahub_hubs.reach import neighbours
 from support import oracle
 
 REACH = 3

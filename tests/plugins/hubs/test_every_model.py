@@ -10,8 +10,8 @@ import metahub
 from metahub._solve.check import judge_design, parse_design
 from metahub._solve.verdict import map_of
 from metahub_exact import _enumeration
-from metahub_hubs.models import median_bound
-from metahub_hubs.models.routed import coverage
+from metahub_hubs.objectives import median_bound
+from metahub_hubs.objectives.routed import coverage
 from support import family
 from support.running import task_of
 

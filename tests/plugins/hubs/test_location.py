@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import metahub
-from metahub_hubs.models.multiple_median import objective as median_objective
-from metahub_hubs.models.nearest import objective as nearest_objective
+from metahub_hubs.objectives.multiple_median import objective as median_objective
+from metahub_hubs.objectives.nearest import objective as nearest_objective
 from support.running import cli, task_of
 
 SITES, CHANCES = 7, np.array([0.5, 0.25, 0.25])

@@ -59,7 +59,7 @@ def test_two_nodes_that_no_design_can_serve_together_are_named():
 
 
 def test_a_figure_that_the_time_limit_cut_short_is_called_an_upper_bound(monkeypatch):
-    from metahub_hubs.models.remedy import Remedy, _Probe
+    from metahub_hubs.diagnosis.radius import Remedy, _Probe
 
     probe = Remedy._probe
 

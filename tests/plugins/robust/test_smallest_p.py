@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import metahub
-from metahub_hubs.models.multiple_median import objective
+from metahub_hubs.objectives.multiple_median import objective
 
 
 @pytest.mark.parametrize("recipe", ["auto", "iqpso_p_robust"])

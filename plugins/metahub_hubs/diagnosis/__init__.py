@@ -1,0 +1,1 @@
+"""Where a design fails, why there is none, and what would give one."""

@@ -1,1 +1,0 @@
-"""What the local searches of all location models have in common."""

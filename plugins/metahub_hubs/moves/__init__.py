@@ -1,0 +1,1 @@
+"""The repair and the local searches of the location models."""

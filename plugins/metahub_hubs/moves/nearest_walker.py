@@ -1,0 +1,121 @@
+"""Add, drop and swap sites where each customer goes to its nearest one."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metahub import TOLERANCE, Bits, Floats, Indices
+from metahub_hubs.moves.context import Descent
+from metahub_hubs.moves.polish import NOBODY, SHORTLIST
+from metahub_hubs.reach.lists import Lists
+
+# Updates between two looks at the clock: some hundredths of a second.
+_WORK_AT_ONCE = 3e7
+_KICKS_PER_HUB = 30
+# A walk is made again on a finer scale where its rounding is above this share of its cost.
+_COARSE, _MOST_SCALES = 1e-7, 4
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class NearestWalker:
+    """`demand` and `fixed` are weighted over the scenarios. The kernels' state has the rest."""
+
+    descent: Descent
+    lists: tuple[Lists, Lists]
+    demand: Floats
+    fixed: Floats
+    beyond: Floats
+
+    def walk(self, design: Bits) -> Bits:
+        walker = self
+        for _ in range(_MOST_SCALES):
+            design, cost = walker._walked(design)
+            if (rounding := walker._rounding(design)) <= _COARSE * cost or not cost:
+                break
+            walker = walker._clipped(4 * max(cost, 1e3 * rounding))
+        return design
+
+    def _clipped(self, most: float) -> "NearestWalker":
+        """Where no customer or site costs more. That rules it out, and keeps the sums precise."""
+        demand = self.demand
+        farthest = np.divide(most, demand, np.full(len(demand), np.inf), where=demand > 0)
+        beyond = np.minimum(self.beyond, farthest)
+        return attrs.evolve(self, beyond=beyond, fixed=self.fixed.clip(max=most))
+
+    def _rounding(self, design: Bits) -> float:
+        """It builds up in the savings, and must not pass for a gain."""
+        dearest = max(self.fixed[design].sum(), self.fixed.max())
+        return 1e-13 * float(self.demand @ self.beyond + dearest)
+
+    def _walked(self, design: Bits) -> tuple[Bits, float]:
+        """The best design met, and about what it costs or more. That is 0 if the time is up."""
+        design, kicks, cost = design.copy(), 0, 0.0
+        wanted = math.ceil(self.descent.effort * _KICKS_PER_HUB * (design.sum() + 5))
+        allowed = self.descent.effort * _WORK_AT_ONCE
+        # Until the first kick, the design is still on its way to a local optimum.
+        while kicks < wanted and (allowed > 0 or not kicks) and self.descent.task.seconds_left:
+            before = design.copy()
+            state, made = self._run(design, _WORK_AT_ONCE, wanted - kicks)
+            kicks, allowed = kicks + made, allowed - state.totals[-1]
+            cost = float(state.totals[0])
+            if not made and (design == before).all():
+                break
+        self.descent.task.count_work("local search kicks", kicks)
+        return design, cost
+
+    def shortlist(self, design: Bits) -> Indices:
+        state, _ = self._run(design.copy(), 0, 0)
+        added, dropped = (np.flatnonzero(side & self.descent.free) for side in (~design, design))
+        gains, seats = (state.gain - state.fixed)[added], state.seat_of[dropped]
+        losses = state.loss[seats] - state.fixed[dropped]
+        # The last row opens nobody, and the last column closes nobody.
+        savings = np.append(gains, 0)[:, None] - np.append(losses, 0)
+        savings[:-1, :-1] += state.overlap[np.ix_(added, seats)]
+        savings[-1, -1] = -math.inf
+        if design.sum() >= self.descent.rules.most:
+            savings[:, -1] = -math.inf
+        if design.sum() <= self.descent.rules.fewest:
+            savings[-1] = -math.inf
+        rows, columns = np.divmod((-savings).argsort(None, stable=True)[:SHORTLIST], len(seats) + 1)
+        return np.column_stack(
+            (np.append(added, NOBODY)[rows], np.append(dropped, NOBODY)[columns])
+        )
+
+    def _run(self, design: Bits, work: float, kicks: int) -> tuple[Any, int]:
+        """Walk from `design`, in place. Gives the state at the end, and the kicks made."""
+        rules, kernels = self.descent.rules, self.descent.kernels
+        most = min(rules.most, 2 * int(design.sum()) + 20)
+        # A kick may leave one hub too many, and a swap opens its site before it closes the hub.
+        state = self._blank_state(most + 2)
+        budget = rules.ceiling * (1 - TOLERANCE / 2)
+        limits = np.array([rules.fewest, most, budget, self._rounding(design), work], float)
+        draws = self.descent.rng.random((kicks, kernels.DRAWS))
+        return state, kernels.walk(state, ~self.descent.free, design, design.copy(), limits, draws)
+
+    def _blank_state(self, seats: int) -> Any:
+        descent, sites, customers = self.descent, len(self.fixed), len(self.demand)
+        by_customer, by_site = self.lists
+        spending = descent.rules.spending(descent.scenario).max(axis=0, initial=0)
+        return descent.kernels.State(
+            *attrs.astuple(by_customer),
+            *attrs.astuple(by_site),
+            weights=self.demand,
+            beyond=self.beyond,
+            fixed=self.fixed,
+            # Each site's highest cost, so that a design within the budget is so in every scenario.
+            spending=spending.clip(max=2 * descent.rules.ceiling or 1),
+            frozen=~descent.free,
+            nearest=np.empty((customers, 2), np.intp),
+            distances=np.empty((customers, 2)),
+            affected=np.empty(customers, np.intp),
+            seat_of=np.full(sites, NOBODY),
+            seated=np.full(seats, NOBODY),
+            gain=np.zeros(sites),
+            loss=np.zeros(seats),
+            overlap=np.zeros((sites, seats)),
+            closing=np.empty(seats),
+            stale=np.ones(sites, bool),
+            totals=np.zeros(4),
+        )

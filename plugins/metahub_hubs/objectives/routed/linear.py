@@ -1,0 +1,114 @@
+"""Coverage as a linear model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from metahub import Bits, Floats, LinearModel
+from metahub_hubs.objectives.routed.coverage import Coverage, Layer
+from metahub_hubs.reach.allocation import Allocation
+from metahub_hubs.reach.cuts import CoverCuts
+from metahub_hubs.reach.routes import NearestHub, OwnRoutes, PairReach
+from metahub_hubs.reach.rows import Block, allocation_rows, matrix_of, model_of
+
+
+class CoverageModel:
+    """Where some items may be lost, each has a helper in each layer, which is 1 within reach.
+
+    Where none may, a single allocation has two helpers for each site in each layer: the longest
+    leg to it and the longest from it, as in the radius model of Ernst and others.
+    """
+
+    def __init__(self, objective: Coverage, layers: Sequence[Layer], partial: bool) -> None:
+        self._objective, self._layers, self._partial = objective, layers, partial
+        sites, radii = len(objective.network.sites), objective.single and objective.by_pairs
+        self._each = len(objective.items[0]) if partial else 2 * sites * radii
+        self.width = objective.width + len(layers) * self._each
+
+    def _first(self, layer: int) -> int:
+        return self._objective.width + layer * self._each
+
+    def covered(self) -> Floats:
+        """The weight within reach, with a row for each row of all layers."""
+        blocks = [np.zeros((len(layer.weights), self.width)) for layer in self._layers]
+        for at, layer in enumerate(self._layers):
+            blocks[at][:, self._first(at) : self._first(at + 1)] = layer.weights
+        return np.vstack(blocks)
+
+    def model(self, costs: Floats, more: Sequence[Block]) -> LinearModel:
+        objective, space, generated = self._objective, self._objective.space, []
+        blocks = [*more, *(allocation_rows(space, self.width) if space else [])]
+        for at, layer in enumerate(self._layers):
+            first, reach = self._first(at) if self._partial else None, layer.reach
+            if isinstance(reach, PairReach) and objective.by_pairs:
+                generated.append((reach, first))
+            if isinstance(reach, NearestHub):
+                blocks.append(
+                    self._at_most(reach.matrix.T, np.arange(reach.matrix.shape[1]), first)
+                )
+            elif space is not None and isinstance(reach, OwnRoutes):
+                blocks.append(self._round_trips(reach, first))
+                if objective.by_pairs and not self._partial:
+                    blocks += _radius_rows(space, reach, self._first(at), self.width)
+        return model_of(
+            costs,
+            blocks,
+            helpers=np.tile([0.0, 1.0], (self.width - objective.width, 1)),
+            separate=CoverCuts(space, len(objective.network.sites), generated)
+            if generated
+            else None,
+        )
+
+    def _at_most(self, reached: Any, items: Any, first: int | None) -> Block:
+        """Each item counts no more than its row of `reached`, which spans the first columns."""
+        from scipy import sparse
+
+        reached = sparse.csr_array(reached, copy=True)
+        reached.resize((len(items), self.width))
+        if first is None:
+            return Block(-reached, -1)
+        return Block(matrix_of(self.width, (first + items, 1)) - reached, 0)
+
+    def _round_trips(self, reach: OwnRoutes, first: int | None) -> Block:
+        """An item with the same two ends depends on one allocation alone."""
+        items = np.flatnonzero(reach.origins == reach.destinations)
+        fits = _round_trips_fit(reach)[reach.origins[items]]
+        columns = reach.origins[items, None] * fits.shape[1] + np.arange(fits.shape[1])
+        return self._at_most(matrix_of(self.width, (columns, fits)), items, first)
+
+
+def _round_trips_fit(reach: OwnRoutes) -> Bits:
+    return reach.longest >= (reach.legs[0] + reach.legs[2]).T
+
+
+def _possible(space: Allocation, reach: OwnRoutes) -> Bits:
+    """(customers, sites): the allocations left if each must have a route to and from everyone."""
+    inward, links, outward = reach.legs
+    possible, placed = _round_trips_fit(reach), np.flatnonzero(space.places >= 0)
+    while True:
+        before = possible.copy()
+        for starts, between, ends in (inward, links, outward), (outward, links.T, inward):
+            onward = np.where(possible.T, ends, np.inf)
+            rest = np.array([(row[:, None] + onward).min(axis=0).max() for row in between])
+            possible &= starts.T + rest <= reach.longest * (1 + 1e-14)
+        possible[:, placed] &= possible[space.places[placed], placed]
+        if np.array_equal(possible, before):
+            return possible
+
+
+def _radius_rows(space: Allocation, reach: OwnRoutes, first: int, width: int) -> list[Block]:
+    """Lengths are in units of the limit."""
+    inward, links, outward = (part / (reach.longest or 1) for part in reach.legs)
+    possible, sites, limit = _possible(space, reach), len(links), float(reach.longest > 0)
+    customers, hubs = np.nonzero(possible)
+    blocks = [Block(matrix_of(width, (np.flatnonzero(~possible)[None], 1)), 0)]
+    for radii, lengths in (first, inward), (first + sites, outward):
+        terms = (customers * sites + hubs, lengths[hubs, customers]), (radii + hubs, -1)
+        blocks.append(Block(matrix_of(width, *terms), 0))
+    near, far = (side.ravel() for side in np.meshgrid(*[np.unique(hubs)] * 2))
+    # A hub with no customer is on no route, and only one at a customer is sure to have one.
+    link = np.minimum(links[near, far], 2) * (space.places[near] >= 0) * (space.places[far] >= 0)
+    opening = (space.site_columns[near], link), (space.site_columns[far], link)
+    rows = matrix_of(width, (first + near, 1), (first + sites + far, 1), *opening)
+    return [*blocks, Block(rows, limit + link)]

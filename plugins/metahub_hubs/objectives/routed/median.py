@@ -1,0 +1,161 @@
+"""The hub median under single allocation."""
+
+import functools
+
+import attrs
+import numpy as np
+
+from metahub import Bits, Designs, Explanation, Floats, LinearModel, Task
+from metahub_hubs.constraints.missing_routes import MissingRoutes
+from metahub_hubs.moves.context import Descent, Improver
+from metahub_hubs.network.distances import View
+from metahub_hubs.objectives.median_bound import median_bound
+from metahub_hubs.objectives.routed.base import Routed
+from metahub_hubs.objectives.routed.transfers import TransferCuts, Transfers
+from metahub_hubs.objectives.traffic import Traffic, filled
+from metahub_hubs.reach.rows import (
+    MOST_ALLOCATIONS,
+    Block,
+    allocation_rows,
+    matrix_of,
+    model_of,
+)
+from metahub_hubs.report.service import Service
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class SingleMedian(Routed):
+    traffic: Traffic
+    single: bool = True
+
+    @property
+    def structure(self) -> str | None:
+        return "offer_linear_model" if self.width <= MOST_ALLOCATIONS else None
+
+    @functools.cached_property
+    def _access(self) -> Floats:
+        """(S, customers, sites): what a customer's flows cost to and from a hub."""
+        traffic, flows = self.traffic, self.network.flows
+        assert flows is not None
+        costs = np.empty((len(flows), len(self.network.customers), len(self.network.sites)))
+        for scenario, own in enumerate(flows):
+            legs = traffic.legs[scenario % len(traffic.legs)]
+            costs[scenario] = (traffic.collection * own.sum(axis=1) * filled(legs.inward)).T
+            costs[scenario] += (traffic.distribution * own.sum(axis=0) * filled(legs.outward)).T
+        return costs
+
+    @functools.cached_property
+    def _transfers(self) -> list[Transfers]:
+        """Scenarios that differ only in their flows or by a factor share one."""
+        links, flows = self.network.links, self.network.flows
+        assert links is not None
+        assert flows is not None
+        found, between = [], ~np.eye(flows.shape[1], dtype=bool)
+        for metric in dict.fromkeys(view.metric for view in links.scenarios):
+            own = np.flatnonzero([view.metric is metric for view in links.scenarios])
+            scaled = [links.scenarios[at].factor * flows[at] * between for at in own.tolist()]
+            lengths = filled(View(metric).in_full())
+            found.append(Transfers(lengths, own, self.traffic.alpha * np.array(scaled)))
+        return found
+
+    @functools.cached_property
+    def _missing(self) -> MissingRoutes:
+        return MissingRoutes(self.traffic, self.space)
+
+    @functools.cached_property
+    def _stranded(self) -> Bits:
+        """(S, customers, sites): where a customer's flow has no route to or from a hub."""
+        stranded, flows = np.zeros(self._access.shape, bool), self.network.flows
+        assert flows is not None
+        for legs, own in self.traffic.layers():
+            sends, receives = (flows[own].sum(axis=side)[..., None] > 0 for side in (2, 1))
+            stranded[own] = sends & np.isinf(legs.inward.T) | receives & np.isinf(legs.outward.T)
+        return stranded
+
+    @functools.cached_property
+    def _penalties(self) -> list[Transfers]:
+        """What the search pays for each pair with flow whose hubs have no link."""
+        flows, scenarios = self.network.flows, np.arange(len(self.traffic.flows))
+        assert flows is not None
+        between = 1 - np.eye(flows.shape[1])
+        return [
+            Transfers(gaps * self.traffic.penalty, scenarios[own], (flows[own] > 0) * between)
+            for legs, own in self.traffic.layers()
+            if (gaps := np.isinf(legs.links)).any()
+        ]
+
+    def violation(self, designs: Designs, scenario: int | None) -> Floats:
+        return super().violation(designs, scenario) + self._missing.count(designs, scenario)
+
+    def values(self, designs: Designs) -> Floats:
+        customers = np.arange(len(self.network.customers))
+        hubs = designs[:, : len(customers)]
+        costs: Floats = self.open_sites(designs) @ self.rules.fixed_costs.T
+        costs += self._access[:, customers, hubs].sum(axis=2).T
+        for transfers in self._transfers:
+            flows = transfers.flows.reshape(len(transfers.flows), -1)
+            for row, own in zip(costs, hubs, strict=True):
+                row[transfers.scenarios] += flows @ transfers.lengths[:, own][own].ravel()
+        return costs
+
+    def linear_model(self, scenario: int | None) -> LinearModel:
+        """A helper is the length of a pair's hub-to-hub leg, and generated rows hold it up."""
+        assert self.space is not None
+        count = len(self._access)
+        costs = [np.zeros((count, self.width))]
+        costs[0][:, : self._access[0].size] = self._access.reshape(count, -1)
+        costs[0][:, self.site_columns] += self.rules.fixed_costs
+        layers, longest = [], [np.zeros(0)]
+        for transfers in self._transfers:
+            if scenario is None or scenario in transfers.scenarios:
+                origins, destinations, flows = transfers.pairs()
+                costs.append(np.zeros((count, len(origins))))
+                costs[-1][transfers.scenarios] = flows
+                layers.append((transfers.lengths, origins, destinations, flows.sum(axis=0)))
+                longest.append(np.full(len(origins), transfers.lengths.max()))
+        tops, prices = np.concatenate(longest), np.hstack(costs)
+        blocks = allocation_rows(self.space, prices.shape[1])
+        stranded = self._stranded.any(axis=0) if scenario is None else self._stranded[scenario]
+        if stranded.any():
+            blocks.append(Block(matrix_of(prices.shape[1], (np.flatnonzero(stranded)[None], 1)), 0))
+        return model_of(
+            prices,
+            blocks,
+            helpers=np.column_stack((0 * tops, tops)),
+            separate=self._missing.with_cuts(TransferCuts(self.space, layers), scenario),
+        )
+
+    def bound(self, weights: Floats, task: Task) -> float:
+        return median_bound(self.traffic, self.rules, weights, task)
+
+    def service(self, design: Designs) -> Service:
+        return self._missing.flagged(super().service(design), design)
+
+    def explain(self, design: Designs) -> Explanation:
+        faults = self._missing.faults(design, "the hubs of its two ends")
+        return attrs.evolve(super().explain(design), faults=faults)
+
+    def remedy(self, task: Task) -> Explanation | None:
+        return super().remedy(task) or self._missing.remedy(self, task)
+
+    def improver(self, descent: Descent) -> Improver:
+        space, weights = self.space, descent.weights
+        assert space is not None
+        access = np.tensordot(weights, self._access, 1)
+        if self.traffic.has_gaps:
+            access += self.traffic.penalty * np.tensordot(weights, self._stranded, 1)
+        sides = [side for one in self._transfers + self._penalties for side in one.sides(weights)]
+        lengths, flows = (np.array(stack, order="C") for stack in zip(*sides, strict=True))
+        fixed, movable, kernels = weights @ self.rules.fixed_costs, descent.free, descent.kernels
+
+        def improve(design: Designs) -> Designs:
+            hubs = np.flatnonzero(space.chosen(design))
+            groups = np.searchsorted(hubs, design[: space.customers])
+            kernels.descend_median(
+                hubs, groups, access, lengths, flows, fixed, space.places, movable
+            )
+            opened = np.zeros(len(fixed), bool)
+            opened[hubs] = True
+            return space.around(opened, hubs[groups])
+
+        return improve

@@ -1,0 +1,1 @@
+"""Which sites and routes can serve which customers and pairs."""
