@@ -1,6 +1,6 @@
 """iqpso and genetic beside other libraries, on bits, reals, permutations and integers.
 
-Each suite and contender has a study folder of its own under --out. See docs/peers.md.
+Each suite and contender has a study folder of its own under --out. See docs/how-to/peers.md.
 """
 
 import argparse

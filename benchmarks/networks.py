@@ -1,4 +1,4 @@
-"""metahub and its peers on public networks. Prints the tables of docs/performance.md."""
+"""metahub and its peers on public networks. Prints tables of docs/reference/figures.md."""
 
 import argparse
 import csv

@@ -14,7 +14,7 @@ from metahub import hookspecs
 from metahub._recipe.stages import SHARED_HOOKS, STAGES
 from support.running import ROOT, cli
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^(?:<!-- (.*?) -->\n)?```(\w*)\n((?s:.*?))^```", re.MULTILINE)
 
 
@@ -62,7 +62,9 @@ def test_every_link_leads_to_a_file_and_a_heading():
 
 def test_the_generated_pages_are_current():
     for name, text in runpy.run_path(ROOT / "docs" / "generate.py")["pages"]().items():
-        assert (ROOT / "docs" / name).read_text("utf-8") == text, "run python docs/generate.py"
+        assert (ROOT / "docs" / "reference" / name).read_text("utf-8") == text, (
+            "run python docs/generate.py"
+        )
 
 
 def test_every_hook_has_a_doc_and_a_stage():

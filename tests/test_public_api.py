@@ -1,4 +1,4 @@
-"""What users have built on must keep working: see "What stays stable" in docs/architecture.md."""
+"""What users have built on must keep working: see docs/explanation/architecture.md."""
 
 import inspect
 import json

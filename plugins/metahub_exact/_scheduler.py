@@ -1,6 +1,6 @@
 """Share two cores between the searches and the proofs of a problem and its scenarios.
 
-docs/auto.md gives the rules.
+docs/explanation/auto.md gives the rules.
 """
 
 from metahub import Task

@@ -396,5 +396,5 @@ assert (result.status, result.selected) == ("optimal", ["b", "d"])
 
 
 def test_the_program_in_the_docs_proves_its_round_trip():
-    page = (ROOT / "docs" / "linear-models.md").read_text("utf-8")
+    page = (ROOT / "docs" / "how-to" / "linear-models.md").read_text("utf-8")
     exec(page.split("```python\n")[1].split("```")[0], {"__name__": "__main__"})
