@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from metahub import Designs, Explanation, Floats, Indices, Task
-from metahub_hubs.constraints.sites import SiteRules, in_scenarios
+from metahub_hubs.constraints.rules import SiteRules, in_scenarios
 from metahub_hubs.diagnosis.unserved import fewest_hubs, too_few_hubs
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.traffic import Traffic

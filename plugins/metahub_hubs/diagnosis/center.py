@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from metahub import Designs, Explanation, Task
-from metahub_hubs.constraints.sites import SiteRules
-from metahub_hubs.models.problem import Posed
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.network.distances import blocks
+from metahub_hubs.objectives.problem import Posed
 from metahub_hubs.objectives.routed.set_covering import CheapestCover
 from metahub_hubs.report.words import named
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Covering, Explanation, Task
-from metahub_hubs.constraints.sites import contradictions
+from metahub_hubs.constraints.rules import contradictions
 from metahub_hubs.diagnosis.causes import plain_cause
 from metahub_hubs.network.network import Network
 from metahub_hubs.reach.legs import Conditions, Radius

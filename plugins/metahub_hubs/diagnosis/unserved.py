@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 
 from metahub import Designs, Explanation, Floats, Indices, LinearModel, Task
-from metahub_hubs.constraints.sites import SiteRules, in_scenarios
-from metahub_hubs.models.problem import Posed
+from metahub_hubs.constraints.rules import SiteRules, in_scenarios
 from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
+from metahub_hubs.objectives.problem import Posed
 from metahub_hubs.report.words import named
 
 

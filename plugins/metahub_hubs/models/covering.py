@@ -7,13 +7,13 @@ from typing import Any
 import attrs
 
 from metahub import InputError
-from metahub_hubs.constraints.sites import SiteRules
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.models.keys import CoveringKeys
-from metahub_hubs.models.problem import INTERCHANGE, WEIGHTING, LocationProblem, search_for
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.legs import LegCovering
+from metahub_hubs.objectives.problem import INTERCHANGE, WEIGHTING, LocationProblem, search_for
 from metahub_hubs.reach.legs import Radius
 
 

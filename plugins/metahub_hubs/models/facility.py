@@ -4,12 +4,12 @@ import attrs
 from attrs.validators import ge
 
 from metahub import InputError, parameter
-from metahub_hubs.constraints.sites import SiteRules
-from metahub_hubs.models.problem import LocationProblem
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.loading import load_network
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.nearest.distance import TotalDistance
+from metahub_hubs.objectives.problem import LocationProblem
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)

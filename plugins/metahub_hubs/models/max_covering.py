@@ -3,13 +3,13 @@
 import attrs
 
 from metahub import InputError
-from metahub_hubs.constraints.sites import SiteRules
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.models.keys import MaxCoveringKeys
-from metahub_hubs.models.problem import LocationProblem
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.nearest.covered import CoveredDemand
+from metahub_hubs.objectives.problem import LocationProblem
 from metahub_hubs.objectives.routed.max_covering import MostCovered
 from metahub_hubs.reach.routes import RouteRule
 

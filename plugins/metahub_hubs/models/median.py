@@ -3,9 +3,9 @@
 import attrs
 
 from metahub_hubs.models.keys import MedianKeys
-from metahub_hubs.models.problem import LocationProblem
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.multiple_median.objective import MultipleMedian
+from metahub_hubs.objectives.problem import LocationProblem
 from metahub_hubs.objectives.routed.median import SingleMedian
 from metahub_hubs.objectives.traffic import load_traffic
 

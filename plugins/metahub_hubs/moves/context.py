@@ -9,7 +9,7 @@ import numpy as np
 
 import metahub
 from metahub import Bits, Designs, Floats, Task
-from metahub_hubs.constraints.sites import SiteRules
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.moves.steering import Steering
 
 KERNELS = "metahub_hubs.moves._kernels"

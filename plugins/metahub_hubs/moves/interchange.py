@@ -8,10 +8,10 @@ from attrs.validators import ge
 
 import metahub
 from metahub import Designs, Floats, InputError, Task, parameter
-from metahub_hubs.models.problem import objective_of
 from metahub_hubs.moves.context import KERNELS, Descent
 from metahub_hubs.moves.steering import Steering
 from metahub_hubs.objectives.base import Improvable
+from metahub_hubs.objectives.problem import objective_of
 
 _MOST_REMEMBERED = 200_000
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Covering, Designs, Explanation, Floats, Indices, LinearModel, Space, Task
-from metahub_hubs.constraints.sites import SiteRules
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.moves.context import Descent, Improver
 from metahub_hubs.network.network import Network
 from metahub_hubs.report.service import Service

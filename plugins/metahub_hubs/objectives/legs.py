@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Covering, Designs, Explanation, Floats, Task
-from metahub_hubs.constraints.sites import SiteRules
-from metahub_hubs.diagnosis.cover_faults import explain, service_of
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.diagnosis.radius import Remedy
-from metahub_hubs.models.problem import Posed
 from metahub_hubs.network.distances import Distances
 from metahub_hubs.objectives.base import Objective
+from metahub_hubs.objectives.cover_faults import explain, service_of
+from metahub_hubs.objectives.problem import Posed
 from metahub_hubs.reach.legs import Conditions, CoverSets, Radius
 from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import with_own_nodes

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from metahub import Floats, Task
-from metahub_hubs.constraints.sites import SiteRules
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.network.distances import Points
 from metahub_hubs.objectives.traffic import Traffic, filled
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from metahub import Floats, Indices, InputError
-from metahub_hubs.constraints.sites import SiteRules
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.models.keys import MedianKeys
 from metahub_hubs.network.distances import View
 from metahub_hubs.network.loading import load_network

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from metahub import Bits, Designs, Floats, Indices, Space
-from metahub_hubs.constraints.sites import SiteRules
+from metahub_hubs.constraints.rules import SiteRules
 
 _REASSIGN, _SHIFT, _SWAP, _ADD, _DROP = range(5)
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from metahub import TOLERANCE, Bits, Covering, Floats, Indices, InputError, Sets
-from metahub_hubs.constraints.sites import barred_sites
+from metahub_hubs.constraints.rules import barred_sites
 from metahub_hubs.network.distances import Matrix, Points, View, blocks
 from metahub_hubs.network.network import Network
 from metahub_hubs.reach.neighbours import (

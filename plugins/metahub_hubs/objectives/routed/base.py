@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Designs, Explanation, Indices, Optima, Task
-from metahub_hubs.constraints.sites import SiteRules
-from metahub_hubs.models.problem import Posed
+from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.objectives.base import Improvable
+from metahub_hubs.objectives.problem import Posed
 from metahub_hubs.reach.allocation import Allocation
 from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import explain_service

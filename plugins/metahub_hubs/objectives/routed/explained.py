@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metahub import Designs, Explanation, Task
-from metahub_hubs.constraints.sites import in_scenarios
+from metahub_hubs.constraints.rules import in_scenarios
 from metahub_hubs.diagnosis.center import Center
 from metahub_hubs.objectives.routed.coverage import Layer
 from metahub_hubs.objectives.routed.set_covering import CheapestCover
