@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Covering, Floats, Indices, Lagrangian, Sets, Task
-from metahub_covering._prepared import Prepared
+from metahub_covering._presolved import Prepared
 
 # Where columns are longer than this on average, a row is scored only once a cover has missed it.
 _LONGEST_EAGER_COLUMNS = 150

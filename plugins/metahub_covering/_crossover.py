@@ -7,7 +7,7 @@ import numpy as np
 
 import metahub
 from metahub import Bits, Covering, Floats, Offspring, Swarm, Task
-from metahub_covering._prepared import Prepared, require_covering
+from metahub_covering._presolved import Prepared, require_covering
 
 # In open columns of the two parents together. The rim of a region keeps those of both.
 _LARGEST_REGION, _RIM = 150, 0.2

@@ -8,7 +8,7 @@ import numpy as np
 from metahub import Bits, Floats, Indices, Task
 from metahub_covering._cores import Core, Cores
 from metahub_covering._planes import Planes, Rank, rank
-from metahub_covering._prepared import random_state
+from metahub_covering._presolved import random_state
 
 # Score updates between two looks at the clock: some hundredths of a second.
 _WORK_AT_ONCE = 20_000_000

@@ -7,7 +7,7 @@ import numpy as np
 
 import metahub
 from metahub import Bits, Task
-from metahub_covering._prepared import Prepared, random_state, require_covering
+from metahub_covering._presolved import Prepared, random_state, require_covering
 
 
 @attrs.frozen(kw_only=True)

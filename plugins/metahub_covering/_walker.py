@@ -9,7 +9,7 @@ from metahub import Bits, Task
 from metahub_covering._cores import Cores
 from metahub_covering._part import Design, Part, WalkContext
 from metahub_covering._planes import UNRANKED, Planes, rank
-from metahub_covering._prepared import Prepared, random_state
+from metahub_covering._presolved import Prepared, random_state
 from metahub_covering._regions import Visits, has_regions
 
 # A region has up to 24 open columns at its first visit, and half as many again at each later one.

@@ -10,7 +10,7 @@ from attrs.validators import ge
 
 import metahub
 from metahub import Bits, Floats, Task, parameter
-from metahub_covering._prepared import require_covering
+from metahub_covering._presolved import require_covering
 from metahub_covering._walker import Walker
 
 _FITTEST_CHANCE = 0.7

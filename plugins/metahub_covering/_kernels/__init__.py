@@ -3,8 +3,8 @@
 Each loop has a Python function that makes its arrays, since allocation is slow to compile.
 """
 
-from metahub_covering._kernels.mending import mend, prune
 from metahub_covering._kernels.regions import essential_rows, grow_region
+from metahub_covering._kernels.repair import mend, prune
 from metahub_covering._kernels.sets import family
 from metahub_covering._kernels.walk import advance
 from metahub_covering._kernels.walk_state import new_walk

@@ -8,7 +8,7 @@ import numpy as np
 
 from metahub import Bits, Floats, Indices
 from metahub_hubs.moves.context import Descent
-from metahub_hubs.moves.polish import NOBODY, SHORTLIST
+from metahub_hubs.moves.sites import NOBODY, SHORTLIST
 from metahub_hubs.moves.weighted import Weighted
 
 _CLUSTERS = 64

@@ -8,7 +8,7 @@ import numpy as np
 
 from metahub import TOLERANCE, Bits, Floats, Indices
 from metahub_hubs.moves.context import Descent
-from metahub_hubs.moves.polish import NOBODY, SHORTLIST
+from metahub_hubs.moves.sites import NOBODY, SHORTLIST
 from metahub_hubs.reach.lists import Lists
 
 # Updates between two looks at the clock: some hundredths of a second.

@@ -11,7 +11,7 @@ from metahub import Designs, Explanation, Floats, LinearModel, Task
 from metahub_hubs.constraints.missing_routes import MissingRoutes
 from metahub_hubs.moves.context import KERNELS, Descent, Improver
 from metahub_hubs.moves.median_walker import MedianWalker
-from metahub_hubs.moves.polish import Polished
+from metahub_hubs.moves.sites import Polished
 from metahub_hubs.moves.weighted import Legs, Weighted
 from metahub_hubs.objectives.base import Improvable
 from metahub_hubs.objectives.clipping import ordinary_length

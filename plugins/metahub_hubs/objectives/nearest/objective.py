@@ -10,7 +10,7 @@ import numpy as np
 from metahub import Floats
 from metahub_hubs.moves.context import Descent, Improver
 from metahub_hubs.moves.nearest_walker import NearestWalker
-from metahub_hubs.moves.polish import Polished
+from metahub_hubs.moves.sites import Polished
 from metahub_hubs.objectives.base import Improvable
 from metahub_hubs.reach.lists import Lists
 
