@@ -11,6 +11,7 @@ from typing import Any
 import attrs
 
 import metahub
+import metahub.modelling
 import metahub.testing
 from metahub import hookspecs
 from metahub._recipe.catalogue import all_plugins, describe, parameters
@@ -18,6 +19,25 @@ from metahub._recipe.stages import SHARED_HOOKS, STAGES
 from metahub._recipe.stop import Stop
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the code, then run it again. -->"
+MODULES = metahub, metahub.modelling, metahub.testing
+# Any name of `metahub` that is in neither list is taken to be for plugin authors.
+FIRST_NAMES = ["optimise", "Real", "Integer", "Binary", "Permutation", "Result", "run", "Optimiser"]
+FURTHER_NAMES = [
+    "function_problem", "study", "ablate", "tune", "Study",
+    "MetahubError", "InputError", "PluginError", "Interrupted", "__version__",
+]  # fmt: skip
+# The public names that cannot carry a docstring.
+VALUES = {
+    "__version__": "The release of metahub, as text.",
+    "hookimpl": "The decorator that marks a method as a hook.",
+    "REQUIRED": "The default of a `parameter` that has none.",
+    "TOLERANCE": f"The relative slack on every limit, which is `{metahub.TOLERANCE}`.",
+    "Bits": "A NumPy array of bool.",
+    "Floats": "A NumPy array of float64.",
+    "Indices": "A NumPy array of intp.",
+    "Designs": "A NumPy array of the space's dtype.",
+    "Positions": "A NumPy array of the encoding's dtype.",
+}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
@@ -74,6 +94,15 @@ def signature(function: Any) -> str:
     return re.sub(r",? \)", ")", text).replace('"', "'")
 
 
+def code(header: str) -> str:
+    """A signature as a block, with a line for each argument if it is long."""
+    if len(header) > 80:
+        header = re.sub(r", (?=\*|\w+: )", ",\n    ", header.replace("(", "(\n    ", 1))
+        header = re.sub(r"\)( -> .*)?$", r",\n)\1", header)
+    # Not `python`, which marks the examples that the tests run.
+    return f"```py\n{header}\n```"
+
+
 def hooks_page() -> list[str]:
     def names(hooks: tuple[str, ...]) -> str:
         return ", ".join(f"[`{hook}`](#{hook})" for hook in hooks)
@@ -91,7 +120,7 @@ def hooks_page() -> list[str]:
     )
     for name, hook in vars(hookspecs).items():
         if hasattr(hook, "metahub_spec"):
-            parts += [f"## `{name}`", f"```\n{signature(hook)}\n```", doc_of(hook)]
+            parts += [f"## `{name}`", code(signature(hook)), doc_of(hook)]
     return parts
 
 
@@ -105,7 +134,7 @@ def _default_of(cls: type, line: str) -> str:
 def _own_members(cls: type) -> dict[str, Any]:
     """Those of the class and its private bases, less what the section of a public base says."""
     bases = [base for base in cls.__mro__[1:] if base.__module__.startswith("metahub")]
-    public = [base for base in bases if base.__name__ in metahub.__all__]
+    public = [base for base in bases if base.__name__ in public_names()]
     return {
         name: member
         for base in [*(one for one in bases if one not in public), cls]
@@ -121,14 +150,14 @@ def _constructor(cls: type) -> str:
     if not inspect.isfunction(init := inspect.getattr_static(cls, "__init__")):
         return ""
     arguments = signature(init).removeprefix("__init__").removesuffix(" -> None")
-    return f"```\n{cls.__name__}{arguments}\n```"
+    return code(cls.__name__ + arguments)
 
 
 def class_parts(cls: type) -> list[str]:
     parts, members = [_constructor(cls), doc_of(cls)], []
     for base in cls.__mro__[1:]:
-        if base.__name__ in metahub.__all__:
-            parts.append(f"It inherits from [`{base.__name__}`](#{base.__name__.lower()}).")
+        if base.__name__ in public_names():
+            parts.append(f"It inherits from [`{base.__name__}`](#{anchor(base.__name__)}).")
     if attrs.has(cls):
         names = "|".join(field.name for field in attrs.fields(cls) if field.name[0] != "_")
         declared = re.findall(rf"^    ((?:{names}): .+)$", inspect.getsource(cls), re.MULTILINE)
@@ -141,33 +170,69 @@ def class_parts(cls: type) -> list[str]:
         function = getattr(member, "fget", None) or getattr(member, "__func__", member)
         if inspect.isfunction(function):
             title = name if isinstance(member, property) else signature(function)
-            members.append(
-                f"- `{title}`" + f": {' '.join(doc_of(function).split())}" * bool(function.__doc__)
-            )
+            doc = " ".join(doc_of(function).split())
+            members.append(f"- `{title}`: {doc}" if doc else f"- `{title}`")
     return [*parts, "\n".join(members)]
 
 
+def public_names() -> dict[str, Any]:
+    return {name: getattr(module, name) for module in MODULES for name in module.__all__}
+
+
+def is_class(thing: Any) -> bool:
+    return inspect.isclass(thing) and not typing.get_origin(thing)
+
+
+def entries(names: list[str]) -> list[str]:
+    """A table of the names, and then a section for each function and class."""
+    rows, sections = [], []
+    for name in names:
+        thing, title = public_names()[name], f"`{name}`"
+        if name in VALUES or not (is_class(thing) or inspect.isfunction(thing)):
+            rows.append([title, VALUES.get(name, f"`{thing!r}`")])
+            continue
+        body = class_parts(thing) if is_class(thing) else [code(signature(thing)), doc_of(thing)]
+        summary = " ".join(doc_of(thing).partition("\n\n")[0].split())
+        rows.append([f"[{title}](#{anchor(name)})", summary])
+        sections += [f"### {'class ' if is_class(thing) else ''}{title}", *body]
+    return [table(["Name", "What it is for"], rows), *sections]
+
+
+def anchor(name: str) -> str:
+    """A class's heading says so, which tells `Study` from `study`."""
+    return f"{'class-' if is_class(public_names()[name]) else ''}{name.lower()}"
+
+
 def api_page() -> list[str]:
-    parts = [
+    placed = {*FIRST_NAMES, *FURTHER_NAMES, *metahub.modelling.__all__}
+    also_in_core = [name for name in metahub.modelling.__all__ if name in metahub.__all__]
+    return [
         "# Python API",
         "This page, the [hooks](hooks.md) and the [recipe keys](plugins.md) are the public API. "
         "Any other name is private, and so is every module of the first-party plugins.",
-        "`Bits`, `Floats` and `Indices` are NumPy arrays of bool, float64 and intp. `Designs` has "
-        "the space's dtype, and `Positions` the encoding's. `hookimpl` marks a method as a hook. "
-        "`TOLERANCE` is the relative slack of 1e-9 on every limit. `REQUIRED` is the default of a "
-        "`parameter` that has none. Records are made with keyword arguments.",
+        "Most programs need only [the first names](#the-first-names). After them come "
+        "[studies and errors](#studies-and-errors), the names [for plugin authors]"
+        "(#for-plugin-authors), the [modelling toolkit](#the-modelling-toolkit) and the "
+        "[tests for plugins](#tests-for-plugins).",
+        "## The first names",
+        "Import these from `metahub`. [Optimise your own function](../start/python.md) shows them "
+        "in use.",
+        *entries(FIRST_NAMES),
+        "## Studies and errors",
+        "These are in `metahub` too. [Studies](../how-to/studies.md#from-python) has an example.",
+        *entries(FURTHER_NAMES),
+        "## For plugin authors",
+        "These are the rest of `metahub`, and [Writing a plugin](../start/tutorial.md) introduces "
+        "them. Records are made with keyword arguments.",
+        *entries([name for name in metahub.__all__ if name not in placed]),
+        "## The modelling toolkit",
+        "`metahub.modelling` is for authors of problems and solvers. "
+        f"{', '.join(f'`{name}`' for name in also_in_core)} can also be imported from `metahub`.",
+        *entries(metahub.modelling.__all__),
+        "## Tests for plugins",
+        "Import these from `metahub.testing`.",
+        *entries(metahub.testing.__all__),
     ]
-    things = {name: getattr(metahub, name) for name in metahub.__all__}
-    things |= {
-        f"testing.{name}": getattr(metahub.testing, name) for name in metahub.testing.__all__
-    }
-    for name, thing in things.items():
-        if inspect.isfunction(thing):
-            parts += [f"## `{name}`", f"```\n{signature(thing)}\n```", doc_of(thing)]
-    for name, thing in things.items():
-        if inspect.isclass(thing) and not typing.get_origin(thing):
-            parts += [f"## `{name}`", *class_parts(thing)]
-    return parts
 
 
 def pages() -> dict[str, str]:

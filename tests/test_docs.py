@@ -10,6 +10,8 @@ import tomllib
 
 import pytest
 
+import metahub.modelling
+import metahub.testing
 from metahub import hookspecs
 from metahub._recipe.stages import SHARED_HOOKS, STAGES
 from support.running import ROOT, cli
@@ -65,6 +67,21 @@ def test_the_generated_pages_are_current():
         assert (ROOT / "docs" / "reference" / name).read_text("utf-8") == text, (
             "run python docs/generate.py"
         )
+
+
+@pytest.mark.parametrize("module", [metahub, metahub.modelling, metahub.testing])
+def test_the_api_page_says_what_each_public_name_is_for(module):
+    page = (ROOT / "docs" / "reference" / "api.md").read_text("utf-8")
+    described = re.findall(r"^\| \[?`(\w+)`\S* \| [^|]*[a-z][^|]*\. \|$", page, re.MULTILINE)
+    assert [name for name in module.__all__ if described.count(name) != 1] == []
+
+
+def test_the_site_and_its_front_page_lead_to_every_page():
+    docs = ROOT / "docs"
+    pages = {page.relative_to(docs).as_posix() for page in docs.glob("*/*.md")}
+    _, *sections = tomllib.loads((ROOT / "zensical.toml").read_text("utf-8"))["project"]["nav"]
+    assert {page for section in sections for listed in section.values() for page in listed} == pages
+    assert set(re.findall(r"\]\(([^)#]+)", (docs / "index.md").read_text("utf-8"))) == pages
 
 
 def test_every_hook_has_a_doc_and_a_stage():
