@@ -69,7 +69,7 @@ def _emit(**event: Any) -> None:
 
 
 def _metahub(recipe: dict[str, Any]) -> None:
-    from metahub._recipe.components import load_recipe
+    from metahub._recipe.recipe import load_recipe
     from metahub._solve.run import execute, new_task
     from metahub._solve.view import engine_of
 
@@ -113,7 +113,7 @@ def _pycft(pycft: dict[str, Any], seconds: float) -> None:
     """It gets the sets from metahub's reader, and its clock starts after that."""
     from pycft import SetCoverSolver
 
-    from metahub._recipe.components import load_recipe
+    from metahub._recipe.recipe import load_recipe
     from metahub._solve.run import new_task
 
     covering, solver = new_task(load_recipe(pycft)).covering(), SetCoverSolver()

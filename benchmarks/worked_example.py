@@ -13,7 +13,7 @@ import numpy as np
 
 import metahub
 from _common import print_machine, print_table, pymoo_ga
-from metahub._recipe.components import load_recipe
+from metahub._recipe.recipe import load_recipe
 from metahub._solve.run import new_task
 
 DATA = Path(__file__).parents[1] / "recipes" / "data"

@@ -1,5 +1,7 @@
 """Plugin-based metaheuristics. The names in `__all__` are the public API."""
 
+from typing import TYPE_CHECKING, Any
+
 from metahub._api.optimise import optimise
 from metahub._api.optimiser import Optimiser
 from metahub._api.run import run
@@ -17,11 +19,21 @@ from metahub._types.markers import hookimpl
 from metahub._types.population import Offspring, Population, Swarm
 from metahub._types.records import Explanation, Listing, Map, Optima, Problem
 from metahub._types.spaces import Binary, Integer, Permutation, Real, Space
+from metahub._types.traits import Traits
 from metahub._version import __version__
-from metahub.modelling._covering import Covering
-from metahub.modelling._lagrangian import Lagrangian
-from metahub.modelling._linear import LinearForm, LinearModel
-from metahub.modelling._sets import Sets
+
+if TYPE_CHECKING:
+    from metahub.modelling import Covering, Lagrangian, LinearForm, LinearModel, Sets
+else:
+
+    def __getattr__(name: str) -> Any:
+        """The names that belong to `metahub.modelling` are imported only if they are used."""
+        if name not in __all__:
+            raise AttributeError(f"module 'metahub' has no attribute '{name}'")
+        from metahub import modelling
+
+        return getattr(modelling, name)
+
 
 __all__ = [
     "REQUIRED",
@@ -59,6 +71,7 @@ __all__ = [
     "Swarm",
     "Table",
     "Task",
+    "Traits",
     "__version__",
     "ablate",
     "function_problem",

@@ -93,7 +93,8 @@ def suggest_search() -> dict[str, Any]:
     An example is `{"local_search": {"use": "swap"}, "solver": {"population": 12}}`. They lie over
     the stages of the shipped recipe that the key `extends` names, which is `iqpso` by default. A
     table in the user's recipe takes the place of either.
-    It is called as the recipe is read, so it should not need the data, and it cannot be wrapped.
+    It is called as the recipe is read, and cannot be wrapped. Unless it names an `encoding` or
+    `extends` a recipe, `auto` then calls `describe_problem` too, to see if designs are subsets.
     """
 
 
@@ -132,8 +133,8 @@ def combine_scenarios(
 ) -> tuple[Floats, Floats]:
     """Return the objective (N,) and any further violation (N,) of scenario costs (N, S).
 
-    Costs are always to be minimised, and may be negative. `optima` (S,) is given where the class
-    sets `needs_optima`; a higher optimum must never make a design worse.
+    Costs are always to be minimised, and may be negative. `optima` (S,) is given where the traits
+    have `needs_optima`; a higher optimum must never make a design worse.
     """
 
 

@@ -9,7 +9,7 @@ from unittest import mock
 import attrs
 import numpy as np
 
-from metahub._recipe.components import load_recipe
+from metahub._recipe.recipe import load_recipe
 from metahub._solve.function import function_problem
 from metahub._solve.hooks import Hooks
 from metahub._solve.run import new_task

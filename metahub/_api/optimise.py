@@ -12,8 +12,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metahub._recipe.components import Component, Recipe, load_recipe
+from metahub._recipe.components import Component
 from metahub._recipe.layers import RecipeSource, Section
+from metahub._recipe.recipe import Recipe, load_recipe
 from metahub._solve.failures import FailedCall
 from metahub._solve.function import FunctionProblem, function_problem
 from metahub._solve.journal import Journal

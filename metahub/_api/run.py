@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from metahub._files import require_writable
-from metahub._recipe.components import load_recipe
 from metahub._recipe.layers import RecipeSource
+from metahub._recipe.recipe import load_recipe
 from metahub._solve.result import Interrupted, Result
 from metahub._solve.run import execute, new_task
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from metahub._cli._terminal import aligned, say, warn
 from metahub._files import require_writable
-from metahub._recipe.components import Recipe, load_recipe
 from metahub._recipe.layers import parse_settings
+from metahub._recipe.recipe import Recipe, load_recipe
 from metahub._solve.run import execute, new_task
 from metahub._solve.task import Task
 from metahub._solve.verdict import Outcome

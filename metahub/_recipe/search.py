@@ -1,43 +1,70 @@
-"""The search that a solver runs where the recipe is silent: what the problem suggests."""
+"""Which search runs: the one place where a recipe, a problem and a solver settle that."""
 
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+import attrs
+
+from metahub._recipe.components import Component, make_component
 from metahub._recipe.discovery import marked_methods
 from metahub._recipe.layers import Draft, Origin, Section, read_draft, shipped_folder
-from metahub._recipe.stages import SEARCH_STAGES
-from metahub._types.errors import MetahubError, PluginError
+from metahub._recipe.stages import SEARCH_STAGES, STAGES
+from metahub._types.errors import InputError, MetahubError, PluginError
 
 _SUGGESTED = ("extends", "solver", *SEARCH_STAGES)
+# None stands for a stage that is switched off.
+Stages = Mapping[str, Component | None]
 
 
-def suggested_sections(
-    problem: object, solver: object, own: Section, given: Collection[str]
-) -> dict[str, Section]:
-    """Tables for the stages not `given`, and the solver's `own` with its keys filled in.
+def resolve_stages(
+    given: Stages, origin: Origin, inherited: Stages | None = None, suggest: bool = True
+) -> dict[str, Component]:
+    """The stages that the solver and the formulation call for.
 
-    There are none unless the solver has the trait `default_search`.
-    The problem's suggestion lies over the solver's defaults, and those over the shipped recipe
-    that either `extends`, which is `iqpso` by default.
+    Each is the first there is of: what is `given`, what the problem suggests, the solver's default
+    search, the shipped recipe that either of those extends, what is `inherited` from a parent task,
+    and the stage's own default. A solver with no default search takes no suggestions.
     """
-    if not hasattr(solver, "default_search"):
-        return {}
+    chosen = {**(inherited or {}), **given}
+
+    def component(stage: str) -> Component | None:
+        if chosen.get(stage) or STAGES[stage].optional:
+            return chosen.get(stage)
+        if stage in chosen:
+            raise InputError(f"{origin.label}: [{stage}] is needed here, so 'use' cannot be none.")
+        return make_component(stage, Section(origin, {"use": STAGES[stage].default}))
+
+    problem, formulation, solver = map(component, ("problem", "formulation", "solver"))
+    assert problem is not None
+    assert formulation is not None
+    assert solver is not None
+    chosen |= {"formulation": formulation, "solver": solver}
+    if suggest and solver.traits.default_search:
+        sections = _suggested_sections(problem.instance, solver)
+        if solver.section.instance is None:
+            chosen["solver"] = make_component("solver", sections["solver"].merged(solver.section))
+        for stage in SEARCH_STAGES:
+            if stage in given or stage not in sections:
+                continue
+            # A mutation makes the space's moves, which other positions may not allow.
+            encoding = chosen.get("encoding")
+            if stage != "mutation" or encoding is None or encoding.traits.positions_are_designs:
+                found = make_component(stage, sections[stage])
+                chosen[stage] = found and attrs.evolve(found, suggested=True)
+    wanted = {"problem", "formulation", "solver", *solver.traits.stages}
+    if formulation.traits.needs_optima:
+        wanted.add("reference")
+    return {stage: found for stage in STAGES if stage in wanted and (found := component(stage))}
+
+
+def _suggested_sections(problem: object, solver: Component) -> Mapping[str, Section]:
+    assert solver.traits.default_search is not None
     origin = Origin(f"The search that {type(problem).__name__} suggests")
-    layers = [dict(solver.default_search(problem)), dict(_suggestion(problem, origin))]
-    base = "iqpso"
-    for layer in layers:
-        base = layer.pop("extends", base)
-    draft = _shipped(base)
-    for layer in layers:
-        draft = draft.overlaid(layer, origin)
-    sections = draft.sections
-    # A mutation makes the space's moves, which the positions of another encoding may not allow.
-    silent = sections.keys() - {*given, *["mutation"] * ("encoding" in given)}
-    found = {stage: sections[stage] for stage in SEARCH_STAGES if stage in silent}
-    if own.instance is None:
-        found["solver"] = sections["solver"].merged(own)
-    return found
+    suggestion = dict(_suggestion(problem, origin))
+    defaults = dict(solver.traits.default_search(problem))
+    draft = _shipped(suggestion.pop("extends", defaults.pop("extends", "iqpso")))
+    return draft.overlaid(defaults, origin).overlaid(suggestion, origin).sections
 
 
 @functools.cache

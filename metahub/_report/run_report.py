@@ -6,7 +6,7 @@ from pathlib import Path
 import attrs
 
 from metahub._files import csv_text
-from metahub._recipe.components import Recipe
+from metahub._recipe.recipe import Recipe
 from metahub._report.drawing import style, svg
 from metahub._report.folder import REPORT, publish, written_before
 from metahub._report.map.geojson import MOST_LINKS, geojson

@@ -42,7 +42,7 @@ class Engine:
         self.incumbent = Incumbent(budget.ledger)
         self.evaluator = Evaluator(self.hooks, self.model, budget, self.incumbent)
         self.scenarios: dict[int, Engine] = {}
-        self.shared: dict[str, Any] = {}
+        self.shared: dict[Any, Any] = {}
         self.prepared = self.started = False
         target, self.target = budget.stop.target, -math.inf
         if target is not None:
@@ -50,7 +50,7 @@ class Engine:
 
     @property
     def objective_sign(self) -> float:
-        regret = self.stages["formulation"].trait("objective_is_regret")
+        regret = self.stages["formulation"].traits.objective_is_regret
         return 1.0 if regret else self.model.problem.sign
 
     @property

@@ -15,6 +15,7 @@ from metahub._types.errors import InputError
 from metahub._types.markers import hookimpl
 from metahub._types.records import Problem
 from metahub._types.spaces import Binary, Space
+from metahub._types.traits import Traits
 
 _MISTAKES = (NameError, ImportError, ModuleNotFoundError, SyntaxError)
 
@@ -67,7 +68,7 @@ def function_problem(
 
 @attrs.frozen(eq=False)
 class FunctionProblem:
-    is_function: ClassVar = True
+    traits: ClassVar = Traits(is_function=True)
 
     function: Callable[[Designs], Any]
     batch: bool

@@ -78,7 +78,7 @@ class Hooks:
 
     def owners(self, hook: str) -> list[Component]:
         """The components that implement a hook. One that only wraps it is not among them."""
-        return self._owners[hook]
+        return self._owners.get(hook, [])
 
     def branch(self, stream: int) -> None:
         """Draw from other streams than a task that is otherwise the same. 0 changes nothing."""
@@ -98,6 +98,22 @@ class Hooks:
         if "rng" not in arguments:
             arguments["rng"] = self.rng(self._owners[hook][0].stage)
         return self._invoke(self._callers[hook], arguments)
+
+    def adopt(self, hook: str) -> None:
+        """The problem offers by a function what this hook would give."""
+        self._owners[hook] = self._owners["describe_problem"]
+
+    def call_offer(
+        self, offer: Callable[[int | None], Any], scenario: int | None, hook: str
+    ) -> Any:
+        """Call a function of the problem's, inside the wrappers of any hook that it stands for."""
+        try:
+            if hook not in self._callers:
+                return offer(scenario)
+            arguments = {"scenario": scenario, "task": self.task}
+            return self._callers[hook].call_extra([lambda scenario: offer(scenario)], arguments)
+        except Exception as error:
+            raise _blamed(error, self._owners["describe_problem"][0], hook) from _cause(error)
 
     def broadcast(self, hook: str, **arguments: Any) -> None:
         """Tell every component that has the hook, the problem last."""
@@ -203,7 +219,7 @@ def _blamed(error: Exception, owner: Component, hook: str) -> Exception:
         return located(error, owner.stage, owner.section)
     if isinstance(error, MetahubError | MemoryError):
         return error
-    if owner.trait("is_function"):
+    if owner.traits.is_function:
         return PluginError(f"The function raised {described(error)}")
     return PluginError(f"{owner.label} raised in {hook}: {described(error)}")
 

@@ -23,6 +23,7 @@ import numpy as np
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
 from metahub._types.errors import PluginError
+from metahub._types.traits import traits_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -77,7 +78,7 @@ def load_kernels(module_name: str, task: Task | None = None) -> ModuleType:
 
 def kernel_modules(classes: Iterable[type]) -> list[str]:
     """The modules that these classes of components name."""
-    names = (getattr(cls, "kernels", None) for cls in classes)
+    names = (traits_of(cls).kernels for cls in classes)
     return sorted({name for name in names if isinstance(name, str)})
 
 

@@ -3,7 +3,10 @@
 Only the calls of a black box are counted here.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import attrs
 import numpy as np
@@ -11,7 +14,6 @@ import numpy as np
 from metahub._solve.black_box import BlackBox
 from metahub._solve.budget import Budget
 from metahub._solve.hooks import Hooks
-from metahub._solve.structures import Structure, offered_form, offered_structure
 from metahub._types.arrays import Bits, Designs, Floats, Positions
 from metahub._types.errors import OutOfTime
 from metahub._types.population import (
@@ -24,8 +26,16 @@ from metahub._types.population import (
     scores_of,
 )
 from metahub._types.records import Optima, Problem
-from metahub.modelling._covering import Covering
-from metahub.modelling._linear import LinearForm
+
+if TYPE_CHECKING:
+    from metahub.modelling import Covering, LinearForm, LinearModel
+
+Offered = TypeVar("Offered")
+
+
+def _hook_of(kind: Any) -> str:
+    """The name of a hook, or of the hook that offers a type. Other types keep their own."""
+    return kind if isinstance(kind, str) else getattr(kind, "_hook", kind.__name__)
 
 
 class Model:
@@ -55,6 +65,9 @@ class Model:
         self._optimum_values: Floats | None = None
         self._optima_known = not hooks.owners("find_optima")
         self._covering: Covering | None = None
+        self._offered = {_hook_of(kind): offer for kind, offer in self._whole.offers.items()}
+        for hook in self._offered:
+            hooks.adopt(hook)
 
     def set_optima(self, optima: Optima) -> None:
         self._optimum_values, self._optima_known = optima.values, optima.known
@@ -163,18 +176,52 @@ class Model:
             old.positions, old.designs, old.costs, scores_of(old)[:, PROBLEM_VIOLATION]
         )
 
-    def structure(self, hook: str, cls: type[Structure]) -> Structure:
-        return offered_structure(self._hooks, hook, cls, self._whole, self.scenario)
+    def offers(self, kind: type | Callable[..., Any] | str) -> bool:
+        return bool(self._hooks.owners(hook := _hook_of(kind))) and hook not in self._whole.withheld
 
-    def covering(self, scenario: int | None) -> Covering:
+    def offer(self, kind: type[Offered]) -> Offered:
+        checked: dict[str, Callable[[], Any]] = {
+            "offer_covering": self.covering,
+            "offer_linear_model": self.linear_model,
+            "offer_linear_form": self.linear_form,
+        }
+        found: Offered = checked.get(_hook_of(kind), lambda: self._given(kind, self.scenario))()
+        return found
+
+    def _given(self, kind: type[Offered], scenario: int | None) -> Offered:
+        hook, hooks = _hook_of(kind), self._hooks
+        if hook in self._offered:
+            return hooks.record(hook, hooks.call_offer(self._offered[hook], scenario, hook), kind)
+        return hooks.record(hook, hooks.call(hook, scenario=scenario), kind)
+
+    # The search of a plain function calls none of these three, and so never imports the toolkit.
+
+    def covering(self, scenario: int | None = None) -> Covering:
         """The task's own is checked once, since a search asks for it at every step."""
-        if scenario is not None and scenario != self.scenario:
-            return offered_structure(self._hooks, "offer_covering", Covering, self._whole, scenario)
-        if self._covering is None:
-            self._covering = self.structure("offer_covering", Covering)
-        return self._covering
+        own = scenario in (None, self.scenario)
+        if own and self._covering is not None:
+            return self._covering
+        from metahub._solve.structures import checked_covering
+        from metahub.modelling import Covering
+
+        scenario = self.scenario if own else scenario
+        found = checked_covering(
+            self._hooks, self._given(Covering, scenario), self._whole, scenario
+        )
+        self._covering = found if own else self._covering
+        return found
+
+    def linear_model(self) -> LinearModel:
+        from metahub._solve.structures import checked_model
+        from metahub.modelling import LinearModel
+
+        found = self._given(LinearModel, self.scenario)
+        return checked_model(self._hooks, found, self._whole, self.scenario)
 
     def linear_form(self) -> LinearForm:
+        from metahub._solve.structures import offered_form
+        from metahub.modelling import LinearForm
+
         if self.scenario is not None:
             return LinearForm(objective=np.ones(1), rows=np.zeros((0, 1)), limits=np.zeros(0))
         return offered_form(self._hooks, self._context())

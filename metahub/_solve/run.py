@@ -6,7 +6,8 @@ import signal
 import threading
 from collections.abc import Iterator
 
-from metahub._recipe.components import Recipe
+from metahub import hookspecs
+from metahub._recipe.recipe import Recipe
 from metahub._recipe.stages import SEARCH_STAGES
 from metahub._solve.budget import Budget, Ledger
 from metahub._solve.kernels import kernel_modules, load_kernels
@@ -22,7 +23,7 @@ def new_task(recipe: Recipe) -> Task:
     """Load the kernels, then start the clock and read the data."""
     stages = recipe.stages
     # A solver that may never search leaves the search to load its own kernels.
-    late = SEARCH_STAGES if stages["solver"].trait("searches_on_demand") else ()
+    late = SEARCH_STAGES if stages["solver"].traits.searches_on_demand else ()
     needed = [one for one in (*stages.values(), *recipe.observers) if one.stage not in late]
     for name in kernel_modules(type(component.instance) for component in needed):
         load_kernels(name)
@@ -35,11 +36,11 @@ def new_task(recipe: Recipe) -> Task:
 
 def optima_alone(task: Task) -> Optima | None:
     """Find the scenario optima with no solve to follow, which the reference is told."""
-    if task.uses("reference"):
+    if task.traits.needs_optima:
         with contextlib.suppress(OutOfTime):
             engine_of(task).prepare()
         # A reference that learns from the search has nothing to learn from here.
-        finder = task.using({"reference": {}} if task.offers("designs_evaluated") else {})
+        finder = task.using({"reference": {}} if task.offers(hookspecs.designs_evaluated) else {})
         for index in range(len(task.problem.probabilities)):
             finder.scenario(index)
         engine = engine_of(finder)

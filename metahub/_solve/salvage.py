@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
-from metahub._recipe.components import Recipe
+from metahub._recipe.recipe import Recipe
 from metahub._solve.task import Task
 from metahub._solve.verdict import judge
 from metahub._types.figures import amount, design_text, listed

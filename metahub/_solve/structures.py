@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import attrs
 import numpy as np
@@ -17,21 +17,16 @@ from metahub.modelling._covering import Covering, given_sets
 from metahub.modelling._linear import LinearForm, LinearModel, Matrix
 from metahub.modelling._sets import Sets, flaw_of
 
-Structure = TypeVar("Structure", Covering, LinearModel)
+
+def _kept(scenario: int | None) -> slice:
+    return slice(None) if scenario is None else slice(scenario, scenario + 1)
 
 
-def offered_structure(
-    hooks: Hooks, hook: str, cls: type[Structure], whole: Problem, scenario: int | None
-) -> Structure:
+def checked_covering(
+    hooks: Hooks, found: Covering, whole: Problem, scenario: int | None
+) -> Covering:
     """With costs to minimise: those of every scenario, or of the one given."""
-    found = hooks.record(hook, hooks.call(hook, scenario=scenario), cls)
-    kept = slice(None) if scenario is None else slice(scenario, scenario + 1)
-    check: Callable[..., Any] = _covering if isinstance(found, Covering) else _linear_model
-    checked: Structure = check(hooks, hook, found, whole, kept)
-    return checked
-
-
-def _covering(hooks: Hooks, hook: str, found: Covering, whole: Problem, kept: slice) -> Covering:
+    hook, kept = "offer_covering", _kept(scenario)
     shape = (len(whole.probabilities), whole.size)
     costs = hooks.record(hook, found.costs, np.ndarray)
     # A look at all costs for each scenario would take time that grows with their square.
@@ -66,9 +61,11 @@ def _covering(hooks: Hooks, hook: str, found: Covering, whole: Problem, kept: sl
     )
 
 
-def _linear_model(
-    hooks: Hooks, hook: str, found: LinearModel, whole: Problem, kept: slice
+def checked_model(
+    hooks: Hooks, found: LinearModel, whole: Problem, scenario: int | None
 ) -> LinearModel:
+    """With costs to minimise: those of every scenario, or of the one given."""
+    hook, kept = "offer_linear_model", _kept(scenario)
     own = has_own_columns(whole.space)
     if not (own or isinstance(whole.space, Binary | Integer | Real | Permutation)):
         raise hooks.fault(hook, f"a model of {whole.space!r}, a space that has no columns,")

@@ -13,14 +13,14 @@ from metahub._solve.task import Task
 from metahub._types.arrays import Floats
 from metahub._types.errors import InputError
 from metahub._types.markers import hookimpl
+from metahub._types.traits import Traits
 
 
 @attrs.frozen(kw_only=True)
 class SwarmSolver:
     """Search with a population, using the recipe's search stages. It proves nothing."""
 
-    stages: ClassVar = SEARCH_STAGES
-    needs_stop_rule: ClassVar = True
+    traits: ClassVar = Traits(stages=SEARCH_STAGES, needs_stop_rule=True)
 
     population: int = parameter(100, "Number of particles.", ge(1))
     start: Floats | None = parameter(None, "Designs for the first swarm, a row each.")

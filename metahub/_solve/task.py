@@ -1,24 +1,30 @@
 """The task: a plugin's one handle on the run."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Generator, Mapping, Sequence
-from typing import Any, cast
+from collections.abc import Callable, Generator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import attrs
 
-from metahub._recipe.components import Component, with_suggested_search
-from metahub._recipe.substages import replaced_stages, scenario_stages
+from metahub._recipe.components import Component
+from metahub._recipe.substages import replaced_stages, scenario_stages, subtask_stages
 from metahub._solve.black_box import BlackBox
 from metahub._solve.budget import Budget
 from metahub._solve.engine import Engine
 from metahub._solve.steps import largest_population, search
 from metahub._solve.view import SearchView
 from metahub._types.arrays import Designs, Floats
-from metahub._types.errors import OutOfTime
+from metahub._types.errors import InputError, OutOfTime
 from metahub._types.population import Population, Swarm
 from metahub._types.records import Optima, Problem
-from metahub.modelling._covering import Covering
-from metahub.modelling._linear import LinearForm, LinearModel
+from metahub._types.traits import Traits, declared, together
+
+if TYPE_CHECKING:
+    from metahub.modelling import Covering, LinearForm, LinearModel
+
+Offered = TypeVar("Offered")
 
 
 class Task(SearchView):
@@ -69,8 +75,8 @@ class Task(SearchView):
         return self._engine.incumbent.bound
 
     @property
-    def shared(self) -> dict[str, Any]:
-        """Room for a plugin to pass hints between a task and its scenario tasks."""
+    def shared(self) -> dict[Any, Any]:
+        """Room for hints between a task and its scenario tasks. A class of yours is a safe key."""
         return self._engine.shared
 
     @property
@@ -148,18 +154,41 @@ class Task(SearchView):
         """Use these scenario optima from now on, and judge the best design again."""
         self._engine.revise_optima(optima)
 
+    @property
+    def traits(self) -> Traits:
+        """What the task's components declare, all in one record."""
+        return together(one.traits for one in self._engine.stages.values())
+
+    def offers(self, hook: type | Callable[..., Any] | str) -> bool:
+        """Whether a type of object is offered, such as `Covering`, or some component has a hook.
+
+        Give a hook as its function in `metahub.hookspecs`, or by its name.
+        """
+        return self._engine.model.offers(hook)
+
+    def require(self, kind: type) -> None:
+        """In `prepare`, refuse a problem that does not offer this type of object."""
+        if not self.offers(kind):
+            raise InputError(
+                f"needs a {kind.__name__.lower()} structure, and the problem "
+                f"'{self.uses('problem')}' offers none.",
+                "use",
+            )
+
+    def offer(self, kind: type[Offered]) -> Offered:
+        """The object of this type that the problem offers for the task's own scenario."""
+        self.require(kind)
+        return self._engine.model.offer(kind)
+
     def uses(self, stage: str) -> str | None:
-        """The name of the plugin in a stage, or None where the stage is off."""
+        """The name of the plugin in a stage, for messages, or None where the stage is off."""
         return self._engine.stages[stage].name if stage in self._engine.stages else None
 
-    def offers(self, hook: str) -> bool:
-        """Whether some component has the hook, such as `offer_covering`."""
-        return bool(self._engine.hooks.owners(hook)) and hook not in self.problem.withheld
-
     def trait(self, stage: str, name: str) -> Any:
-        """An attribute of the plugin in a stage, such as `kernels`, or None if it has none."""
-        stages = self._engine.stages
-        return stages[stage].trait(name, None) if stage in stages else None
+        """Any attribute or declared trait of the plugin in a stage, or None if it has none."""
+        if (component := self._engine.stages.get(stage)) is None:
+            return None
+        return getattr(component.instance, name, declared(component.traits).get(name))
 
     def covering(self, scenario: int | None = None) -> Covering:
         """The problem as a covering, or one `scenario` of it, with that scenario's costs alone."""
@@ -167,7 +196,7 @@ class Task(SearchView):
 
     def linear_model(self) -> LinearModel:
         """The problem as linear rows."""
-        return self._engine.model.structure("offer_linear_model", LinearModel)
+        return self._engine.model.linear_model()
 
     def linear_form(self) -> LinearForm:
         """The formulation as a linear programme, under the present scenario optima."""
@@ -191,10 +220,10 @@ class Task(SearchView):
         engine = self._engine
         if not engine.started:
             engine.start()
-        population = engine.stages["solver"].trait("population", 1)
+        population = getattr(engine.stages["solver"].instance, "population", 1)
         return search(engine, min(population, largest_population(self.problem.size)), start)
 
-    def scenario(self, index: int) -> "Task":
+    def scenario(self, index: int) -> Task:
         """The task of one scenario alone, with the same search. Each call gives the same one."""
         engine = self._engine
         if index not in engine.scenarios:
@@ -202,21 +231,32 @@ class Task(SearchView):
             child._engine.shared, engine.scenarios[index] = engine.shared, child._engine
         return cast(Task, engine.scenarios[index].hooks.task)
 
-    def using(
-        self, stages: Mapping[str, Any], target: float = -math.inf, stream: int = 0
-    ) -> "Task":
+    def using(self, stages: Mapping[str, Any], target: float = -math.inf, stream: int = 0) -> Task:
         """A new task with some stages replaced, each by a recipe table or an instance.
 
         It spends from this task's budget, and keeps the scenario optima if the problem stays.
         With another `stream` it draws other random numbers, as a second swarm must.
         """
-        engine = self._engine
-        replaced = replaced_stages(engine.stages, stages)
-        if replaced["solver"].name != self.uses("solver"):
-            replaced = with_suggested_search(replaced, given=stages)
-        child = self._child(replaced, engine.model.scenario, target)
+        child = self._variant(replaced_stages(self._engine.stages, stages), target)
         child._engine.hooks.branch(stream)
-        if "problem" not in stages and self.optima is not None and child.uses("reference"):
+        return child
+
+    def subtask(
+        self, problem: object = None, formulation: object = None, target: float = -math.inf
+    ) -> Task:
+        """A task for a further question, which is searched and proven as well as can be.
+
+        It has another `problem` or `formulation`, each a table or an instance, and `{}` is the
+        expected cost. As with `using`, it spends from this task's budget.
+        """
+        parts = {"problem": problem, "formulation": formulation}
+        changes = {stage: part for stage, part in parts.items() if part is not None}
+        return self._variant(subtask_stages(self._engine.stages, changes), target)
+
+    def _variant(self, stages: Mapping[str, Component], target: float) -> Task:
+        child = self._child(stages, self._engine.model.scenario, target)
+        same = stages["problem"] is self._engine.stages["problem"]
+        if same and self.optima is not None and "reference" in stages:
             child._engine.model.set_optima(self.optima)
         return child
 
@@ -224,7 +264,7 @@ class Task(SearchView):
         """Run the reference, if needed, and the solver on a share of what the budget has left."""
         self._engine.solve(share, seconds)
 
-    def _child(self, stages: Mapping[str, Any], scenario: int | None, target: float) -> "Task":
+    def _child(self, stages: Mapping[str, Any], scenario: int | None, target: float) -> Task:
         engine = self._engine
         budget = engine.budget.portion(1.0)
         budget.stop = attrs.evolve(budget.stop, target=None)

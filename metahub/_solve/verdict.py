@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metahub._recipe.components import Recipe
 from metahub._recipe.parameters import plain
+from metahub._recipe.recipe import Recipe
 from metahub._recipe.stop import Stop
 from metahub._solve.budget import Budget
 from metahub._solve.confirmation import confirmed

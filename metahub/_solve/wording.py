@@ -14,7 +14,7 @@ _MOST_SUMMARY_ROWS = 20
 
 
 def objective_name(task: Task) -> str:
-    name: str = engine_of(task).stages["formulation"].trait("objective_name", "objective")
+    name = engine_of(task).stages["formulation"].traits.objective_name
     return name.replace("cost", "value") if task.problem.maximise else name
 
 
@@ -36,7 +36,7 @@ def headline(result: Result, task: Task) -> str:
         return f"{answer}: proven optimal."
     optima = task.optima
     unproven = optima is not None and not optima.proven.all()
-    if unproven and task.trait("formulation", "objective_is_regret"):
+    if unproven and task.traits.objective_is_regret:
         answer += " against unproven scenario optima"
     if result.gap == 0:
         return f"{answer}: feasible, and the best there is if the scenario optima are right."

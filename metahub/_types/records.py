@@ -1,6 +1,6 @@
 """What problems, references and formulations tell the core."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
 from typing import Any, Protocol
 
@@ -37,7 +37,9 @@ class Problem:
     is evaluated twice unless it is `noisy`. A design on which it raises, or gives NaN or inf,
     ranks last. Without `batch` it gets one design a call, so that a run can stop between any two.
 
-    `withheld` names `offer_` hooks that the problem's class has but these keys or data rule out.
+    `offers` maps a type, such as `Covering` or `LinearModel`, to a function that makes one for a
+    scenario, or for the whole problem with None. It suits offers that depend on the keys or data,
+    and takes the place of the `offer_` hooks and of `withheld`, which names any that are off.
     In the task of one scenario alone, the core sets `scenario` to its index.
     """
 
@@ -57,6 +59,7 @@ class Problem:
     warnings: Sequence[str] = ()
     withheld: Sequence[str] = ()
     scenario: int | None = None
+    offers: Mapping[type, Callable[[int | None], Any]] = attrs.field(factory=dict)
 
     def __attrs_post_init__(self) -> None:
         if not len(self.names):

@@ -1,6 +1,7 @@
 """A problem as a covering."""
 
 import functools
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -30,6 +31,8 @@ class Covering:
     No design opens a column that is true in `barred`, or more columns than `most_open`. A column
     that must be open gets a row that no other covers.
     """
+
+    _hook: ClassVar = "offer_covering"
 
     costs: Floats
     _covers: Words | Sets

@@ -1,7 +1,7 @@
 """What a problem or a formulation may offer to a linear solver."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 
@@ -18,9 +18,16 @@ class LinearForm:
     `v` is the scenario costs followed by any helper variables, which are free in sign.
     """
 
+    _hook: ClassVar = "offer_linear_form"
+
     objective: Floats
     rows: Floats
     limits: Floats
+
+    @property
+    def is_weighted_sum(self) -> bool:
+        """Whether the objective is all there is to it, as with the expected cost."""
+        return not len(self.limits)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -38,6 +45,8 @@ class LinearModel:
     once. `separate(x)` returns more `(rows, limits)`, which `x` breaks, or None if there are none.
     Only the bounds of helpers, floors, and the limits beside floors may be infinite.
     """
+
+    _hook: ClassVar = "offer_linear_model"
 
     costs: Matrix
     rows: Matrix

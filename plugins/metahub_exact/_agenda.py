@@ -6,8 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from metahub import Task
+from metahub.modelling import Covering, LinearForm
 from metahub_exact._scenarios import Scenarios
 from metahub_exact._subproblem import Subproblem
+from metahub_exact.prove.bounds import bound_quickly
 from metahub_exact.prove.covering.greedy import completed, share_bound
 from metahub_exact.prove.provers import has_model
 
@@ -29,13 +31,11 @@ class Agenda:
         self._deadline, self._halfway = task.seconds + seconds, task.seconds + seconds / 2
         self._bounds_due = min(task.seconds + _BOUNDS_AFTER_SECONDS, self._halfway)
         everything = [*self._parts, *filter(None, [self.whole])]
-        self._unbounded = list(range(len(self._parts))) * task.offers("offer_covering")
-        self._has_model, self._has_form = has_model(task), task.offers("offer_linear_form")
+        self._unbounded = list(range(len(self._parts))) if task.offers(Covering) else []
+        self._has_model, self._has_form = has_model(task), task.offers(LinearForm)
         self.all_provable = all(map(self.is_provable, everything))
-        self.searches_in_parallel = not task.problem.black_box and bool(
-            task.trait("local_search", "kernels")
-        )
-        if task.offers("offer_covering"):
+        self.searches_in_parallel = not task.problem.black_box and bool(task.traits.kernels)
+        if task.offers(Covering):
             self._rule_out_plainly(everything[-1])
             if scenarios is not None and len(scenarios) > _MANY_SCENARIOS:
                 self._design_greedily(scenarios)
@@ -118,10 +118,11 @@ class Agenda:
                 task.propose(design)
 
     def close(self) -> None:
-        """Give a weak bound to each covering whose proof has given none."""
+        """Give a weak bound to each subproblem whose proof has given none."""
         self._bound_scenarios(self.whole_task.seconds + _OVERTIME_SECONDS)
-        if self.whole is not None and self.whole_task.offers("offer_covering"):
-            self._bound_whole()
+        task = self.whole_task
+        if self.whole is not None and task.bound == -math.inf:
+            bound_quickly(task)
 
     def _rule_out_plainly(self, one: Subproblem) -> None:
         """One reduction settles most cases of too small a radius, before any process starts."""
@@ -155,11 +156,3 @@ class Agenda:
                 covering = self.whole_task.covering(index)
                 table.bounds[index] = share_bound(covering, covering.costs[0])
         self._revise_optima(table)
-
-    def _bound_whole(self) -> None:
-        task = self.whole_task
-        known = task.optima is None or task.optima.known
-        if self._has_form and known and task.bound == -math.inf < task.objective:
-            weights, covering = task.linear_form().objective, task.covering()
-            if len(weights) == len(covering.costs) and weights.min() >= 0:
-                task.prove(share_bound(covering, weights @ covering.costs))

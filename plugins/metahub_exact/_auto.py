@@ -1,5 +1,6 @@
 """Search with the swarm, and prove beside it."""
 
+import contextlib
 import math
 from typing import Any, ClassVar
 
@@ -7,7 +8,8 @@ import attrs
 from attrs.validators import ge
 
 import metahub
-from metahub import Optima, Task, parameter
+from metahub import Optima, Task, Traits, parameter
+from metahub.modelling import Covering
 from metahub_exact._agenda import Agenda
 from metahub_exact._enumeration import enumerated
 from metahub_exact._scenarios import Scenarios
@@ -24,7 +26,7 @@ class AutoReference:
     @metahub.hookimpl
     def find_optima(self, task: Task) -> Optima:
         table = Scenarios(task)
-        if task.uses("solver") == "auto":
+        if task.traits.searches_and_proves:
             # That solver shares the time between the scenarios and the whole problem itself.
             return table.optima
         seconds = task.seconds_left / 2 if task.seconds_left < math.inf else _DEFAULT_SECONDS
@@ -39,6 +41,25 @@ class AutoReference:
         return Optima.of(scenarios)
 
 
+def _default_search(problem: Any) -> dict[str, Any]:
+    # Ranks need no penalty weight, which would have to suit the problem's unit of cost.
+    tables: dict[str, Any] = {"fitness": {"use": "feasibility-first"}}
+    # A run that ends by the clock goes on long after its first swarm has closed in.
+    tables["newcomers"] = {"use": "ageing"}
+    suggestion = problem.suggest_search() if hasattr(problem, "suggest_search") else None
+    if suggestion is None and hasattr(problem, "offer_covering"):
+        return tables | {"extends": "iqpso_covering"}
+    if not {"extends", "encoding"} & set(suggestion or ()):
+        # An error comes up again when the run begins, and the core then names the place.
+        with contextlib.suppress(Exception):
+            outline = problem.describe_problem()
+            if suggestion is None and Covering in outline.offers:
+                tables["extends"] = "iqpso_covering"
+            elif outline.subset_size is not None:
+                tables |= {"encoding": {"use": "k-subset"}, "local_search": {"use": "swap"}}
+    return tables
+
+
 @attrs.frozen(kw_only=True)
 class AutoSolver:
     """Search with the swarm and prove on a second core, until there is a proof or for 60 s.
@@ -48,24 +69,18 @@ class AutoSolver:
     enumerated if it has up to 70,000 designs, and else only searched.
     """
 
-    stages: ClassVar = (
-        "encoding", "fitness", "position", "mutation", "newcomers",
-        "repair", "local_search", "selection", "vaccination",
+    traits: ClassVar = Traits(
+        stages=(
+            "encoding", "fitness", "position", "mutation", "newcomers",
+            "repair", "local_search", "selection", "vaccination",
+        ),
+        default_seconds=_DEFAULT_SECONDS,
+        searches_on_demand=True,
+        default_search=_default_search,
+        searches_and_proves=True,
     )  # fmt: skip
-    default_seconds: ClassVar = _DEFAULT_SECONDS
-    searches_on_demand: ClassVar = True
 
     population: int = parameter(32, "Number of particles, unless the problem suggests one.", ge(1))
-
-    @staticmethod
-    def default_search(problem: object) -> dict[str, Any]:
-        # Ranks need no penalty weight, which would have to suit the problem's unit of cost.
-        tables: dict[str, Any] = {"fitness": {"use": "feasibility-first"}}
-        # A run that ends by the clock goes on long after its first swarm has closed in.
-        tables["newcomers"] = {"use": "ageing"}
-        if hasattr(problem, "offer_covering") and not hasattr(problem, "suggest_search"):
-            tables["extends"] = "iqpso_covering"
-        return tables
 
     @metahub.hookimpl
     def solve(self, task: Task) -> None:

@@ -4,6 +4,7 @@ import attrs
 
 import metahub
 from metahub import InputError, Optima, Task
+from metahub.modelling import LinearForm
 from metahub_exact._scenarios import Scenarios
 from metahub_exact.prove.provers import Provers, require_model
 
@@ -46,7 +47,7 @@ class ExactSolver:
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
         require_model(task)
-        if not task.offers("offer_linear_form"):
+        if not task.offers(LinearForm):
             raise InputError(
                 f"'exact' needs a linear form, and the formulation '{task.uses('formulation')}' "
                 "offers none. Use 'auto' or a search.",

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from metahub import Designs, Floats, Indices, Optima, Task
+from metahub import Designs, Floats, Indices, Optima, Task, hookspecs
 
 _POOL_SIZE = 256
 # The first few designs are tried in every scenario, and later ones until this many have failed.
@@ -77,7 +77,7 @@ class Scenarios:
         for index in np.flatnonzero((costs < self.values) & (self.bounds < self.values)).tolist():
             self._violations[index] = (
                 whole.scenario_violation(design[None], index)[0]
-                if whole.offers("check_scenario")
+                if whole.offers(hookspecs.check_scenario)
                 else not holds
             )
             if not self._violations[index]:

@@ -4,11 +4,12 @@ import itertools
 import math
 import threading
 from collections.abc import Generator
-from typing import Any
 
 import numpy as np
 
 from metahub import Designs, Swarm, Task
+from metahub.modelling import WeightedBound
+from metahub_exact.prove.bounds import bound_quickly
 
 _FIRST_ITERATIONS = 4
 _PATIENCE = 20
@@ -49,20 +50,14 @@ class Search:
         self._age = self._gained_at = 0
 
     def _searcher_for(self, task: Task) -> Task:
-        changes: dict[str, Any] = {}
-        if task.uses("solver") != "auto":
-            changes = {"solver": {"use": "auto"}}
-            # The general stages make the space's moves, which the recipe's encoding may not allow.
-            if not task.offers("offer_covering") and task.uses("encoding") != "k-subset":
-                changes["encoding"] = {"use": "direct"}
-        elif task.problem.subset_size is not None and task.uses("encoding") == "direct":
-            changes = {"encoding": {"use": "k-subset"}}
-            if not task.uses("local_search"):
-                changes["local_search"] = {"use": "swap"}
-        return task.using(changes, task.target, self._stream) if changes or self._stream else task
+        if not task.traits.searches_and_proves:
+            task = task.subtask(target=task.target)
+        return task.using({}, task.target, self._stream) if self._stream else task
 
     def step(self, task: Task, migrant: Designs | None = None) -> Designs | None:
         """Run one iteration, and return the swarm's best design if that is new."""
+        if self._searcher is None and not self._stream and task.offers(WeightedBound):
+            bound_quickly(task)
         searcher = self._searcher = self._searcher or self._searcher_for(task)
         optima, best = task.optima, task.best
         if optima is not None and searcher.optima is not optima:

@@ -1,13 +1,14 @@
 """Scenario optima that come with no proof of their own."""
 
 import math
+from typing import ClassVar
 
 import attrs
 import numpy as np
 from attrs.validators import gt, lt
 
 import metahub
-from metahub import Bits, Floats, InputError, Optima, Task, parameter
+from metahub import Bits, Floats, InputError, Optima, Task, Traits, hookspecs, parameter
 
 
 def _unproven(values: Floats, attained: bool) -> Optima:
@@ -17,6 +18,8 @@ def _unproven(values: Floats, attained: bool) -> Optima:
 @attrs.frozen(kw_only=True)
 class Given:
     """Take the scenario optima from the recipe. They are reported as unproven."""
+
+    traits: ClassVar = Traits(optima_given=True)
 
     optima: list[float] = parameter(metahub.REQUIRED, "One optimum per scenario.")
 
@@ -62,10 +65,10 @@ class Online:
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
-        if not task.uses("position"):
+        if "position" not in task.traits.stages:
             raise InputError("'online' learns from a swarm, and this solver has none.", "use")
-        if task.uses("solver") == "auto":
-            raise InputError("'online' learns from a swarm alone, and 'auto' also proves.", "use")
+        if task.traits.searches_and_proves:
+            raise InputError("'online' learns from a swarm alone, and this solver proves.", "use")
 
     @metahub.hookimpl
     def find_optima(self, task: Task) -> Optima:
@@ -81,7 +84,7 @@ class Online:
             lower = column < values[scenario]
             if not self.feasible_only:
                 lower &= column != 0
-            elif not task.offers("check_scenario"):
+            elif not task.offers(hookspecs.check_scenario):
                 lower &= problem_violation == 0
             elif lower.any():
                 lower[lower] = task.scenario_violation(designs[lower], scenario) == 0

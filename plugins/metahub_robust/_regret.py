@@ -8,7 +8,8 @@ import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Explanation, Floats, LinearForm, Optima, Task, parameter
+from metahub import Explanation, Floats, Optima, Task, Traits, parameter
+from metahub.modelling import Covering, LinearForm, LinearModel
 from metahub_robust._risk import largest_of, unconstrained
 
 _LEAST_SEARCH_SECONDS = 5.0
@@ -57,8 +58,7 @@ def _together(own: Optima, other: Optima) -> Optima:
 class PRobust:
     """Minimise the expected cost, with a relative regret of at most p in every scenario."""
 
-    needs_optima: ClassVar = True
-    objective_name: ClassVar = "expected cost"
+    traits: ClassVar = Traits(needs_optima=True, objective_name="expected cost")
 
     p: float = parameter(0.05, "The regret limit: 0.05 allows 5% over each optimum.", ge(0))
 
@@ -116,12 +116,11 @@ class PRobust:
     def explain_failure(self, task: Task) -> Explanation | None:
         if task.optima is None or not task.optima.known:
             return None
-        stages = {"solver": {"use": "auto"}, "reference": {"use": "auto"}}
-        probe = task.using({**stages, "formulation": MinmaxRegret(relative=True)})
+        probe = task.subtask(formulation=MinmaxRegret(relative=True))
         for finder in (task, *map(task.scenario, range(len(task.optima.values)))):
             if finder.best is not None:
                 probe.propose(finder.best.designs[0])
-        provable = task.offers("offer_covering") or task.offers("offer_linear_model")
+        provable = task.offers(Covering) or task.offers(LinearModel)
         # A search has no end of its own, so it gets about as long as the run took.
         probe.solve(seconds=math.inf if provable else max(task.seconds, _LEAST_SEARCH_SECONDS))
         if probe.best is None or probe.optima is None or probe.objective == math.inf:
@@ -177,9 +176,9 @@ class PRobust:
 class MinmaxRegret:
     """Minimise the largest regret over the scenarios."""
 
-    needs_optima: ClassVar = True
-    objective_is_regret: ClassVar = True
-    objective_name: ClassVar = "largest regret"
+    traits: ClassVar = Traits(
+        needs_optima=True, objective_is_regret=True, objective_name="largest regret"
+    )
 
     relative: bool = parameter(False, "Divide each regret by its scenario's optimum.")
 

@@ -7,7 +7,8 @@ import numpy as np
 from attrs.validators import ge, lt
 
 import metahub
-from metahub import Floats, LinearForm, parameter
+from metahub import Floats, Traits, parameter
+from metahub.modelling import LinearForm
 
 
 def unconstrained(objective: Floats) -> tuple[Floats, Floats]:
@@ -28,7 +29,7 @@ def largest_of(slopes: Floats, offsets: Floats) -> LinearForm:
 class Expected:
     """Minimise the expected cost."""
 
-    objective_name: ClassVar = "expected cost"
+    traits: ClassVar = Traits(objective_name="expected cost")
 
     @metahub.hookimpl
     def combine_scenarios(self, costs: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
@@ -44,7 +45,7 @@ class Expected:
 class WorstCase:
     """Minimise the largest scenario cost, however unlikely that scenario is."""
 
-    objective_name: ClassVar = "worst-case cost"
+    traits: ClassVar = Traits(objective_name="worst-case cost")
 
     @metahub.hookimpl
     def combine_scenarios(self, costs: Floats) -> tuple[Floats, Floats]:
@@ -59,7 +60,7 @@ class WorstCase:
 class Cvar:
     """Minimise the mean cost of the worst `1 - level` share of the probability."""
 
-    objective_name: ClassVar = "CVaR"
+    traits: ClassVar = Traits(objective_name="CVaR")
 
     level: float = parameter(0.9, "0 is the expected cost; near 1 is the worst case.", ge(0), lt(1))
 
@@ -86,7 +87,7 @@ class Cvar:
 class MeanDeviation:
     """Minimise the expected cost plus a multiple of its mean absolute deviation."""
 
-    objective_name: ClassVar = "deviation-adjusted cost"
+    traits: ClassVar = Traits(objective_name="deviation-adjusted cost")
 
     weight: float = parameter(1.0, "Price of one unit of deviation.", ge(0))
 

@@ -1,16 +1,20 @@
 """How positions are sampled and read as designs."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from attrs.validators import ge, gt, le
 
 import metahub
-from metahub import Bits, Designs, Task, parameter
+from metahub import Bits, Designs, Task, Traits, parameter
 
 
 @attrs.frozen(kw_only=True)
 class Direct:
     """A position is the design itself, in any space. One that leaves the space is put back."""
+
+    traits: ClassVar = Traits(positions_are_designs=True)
 
     density: float | None = parameter(None, "For bits, as in `binary`.", gt(0), le(1))
 
@@ -32,6 +36,8 @@ class Direct:
 @attrs.frozen(kw_only=True)
 class Binary:
     """A position is the design itself, one bit per item."""
+
+    traits: ClassVar = Traits(positions_are_designs=True)
 
     density: float | None = parameter(
         None,
@@ -57,6 +63,8 @@ class Binary:
 @attrs.frozen(kw_only=True)
 class KSubset:
     """A position is a design with exactly k bits on. Any excess or lack is mended at random."""
+
+    traits: ClassVar = Traits(positions_are_designs=True)
 
     size: int | None = parameter(None, "The number k. By default the problem's own.", ge(1))
 

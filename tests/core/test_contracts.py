@@ -9,7 +9,7 @@ import pytest
 import metahub
 import metahub.testing
 from metahub._recipe.catalogue import all_plugins
-from metahub._recipe.components import load_recipe
+from metahub._recipe.recipe import load_recipe
 from support.running import GIVEN
 
 CHECKS = [name for name in vars(metahub.testing.Contract) if name.startswith("test_")]

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import metahub
-from metahub._recipe.components import load_recipe
+from metahub._recipe.recipe import load_recipe
 from metahub._study import store
 from metahub._study.execute import worker
 from metahub._study.plan import entries, planning, sent_files, spec

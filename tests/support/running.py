@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import metahub
 import metahub.testing
 from metahub._cli import app
-from metahub._recipe.components import load_recipe
+from metahub._recipe.recipe import load_recipe
 from metahub._solve.run import new_task
 from metahub._solve.view import engine_of
 

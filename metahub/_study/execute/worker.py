@@ -12,8 +12,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metahub._recipe.components import Component, Recipe, load_recipe
+from metahub._recipe.components import Component
 from metahub._recipe.layers import Section
+from metahub._recipe.recipe import Recipe, load_recipe
 from metahub._solve.function import FunctionProblem
 from metahub._solve.parallel import on_cores
 from metahub._solve.result import Result

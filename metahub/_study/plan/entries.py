@@ -5,7 +5,8 @@ from typing import Any
 
 import attrs
 
-from metahub._recipe.components import Component, Recipe, validate
+from metahub._recipe.components import Component
+from metahub._recipe.recipe import Recipe, validate
 from metahub._recipe.stop import Stop
 from metahub._solve.budget import Budget, Ledger
 from metahub._solve.task import Task

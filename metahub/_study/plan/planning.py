@@ -7,8 +7,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metahub._recipe.components import Component, Recipe
+from metahub._recipe.components import Component
 from metahub._recipe.parameters import plain, settings
+from metahub._recipe.recipe import Recipe
 from metahub._recipe.stop import Stop
 from metahub._solve.verdict import versions_of
 from metahub._solve.wording import objective_name
@@ -88,7 +89,9 @@ def _fair_stop(recipe: Recipe, baseline: Recipe) -> Stop:
     stop = recipe.stop
     if stop.iterations is None or "position" not in recipe.stages:
         return stop
-    sizes = [one.stages["solver"].trait("population", None) for one in (baseline, recipe)]
+    sizes = [
+        getattr(one.stages["solver"].instance, "population", None) for one in (baseline, recipe)
+    ]
     if (size := next(filter(None, sizes), None)) is None:
         return stop
     return attrs.evolve(

@@ -12,7 +12,8 @@ from typing import Any
 import attrs
 import cloudpickle
 
-from metahub._recipe.components import Component, Recipe
+from metahub._recipe.components import Component
+from metahub._recipe.recipe import Recipe
 from metahub._solve.random_streams import GeneratorPickler, unpickled
 from metahub._study.plan.contents import CACHED_FUNCTION, UnknowableError, content_digest
 from metahub._study.plan.sources import is_users

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metahub._recipe.components import Recipe
 from metahub._recipe.parameters import settings
+from metahub._recipe.recipe import Recipe
 from metahub._solve.run import optima_alone
 from metahub._solve.task import Task
 from metahub._study.plan.entries import GOAL_STAGES, task_on

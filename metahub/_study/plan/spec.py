@@ -9,7 +9,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metahub._recipe.components import validate
 from metahub._recipe.layers import (
     STUDY_KEYS,
     TOP_LEVEL_KEYS,
@@ -22,6 +21,7 @@ from metahub._recipe.layers import (
     read_toml,
 )
 from metahub._recipe.parameters import plain
+from metahub._recipe.recipe import validate
 from metahub._recipe.stages import STAGES
 from metahub._types.errors import InputError, suggestion
 

@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metahub._recipe.components import validate
 from metahub._recipe.layers import RecipeSource, checked_seed
+from metahub._recipe.recipe import validate
 from metahub._recipe.stages import SEARCH_STAGES
 from metahub._study.analyse.over_instances import class_of
 from metahub._study.plan.entries import checked_groups

@@ -6,7 +6,8 @@ from attrs.validators import ge, gt, le
 
 import metahub
 from metahub import Bits, Floats, Indices, Offspring, Swarm, Task, parameter
-from metahub_exact._neighbourhoods.part import Pace, require_covering
+from metahub.modelling import Covering
+from metahub_exact._neighbourhoods.part import Pace
 
 _FIRST_COLUMNS = 300
 
@@ -28,7 +29,7 @@ class Merge:
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
-        require_covering(task)
+        task.require(Covering)
 
     @metahub.hookimpl
     def start_run(self) -> None:

@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import attrs
 import numpy as np
 
-from metahub import Bits, InputError, Task
+from metahub import Bits, Task
+from metahub.modelling import LinearForm
 from metahub_exact.prove.columns import DesignColumns
 from metahub_exact.prove.job import Closed, Found, Job, Offer, Report
 
@@ -14,14 +15,6 @@ from metahub_exact.prove.job import Closed, Found, Job, Offer, Report
 _MOST_STEPS = 400
 _MOST_SECONDS = 2.0
 _LONGEST_WAIT = 32
-
-
-def require_covering(task: Task) -> None:
-    if not task.offers("offer_covering"):
-        raise InputError(
-            f"needs a covering structure, and the problem '{task.uses('problem')}' offers none.",
-            "use",
-        )
 
 
 class _Listener:
@@ -97,7 +90,7 @@ class Pace:
             self._first_second = task.seconds
         in_time = task.counted or self._spent <= self.share * (task.seconds - self._first_second)
         waited = task.iteration >= self._last_iteration + int(self._wait)
-        return in_time and waited and task.seconds_left > 0 and task.offers("offer_linear_form")
+        return in_time and waited and task.seconds_left > 0 and task.offers(LinearForm)
 
     def solve(self, task: Task, design: Bits, free: Bits) -> Bits | None:
         began = task.seconds

@@ -5,8 +5,9 @@ import numpy as np
 from attrs.validators import ge, gt, le
 
 import metahub
-from metahub import Covering, Indices, Offspring, Swarm, Task, parameter
-from metahub_exact._neighbourhoods.part import Pace, require_covering
+from metahub import Indices, Offspring, Swarm, Task, parameter
+from metahub.modelling import Covering
+from metahub_exact._neighbourhoods.part import Pace
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -23,7 +24,7 @@ class Region:
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
-        require_covering(task)
+        task.require(Covering)
 
     @metahub.hookimpl
     def start_run(self) -> None:

@@ -1,6 +1,7 @@
 """Run one proof, in whichever thread or process has been given it."""
 
-from metahub import Covering, PluginError
+from metahub import PluginError
+from metahub.modelling import Covering
 from metahub_exact.prove.covering.proof import CoveringProof
 from metahub_exact.prove.job import Channel, Ended, Faulty, Job, Started
 from metahub_exact.prove.linear import LinearProof

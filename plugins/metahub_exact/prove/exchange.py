@@ -6,7 +6,8 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from metahub import LinearModel, PluginError, Task
+from metahub import PluginError, Task
+from metahub.modelling import Covering, LinearModel
 from metahub_exact.prove.columns import DesignColumns
 from metahub_exact.prove.job import (
     Bounded,
@@ -21,8 +22,6 @@ from metahub_exact.prove.job import (
     UsedRows,
 )
 
-_ROWS_HINT = "metahub_exact.rows"
-
 
 def best_offer(task: Task, answers: bool = False) -> Offer:
     design = task.best.designs[0] if task.best and task.objective < math.inf else None
@@ -30,7 +29,7 @@ def best_offer(task: Task, answers: bool = False) -> Offer:
 
 
 def job_for(task: Task, searched: bool, seconds: float) -> Job:
-    model = task.covering() if task.offers("offer_covering") else task.linear_model()
+    model = task.covering() if task.offers(Covering) else task.linear_model()
     separate, tour = None, False
     if isinstance(model, LinearModel):
         separate, tour = _pickled(model, task), model.tour
@@ -42,7 +41,7 @@ def job_for(task: Task, searched: bool, seconds: float) -> Job:
         separate=separate,
         start=best_offer(task).design,
         objective=task.objective,
-        rows=task.shared.get(_ROWS_HINT, np.zeros(0, np.intp)),
+        rows=task.shared.get(UsedRows, np.zeros(0, np.intp)),
         searched=searched,
         seconds=seconds,
     )
@@ -74,7 +73,7 @@ def apply(report: Report, task: Task, answer: Callable[[Offer], None], stale: bo
         case Bounded(bound):
             task.prove(bound)
         case UsedRows(rows):
-            task.shared[_ROWS_HINT] = rows
+            task.shared[UsedRows] = rows
         case Closed(objective, tolerance):
             if math.isclose(task.objective, objective, rel_tol=1e-9, abs_tol=tolerance):
                 task.prove(task.objective)

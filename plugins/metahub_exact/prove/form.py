@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from metahub import Floats, LinearForm
+from metahub import Floats
+from metahub.modelling import LinearForm
 from metahub_exact.highs.programme import Programme, Solution
 from metahub_exact.highs.rows import Rows
 
@@ -51,6 +52,18 @@ class Form:
         if not np.allclose(duals @ self.helpers, self.helper_prices, rtol=1e-10, atol=1e-13):
             raise ArithmeticError("HiGHS could not price the scenarios")
         return self.weights - duals @ self.helped, float(duals @ self.helped_limits)
+
+    def least_above(self, weights: Floats) -> float:
+        """The least by which the objective exceeds a weighted sum of any costs, or -inf."""
+        prices = np.append(self.weights - weights, self.helper_prices)
+        free, unit = np.full(len(prices), math.inf), np.abs(self.helped_limits).max(initial=0) or 1
+        programme = Programme(prices, -free, free)
+        programme.add(Rows.of(np.hstack((self.helped, self.helpers)), self.helped_limits / unit))
+        # With no bounds on the columns, only duals that price each of them at zero prove anything.
+        if (found := programme.relax()).reduced_costs is None or found.row_prices is None:
+            return -math.inf
+        exact = np.abs(found.reduced_costs).max() < 1e-13
+        return float(found.row_prices.clip(max=0) @ self.helped_limits) if exact else -math.inf
 
     def _cheapest_helpers(self, limits: Floats) -> tuple[Floats, Floats]:
         free = np.full(len(self.helper_prices), math.inf)

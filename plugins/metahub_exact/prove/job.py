@@ -6,7 +6,8 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from metahub import Covering, Designs, Floats, Indices, LinearForm, LinearModel
+from metahub import Designs, Floats, Indices
+from metahub.modelling import Covering, LinearForm, LinearModel
 from metahub_exact.prove.columns import DesignColumns
 
 

@@ -6,7 +6,8 @@ import pickle
 import attrs
 import numpy as np
 
-from metahub import Floats, LinearModel, PluginError
+from metahub import Floats, PluginError
+from metahub.modelling import LinearModel
 from metahub_exact.highs.programme import Solution
 from metahub_exact.highs.rows import Rows
 from metahub_exact.prove.form import Form

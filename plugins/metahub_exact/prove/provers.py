@@ -13,7 +13,8 @@ from typing import IO, Any, Self
 import attrs
 import numpy as np
 
-from metahub import Designs, InputError, LinearModel, Optima, Task
+from metahub import Designs, InputError, Optima, Task
+from metahub.modelling import Covering, LinearModel
 from metahub_exact.prove.covering.greedy import open_columns
 from metahub_exact.prove.exchange import apply, best_offer, job_for
 from metahub_exact.prove.job import Closed, Ended, Job, Offer, Ready, Report, Started
@@ -31,7 +32,7 @@ _FEW_OPEN = 40
 
 def is_tiny(task: Task) -> bool:
     return (
-        task.offers("offer_covering")
+        task.offers(Covering)
         and task.problem.size <= _LARGEST_IN_PROCESS
         and len(task.covering().by_row) <= 10 * _LARGEST_IN_PROCESS
     )
@@ -39,7 +40,7 @@ def is_tiny(task: Task) -> bool:
 
 def is_small(task: Task) -> bool:
     return (
-        task.offers("offer_covering")
+        task.offers(Covering)
         and task.problem.size <= _LARGEST_SMALL
         and len(task.covering().by_row) <= 2 * _LARGEST_SMALL
         and open_columns(task.covering()) <= _FEW_OPEN
@@ -47,7 +48,7 @@ def is_small(task: Task) -> bool:
 
 
 def has_model(task: Task) -> bool:
-    return task.offers("offer_covering") or task.offers("offer_linear_model")
+    return task.offers(Covering) or task.offers(LinearModel)
 
 
 def require_model(task: Task) -> None:

@@ -6,7 +6,8 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from metahub import TOLERANCE, Bits, Floats, LinearModel
+from metahub import TOLERANCE, Bits, Floats
+from metahub.modelling import LinearModel
 from metahub_exact.highs.rows import Rows
 from metahub_exact.prove.columns import DesignColumns
 from metahub_exact.prove.form import Form

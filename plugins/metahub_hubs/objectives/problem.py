@@ -19,6 +19,7 @@ from metahub import (
     Problem,
     Task,
 )
+from metahub.modelling import WeightedBound
 from metahub_hubs.objectives.base import Improvable, Objective
 from metahub_hubs.report.map import draw_service
 
@@ -32,7 +33,6 @@ INTERCHANGE: Mapping[str, Any] = {
     "local_search": {"use": "interchange"},
 }
 
-_NEVER_BELOW_THE_MEAN = ("expected", "p-robust", "worst-case", "cvar", "mean-deviation")
 _STRUCTURES = ("offer_covering", "offer_linear_model")
 
 
@@ -67,7 +67,12 @@ class LocationProblem(abc.ABC):
 
     @metahub.hookimpl
     def suggest_search(self) -> dict[str, Any]:
-        return dict(self._search())
+        tables, hubs = dict(self._search()), getattr(self, "hubs", None)
+        # Where a file may give the number of hubs, `auto` reads the data to choose the encoding.
+        if "extends" not in tables and (hubs or getattr(self, "file", "") is None):
+            counted = hubs and getattr(self, "allocation", "") != "single"
+            tables["encoding"] = {"use": "k-subset" if counted else "direct"}
+        return tables
 
     @metahub.hookimpl
     def describe_problem(self) -> Problem:
@@ -87,23 +92,19 @@ class LocationProblem(abc.ABC):
             unit=network.unit,
             warnings=network.warnings,
             withheld=[hook for hook in _STRUCTURES if hook != objective.structure],
+            offers={} if objective.structure == "offer_covering" else {WeightedBound: self._bound},
         )
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
         self._objective.prepare(task)
 
-    @metahub.hookimpl
-    def start_run(self, task: Task) -> None:
-        if task.uses("solver") == "auto" and task.uses("formulation") in _NEVER_BELOW_THE_MEAN:
-            objective, scenario = self._objective, task.problem.scenario
-            if scenario not in self._bounds:
-                self._bounds[scenario] = objective.bound(objective.network.weights(scenario), task)
-            task.prove(self._bounds[scenario])
-
-    @functools.cached_property
-    def _bounds(self) -> dict[int | None, float]:
-        return {}
+    def _bound(self, scenario: int | None) -> WeightedBound:
+        objective = self._objective
+        if scenario is None:
+            return WeightedBound(objective.bound)
+        alone = objective.network.weights(scenario)
+        return WeightedBound(lambda weights, task: objective.bound(weights * alone, task))
 
     @metahub.hookimpl
     def evaluate_designs(self, designs: Designs) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import metahub
-from metahub._recipe.components import load_recipe
+from metahub._recipe.recipe import load_recipe
 from metahub._solve.check import judge_design, parse_design
 from metahub._solve.verdict import map_of
 from support import family, oracle

@@ -10,6 +10,7 @@ import metahub
 from metahub._solve.check import judge_design, parse_design
 from metahub._solve.verdict import map_of
 from metahub_exact import _enumeration
+from metahub_exact.prove.bounds import bound_quickly
 from metahub_hubs.objectives import median_bound
 from metahub_hubs.objectives.routed import coverage
 from support import family
@@ -48,6 +49,7 @@ def test_a_budget_below_every_cost_is_named_as_the_cause(allocation):
 def quick_bound(problem):
     task = task_of({"extends": "auto", "problem": problem, **EXPECTED})
     next(task.search())
+    bound_quickly(task)
     return task.bound, task
 
 

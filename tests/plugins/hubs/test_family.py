@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import metahub
-from metahub._recipe.components import load_recipe
+from metahub._recipe.recipe import load_recipe
 from support import family, oracle
 
 ROUNDS = int(os.environ.get("METAHUB_TEST_ROUNDS", "1"))

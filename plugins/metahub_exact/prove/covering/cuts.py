@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from metahub import Covering, Floats, Indices
+from metahub import Floats, Indices
+from metahub.modelling import Covering
 from metahub_exact.highs.rows import Rows
 
 _SLACK = 1e-4

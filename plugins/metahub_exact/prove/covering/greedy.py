@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from metahub import Bits, Covering, Floats
+from metahub import Bits, Floats
+from metahub.modelling import Covering
 
 
 def completed(covering: Covering, design: Bits, prices: Floats) -> Bits | None:

@@ -4,7 +4,8 @@ import time
 
 import numpy as np
 
-from metahub import Bits, Covering, Lagrangian
+from metahub import Bits
+from metahub.modelling import Covering, Lagrangian
 from metahub_exact.prove.covering.greedy import completed, open_columns
 from metahub_exact.prove.job import Candidate
 from metahub_exact.prove.state import ProofState

@@ -7,7 +7,8 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from metahub import Bits, Covering, Floats, Indices, LinearModel
+from metahub import Bits, Floats, Indices
+from metahub.modelling import Covering, LinearModel
 from metahub_exact.highs.rows import Rows
 from metahub_exact.prove.covering import cuts
 from metahub_exact.prove.covering.greedy import completed

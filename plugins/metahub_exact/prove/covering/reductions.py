@@ -3,7 +3,8 @@
 import attrs
 import numpy as np
 
-from metahub import Bits, Covering, Floats, Indices
+from metahub import Bits, Floats, Indices
+from metahub.modelling import Covering
 
 _BITS_AT_ONCE = 1 << 22
 
