@@ -103,6 +103,10 @@ class Agenda:
             table.share(task.best.designs[0])
         self._revise_optima(table)
 
+    def collect_scenarios(self) -> None:
+        for one in self._parts:
+            self.collect(one)
+
     def _revise_optima(self, table: Scenarios) -> None:
         task, optima = self.whole_task, table.optima
         if self.whole is None or task.optima is None:

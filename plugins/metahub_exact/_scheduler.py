@@ -3,7 +3,7 @@
 docs/explanation/auto.md gives the rules.
 """
 
-from metahub import Task
+from metahub import Optima, Task
 from metahub_exact._agenda import Agenda
 from metahub_exact._enumeration import enumerated
 from metahub_exact._search import Island
@@ -154,8 +154,21 @@ class Scheduler:
         """Where a proof has broken down, a small problem can still be enumerated."""
         if (task := self._agenda.task(one)) in self._provers.failed:
             one.proof_failed = True
-            enumerated(task, self._agenda.seconds_left / 4)
+            if one.scenario is not None or self._optima_are_exact():
+                enumerated(task, self._agenda.seconds_left / 4)
         self._agenda.collect(one)
+
+    def _optima_are_exact(self) -> bool:
+        """A regret can be smaller than the tolerance of a scenario's proof, so those go first."""
+        task, seconds = self._clock, self._agenda.seconds_left / 4
+        if not (task.traits.objective_is_regret and task.optima and task.optima.attained):
+            return True
+        scenarios = [task.scenario(index) for index in range(len(task.optima.values))]
+        if not all(enumerated(one, seconds / len(scenarios)) for one in scenarios):
+            return False
+        self._agenda.collect_scenarios()
+        task.revise_optima(Optima.of(scenarios))
+        return True
 
     def _run_island(self, gaining: list[Subproblem]) -> None:
         for task in self._provers.busy:

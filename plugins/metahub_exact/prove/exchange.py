@@ -34,6 +34,8 @@ def job_for(task: Task, searched: bool, seconds: float) -> Job:
     if isinstance(model, LinearModel):
         separate, tour = _pickled(model, task), model.tour
         model = attrs.evolve(model, separate=None)
+    shortfalls = task.shared.get(Closed, {})
+    errors = np.array([shortfalls.get(at, 0.0) for at in range(len(task.problem.probabilities))])
     return Job(
         constraints=model,
         form=task.linear_form(),
@@ -44,6 +46,7 @@ def job_for(task: Task, searched: bool, seconds: float) -> Job:
         rows=task.shared.get(UsedRows, np.zeros(0, np.intp)),
         searched=searched,
         seconds=seconds,
+        optima_error=errors if task.traits.objective_is_regret else 0.0,
     )
 
 
@@ -74,7 +77,9 @@ def apply(report: Report, task: Task, answer: Callable[[Offer], None], stale: bo
             task.prove(bound)
         case UsedRows(rows):
             task.shared[UsedRows] = rows
-        case Closed(objective, tolerance):
+        case Closed(objective, tolerance, shortfall):
+            if (scenario := task.problem.scenario) is not None:
+                task.shared.setdefault(Closed, {})[scenario] = shortfall
             if math.isclose(task.objective, objective, rel_tol=1e-9, abs_tol=tolerance):
                 task.prove(task.objective)
             elif stale:

@@ -26,6 +26,8 @@ class Job:
     # A search is supplying designs, so the proof need not look for its own.
     searched: bool = False
     seconds: float = math.inf
+    # How far each scenario optimum may be out, where the objective is measured from them.
+    optima_error: Floats | float = 0.0
 
 
 @attrs.frozen(eq=False)
@@ -78,6 +80,8 @@ class Closed:
 
     objective: float
     tolerance: float
+    # By how much the last bounds really fell short of it.
+    shortfall: float = 0.0
 
 
 @attrs.frozen

@@ -102,11 +102,12 @@ class Proof(abc.ABC):
                 state.raise_bound(state.best)
                 raise ArithmeticError(
                     f"terms as large as {state.scaled.largest:.3g} hide differences of "
-                    f"{2 * state.tolerance:.2g} in an objective of size {abs(state.best):.6g}. "
+                    f"{state.blur:.2g} in an objective of size {abs(state.best):.6g}. "
                     "Bring the largest costs nearer to the rest"
                 )
             if self.confirm():
-                state.channel.send(Closed(state.best, max(2 * state.tolerance, state.allowance)))
+                tolerance = max(state.blur, state.allowance)
+                state.channel.send(Closed(state.best, tolerance, state.shortfall))
 
     def _sharpened(self) -> bool:
         """Whether the generated rows rule out the terms that make the scale too coarse."""

@@ -24,6 +24,8 @@ class ProofState:
         self.best, self.bound = math.inf, -math.inf
         self.design: Designs | None = None
         self._unanswered, self._refused = 0, False
+        self.shortfall = 0.0
+        self._inherited = float((region.form.leverage * job.optima_error).max())
         self._keep(job.start, job.objective)
         self.rescale(region)
 
@@ -68,9 +70,14 @@ class ProofState:
         return max(_OF_OBJECTIVE * size, _OF_CHEAPEST * self.scaled.region.cheapest)
 
     @property
+    def blur(self) -> float:
+        """The differences that this scale, and the proofs of the scenario optima, may hide."""
+        return 2 * self.tolerance + self._inherited
+
+    @property
     def resolved(self) -> bool:
         """Whether this scale is fine enough to prove the best design."""
-        return 2 * self.tolerance <= self.allowance or not self.scaled.region.cheapest
+        return self.blur <= self.allowance or not self.scaled.region.cheapest
 
     @property
     def ceiling(self) -> float:
@@ -88,7 +95,10 @@ class ProofState:
 
         Fractions carry the slack of their rows into the objective, so it may fall a little short.
         """
-        return bound >= min(self.cutoff, self.best - self.allowance / 4)
+        if self.cutoff > bound >= self.best - self.allowance / 4:
+            self.shortfall = max(self.shortfall, self.best - bound)
+            return True
+        return bound >= self.cutoff
 
     def _keep(self, design: Designs | None, objective: float) -> bool:
         if design is not None and self._judge is not None:

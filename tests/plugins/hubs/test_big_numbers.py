@@ -18,7 +18,8 @@ from support.running import task_of
 
 # The medians and facility location turn lengths into rows, so they get more of the turns.
 KINDS = [*family.KINDS, *family.KINDS[-2:] * 3, *[family.FACILITY] * 3]
-SEEDS = range(int(os.environ.get("METAHUB_TEST_EXAMPLES", "25")) * 4)
+# In the last, a regret of 1 is within the tolerance of a scenario optimum near 1e12.
+SEEDS = sorted({*range(int(os.environ.get("METAHUB_TEST_EXAMPLES", "25")) * 4), 1227})
 pytestmark = [
     pytest.mark.filterwarnings("ignore::UserWarning"),
     pytest.mark.usefixtures("proofs_in_process"),
