@@ -1,4 +1,7 @@
-"""Formulations that need only the scenario costs."""
+"""Formulations that need only the scenario costs.
+
+They name `metahub.LinearForm` late, so that the search of a plain function does not import it.
+"""
 
 from typing import ClassVar
 
@@ -8,17 +11,16 @@ from attrs.validators import ge, lt
 
 import metahub
 from metahub import Floats, Traits, parameter
-from metahub.modelling import LinearForm
 
 
 def unconstrained(objective: Floats) -> tuple[Floats, Floats]:
     return objective, np.zeros(len(objective))
 
 
-def largest_of(slopes: Floats, offsets: Floats) -> LinearForm:
+def largest_of(slopes: Floats, offsets: Floats) -> "metahub.LinearForm":
     """Minimise the largest `slopes[s] * Z[s] - offsets[s]`."""
     count = len(slopes)
-    return LinearForm(
+    return metahub.LinearForm(
         objective=np.append(np.zeros(count), 1.0),
         rows=np.column_stack((np.diag(slopes), -np.ones(count))),
         limits=offsets,
@@ -36,9 +38,9 @@ class Expected:
         return unconstrained(costs @ probabilities)
 
     @metahub.hookimpl
-    def offer_linear_form(self, probabilities: Floats) -> LinearForm:
+    def offer_linear_form(self, probabilities: Floats) -> "metahub.LinearForm":
         rows = np.zeros((0, len(probabilities)))
-        return LinearForm(objective=probabilities, rows=rows, limits=np.zeros(0))
+        return metahub.LinearForm(objective=probabilities, rows=rows, limits=np.zeros(0))
 
 
 @attrs.frozen(kw_only=True)
@@ -52,7 +54,7 @@ class WorstCase:
         return unconstrained(costs.max(axis=1))
 
     @metahub.hookimpl
-    def offer_linear_form(self, probabilities: Floats) -> LinearForm:
+    def offer_linear_form(self, probabilities: Floats) -> "metahub.LinearForm":
         return largest_of(np.ones_like(probabilities), np.zeros_like(probabilities))
 
 
@@ -72,11 +74,11 @@ class Cvar:
         return unconstrained(np.vecdot(np.take_along_axis(costs, order, axis=1), weights))
 
     @metahub.hookimpl
-    def offer_linear_form(self, probabilities: Floats) -> LinearForm:
+    def offer_linear_form(self, probabilities: Floats) -> "metahub.LinearForm":
         # Rockafellar and Uryasev: a threshold, and each scenario's excess over it.
         count = len(probabilities)
         one, zero, column = np.eye(count), np.zeros((count, count)), np.ones((count, 1))
-        return LinearForm(
+        return metahub.LinearForm(
             objective=np.concatenate((np.zeros(count), [1.0], probabilities / (1 - self.level))),
             rows=np.block([[one, -column, -one], [zero, 0 * column, -one]]),
             limits=np.zeros(2 * count),
@@ -97,10 +99,10 @@ class MeanDeviation:
         return unconstrained(mean + self.weight * (np.abs(costs - mean[:, None]) @ probabilities))
 
     @metahub.hookimpl
-    def offer_linear_form(self, probabilities: Floats) -> LinearForm:
+    def offer_linear_form(self, probabilities: Floats) -> "metahub.LinearForm":
         one = np.eye(len(probabilities))
         deviation = one - probabilities
-        return LinearForm(
+        return metahub.LinearForm(
             objective=np.concatenate((probabilities, self.weight * probabilities)),
             rows=np.block([[deviation, -one], [-deviation, -one]]),
             limits=np.zeros(2 * len(probabilities)),
