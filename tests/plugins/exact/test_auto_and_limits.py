@@ -15,7 +15,7 @@ from hypothesis import given, settings
 
 import metahub
 from metahub._solve.budget import Ledger
-from metahub_exact import _scheduler
+from metahub_exact.schedule import scheduler as _scheduler
 from support import oracle
 from support.running import COMMAND, cli
 

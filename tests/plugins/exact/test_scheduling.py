@@ -8,7 +8,7 @@ import pytest
 
 import metahub
 from metahub._solve.budget import Ledger
-from metahub_exact import _scheduler
+from metahub_exact.schedule import scheduler as _scheduler
 from support import oracle
 
 
@@ -54,7 +54,7 @@ def test_a_small_covering_is_proven_without_numba(tmp_path):
     overrides = {"problem": oracle.scattered(tmp_path, 150, alpha=0.2, theta=280)}
     script = f"""
 import sys, metahub, metahub._solve.budget as budget
-import metahub_exact._scheduler as scheduler
+import metahub_exact.schedule.scheduler as scheduler
 # On any machine, each proof is a short one.
 budget.Ledger.seconds, scheduler._SHORT_SECONDS = 0.0, 1e6
 result = metahub.run("auto", overrides={overrides | {"formulation.p": 1}})

@@ -1,7 +1,7 @@
 import pytest
 
-from metahub_exact import _scheduler
 from metahub_exact.prove import provers as _provers
+from metahub_exact.schedule import scheduler as _scheduler
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 import metahub
 from metahub._solve.check import judge_design, parse_design
 from metahub._solve.verdict import map_of
-from metahub_exact import _enumeration
 from metahub_exact.prove.bounds import bound_quickly
+from metahub_exact.schedule import enumeration as _enumeration
 from metahub_hubs.objectives import median_bound
 from metahub_hubs.objectives.routed import coverage
 from support import family

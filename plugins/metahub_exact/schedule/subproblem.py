@@ -5,7 +5,7 @@ import math
 import attrs
 
 from metahub import Task
-from metahub_exact._search import Search
+from metahub_exact.schedule.search import Search
 
 # A proof has stalled if, in this time, it closes less than this share of a gap this wide.
 _WINDOW_SECONDS, _LEAST_PROGRESS, _WIDE_GAP = 4.0, 0.1, 0.01

@@ -7,7 +7,7 @@ from attrs.validators import ge, gt, le
 import metahub
 from metahub import Indices, Offspring, Swarm, Task, parameter
 from metahub.modelling import Covering
-from metahub_exact._neighbourhoods.part import Pace
+from metahub_exact.neighbourhoods.part import Pace
 
 
 @attrs.define(kw_only=True, eq=False)

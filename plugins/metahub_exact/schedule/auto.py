@@ -10,11 +10,11 @@ from attrs.validators import ge
 import metahub
 from metahub import Optima, Task, Traits, parameter
 from metahub.modelling import Covering
-from metahub_exact._agenda import Agenda
-from metahub_exact._enumeration import enumerated
-from metahub_exact._scenarios import Scenarios
-from metahub_exact._scheduler import Scheduler
 from metahub_exact.prove.provers import has_model
+from metahub_exact.schedule.enumeration import enumerated
+from metahub_exact.schedule.queue import Agenda
+from metahub_exact.schedule.scenarios import Scenarios
+from metahub_exact.schedule.scheduler import Scheduler
 
 _DEFAULT_SECONDS = 60.0
 

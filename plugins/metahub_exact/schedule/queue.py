@@ -7,11 +7,11 @@ import numpy as np
 
 from metahub import Task
 from metahub.modelling import Covering, LinearForm
-from metahub_exact._scenarios import Scenarios
-from metahub_exact._subproblem import Subproblem
 from metahub_exact.prove.bounds import bound_quickly
 from metahub_exact.prove.covering.greedy import completed, share_bound
 from metahub_exact.prove.provers import has_model
+from metahub_exact.schedule.scenarios import Scenarios
+from metahub_exact.schedule.subproblem import Subproblem
 
 # Cheap bounds are wasted on a run that is proven sooner than this.
 _BOUNDS_AFTER_SECONDS = 3.0

@@ -4,10 +4,6 @@ docs/explanation/auto.md gives the rules.
 """
 
 from metahub import Optima, Task
-from metahub_exact._agenda import Agenda
-from metahub_exact._enumeration import enumerated
-from metahub_exact._search import Island
-from metahub_exact._subproblem import Subproblem
 from metahub_exact.prove.provers import (
     POLL_SECONDS,
     Provers,
@@ -16,6 +12,10 @@ from metahub_exact.prove.provers import (
     is_small,
     is_tiny,
 )
+from metahub_exact.schedule.enumeration import enumerated
+from metahub_exact.schedule.queue import Agenda
+from metahub_exact.schedule.search import Island
+from metahub_exact.schedule.subproblem import Subproblem
 
 # The time for a proof that starts before the search has a good design.
 _SHORT_SECONDS = 2.5

@@ -7,7 +7,7 @@ from attrs.validators import ge, gt, le
 import metahub
 from metahub import Bits, Floats, Indices, Offspring, Swarm, Task, parameter
 from metahub.modelling import Covering
-from metahub_exact._neighbourhoods.part import Pace
+from metahub_exact.neighbourhoods.part import Pace
 
 _FIRST_COLUMNS = 300
 
