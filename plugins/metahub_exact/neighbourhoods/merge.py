@@ -7,7 +7,7 @@ from attrs.validators import ge, gt, le
 import metahub
 from metahub import Bits, Floats, Indices, Offspring, Swarm, Task, parameter
 from metahub.modelling import Covering
-from metahub_exact.neighbourhoods.part import Pace
+from metahub_exact.neighbourhoods.part import SubMipBudget
 
 _FIRST_COLUMNS = 300
 
@@ -24,7 +24,7 @@ class Merge:
     share: float = parameter(0.15, "Most of the search's time that merging takes.", gt(0), le(1))
     # The open columns and the scenario costs of each design.
     _bank: dict[bytes, tuple[Indices, Floats]] = attrs.field(init=False, factory=dict)
-    _pace: Pace = attrs.field(init=False, factory=Pace)
+    _budget: SubMipBudget = attrs.field(init=False, factory=SubMipBudget)
     _last_union: bytes = attrs.field(init=False, default=b"")
 
     @metahub.hookimpl
@@ -33,7 +33,11 @@ class Merge:
 
     @metahub.hookimpl
     def start_run(self) -> None:
-        self._bank, self._pace, self._last_union = {}, Pace(_FIRST_COLUMNS, self.share), b""
+        self._bank, self._budget, self._last_union = (
+            {},
+            SubMipBudget(_FIRST_COLUMNS, self.share),
+            b"",
+        )
 
     @metahub.hookimpl
     def remember(self, swarm: Swarm, task: Task) -> None:
@@ -47,7 +51,7 @@ class Merge:
 
     @metahub.hookimpl
     def vaccinate(self, swarm: Swarm, task: Task) -> Offspring | Swarm:
-        if len(self._bank) < 2 or not self._pace.is_due(task):
+        if len(self._bank) < 2 or not self._budget.is_due(task):
             return swarm
         leader = next(iter(self._bank))
         self.remember(swarm, task)
@@ -58,7 +62,7 @@ class Merge:
             return swarm
         self._last_union = free.tobytes()
         task.count_work("merges", 1)
-        if (found := self._pace.solve(task, best, free)) is None:
+        if (found := self._budget.solve(task, best, free)) is None:
             return swarm
         task.count_work("merges that gained", 1)
         fittest = swarm.personal_best.fitness.argmin(axis=0, keepdims=True)
@@ -70,5 +74,5 @@ class Merge:
         for design, (opened, _) in zip(designs, self._bank.values(), strict=True):
             design[opened] = True
         differing = np.logical_or.accumulate(designs[1:] != designs[0])
-        taken = np.searchsorted(differing.sum(axis=1), self._pace.size, side="right")
+        taken = np.searchsorted(differing.sum(axis=1), self._budget.size, side="right")
         return designs[0], np.logical_or.reduce(differing[:taken])

@@ -71,7 +71,7 @@ def solve_part(task: Task, design: Bits, free: Bits) -> tuple[Bits | None, bool]
 
 
 @attrs.define
-class Pace:
+class SubMipBudget:
     """When to solve a part next, and how large a one.
 
     The part grows while solves end with no gain, and shrinks when one is cut short. Each solve

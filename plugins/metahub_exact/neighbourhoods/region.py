@@ -7,12 +7,12 @@ from attrs.validators import ge, gt, le
 import metahub
 from metahub import Indices, Offspring, Swarm, Task, parameter
 from metahub.modelling import Covering
-from metahub_exact.neighbourhoods.part import Pace
+from metahub_exact.neighbourhoods.part import SubMipBudget
 
 
 @attrs.define(kw_only=True, eq=False)
 class Region:
-    """Close a few neighbouring hubs of the fittest cover, and cover what is bare with HiGHS.
+    """Close a few neighbouring hubs of the fittest cover, and cover what is uncovered with HiGHS.
 
     Hubs are neighbours where one column shares rows with both, so it needs no coordinates. The
     number of hubs grows or shrinks to what HiGHS can finish.
@@ -20,7 +20,7 @@ class Region:
 
     hubs: int = parameter(14, "Hubs in the first region.", ge(1))
     share: float = parameter(0.3, "Most of the search's time that regions take.", gt(0), le(1))
-    _pace: Pace = attrs.field(init=False, factory=Pace)
+    _budget: SubMipBudget = attrs.field(init=False, factory=SubMipBudget)
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
@@ -28,7 +28,7 @@ class Region:
 
     @metahub.hookimpl
     def start_run(self) -> None:
-        self._pace = Pace(self.hubs, self.share)
+        self._budget = SubMipBudget(self.hubs, self.share)
 
     @metahub.hookimpl
     def mutate(self, swarm: Swarm, task: Task, rng: np.random.Generator) -> Offspring:
@@ -38,17 +38,17 @@ class Region:
             Offspring(bests.positions[:0]),
         )
         design = bests.designs[fittest[0]]
-        if not self._pace.is_due(task) or not design.any() or covering.violation(design[None])[0]:
+        if not self._budget.is_due(task) or not design.any() or covering.violation(design[None])[0]:
             return nothing
         hubs = np.flatnonzero(design)
         # A region of nearly all the hubs is the proof's job.
-        count = min(round(self._pace.size), -(-2 * len(hubs) // 3))
+        count = min(round(self._budget.size), -(-2 * len(hubs) // 3))
         closed = neighbours(covering, rng.permutation(hubs), count)
-        bare = ~covering.by_column.union(np.setdiff1d(hubs, closed))
-        free = covering.by_row.union(np.flatnonzero(bare))
+        uncovered = ~covering.by_column.union(np.setdiff1d(hubs, closed))
+        free = covering.by_row.union(np.flatnonzero(uncovered))
         free[closed] = True
         task.count_work("regions", 1)
-        if (found := self._pace.solve(task, design, free)) is None:
+        if (found := self._budget.solve(task, design, free)) is None:
             return nothing
         task.count_work("regions that gained", 1)
         return Offspring(task.encode(found[None], bests.positions[fittest]), fittest)

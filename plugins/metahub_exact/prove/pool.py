@@ -9,7 +9,7 @@ from metahub_exact.highs.rows import Rows
 
 
 class Pool:
-    """Its arrays are replaced and never changed, so a shallow copy is a pool of its own."""
+    """Generated rows, each kept once and dropped when idle. A shallow copy is a pool apart."""
 
     def __init__(self, width: int) -> None:
         self.rows = Rows.stacked()

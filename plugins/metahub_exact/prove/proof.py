@@ -32,7 +32,7 @@ UNDERESTIMATED = (
 
 
 class Proof(abc.ABC):
-    """`region` only shrinks, and keeps every design that is better than the best one.
+    """One proof. Its `region` only shrinks, and keeps every design better than the best one.
 
     A kind of model brings its rows and its way of judging a solution, and may add a presolve.
     Values and reduced costs span all the region's columns, in the user's units.

@@ -27,7 +27,7 @@ _FAINTEST_UNBOUNDED = 1e-3
 
 
 class Scaled:
-    """`best` is the objective to beat, which tells the size of the numbers that matter."""
+    """A region as HiGHS gets it. `best`, the objective to beat, tells which sizes matter."""
 
     def __init__(self, region: Region, best: float) -> None:
         self.region, own = region, len(region.weights)

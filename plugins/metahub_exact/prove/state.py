@@ -14,7 +14,10 @@ _OF_OBJECTIVE, _OF_CHEAPEST = 1e-7, 1e-5
 
 
 class ProofState:
-    """Figures are in the user's own unit. Without a `judge`, the task says what a design costs."""
+    """Where a proof stands, in the user's own unit.
+
+    A `judge` gives the objective of a design. Without one, the task is asked.
+    """
 
     def __init__(
         self, job: Job, channel: Channel, region: Region, judge: Callable[[Designs], float] | None

@@ -44,7 +44,7 @@ class _Node:
 
 
 class Tree:
-    """Its columns and figures are those of the `programme`."""
+    """One search of the tree, in the columns and units of the `programme`."""
 
     def __init__(self, model: _Model, scaled: Scaled, programme: Programme, pool: Pool) -> None:
         self._model, self._scaled, self._programme, self._pool = model, scaled, programme, pool

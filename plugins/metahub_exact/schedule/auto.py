@@ -12,7 +12,7 @@ from metahub import Optima, Task, Traits, parameter
 from metahub.modelling import Covering
 from metahub_exact.prove.provers import has_model
 from metahub_exact.schedule.enumeration import enumerated
-from metahub_exact.schedule.queue import Agenda
+from metahub_exact.schedule.queue import SubproblemQueue
 from metahub_exact.schedule.scenarios import Scenarios
 from metahub_exact.schedule.scheduler import Scheduler
 
@@ -31,7 +31,7 @@ class AutoReference:
             return table.optima
         seconds = task.seconds_left / 2 if task.seconds_left < math.inf else _DEFAULT_SECONDS
         if has_model(task):
-            Scheduler(Agenda(task, table, seconds, solve_whole=False)).run()
+            Scheduler(SubproblemQueue(task, table, seconds, solve_whole=False)).run()
             return table.optima
         scenarios = [task.scenario(index) for index in range(len(table))]
         for done, scenario in enumerate(scenarios):
@@ -87,4 +87,4 @@ class AutoSolver:
         optima = task.optima
         revisable = optima is not None and optima.attained and not optima.proven.all()
         table = Scenarios(task) if revisable else None
-        Scheduler(Agenda(task, table, task.seconds_left, solve_whole=True)).run()
+        Scheduler(SubproblemQueue(task, table, task.seconds_left, solve_whole=True)).run()

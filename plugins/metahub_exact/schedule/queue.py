@@ -19,7 +19,7 @@ _OVERTIME_SECONDS = 0.5
 _MANY_SCENARIOS = 8
 
 
-class Agenda:
+class SubproblemQueue:
     """The `scenarios`, if their optima are wanted, and the whole problem, if it is to be solved."""
 
     def __init__(
@@ -66,7 +66,8 @@ class Agenda:
             if task.satisfied and all(one.search.warmed_up for one in todo):
                 return []
             known = task.optima is None or task.optima.known
-            todo += [self.whole] * (known and task.bound < task.objective and not task.satisfied)
+            if known and task.bound < task.objective and not task.satisfied:
+                todo.append(self.whole)
         return [one for one in todo if not one.search.ended or self.is_provable(one)]
 
     def in_turn(self) -> Iterator[tuple[Subproblem, float]]:

@@ -13,7 +13,7 @@ from metahub_exact.prove.provers import (
     is_tiny,
 )
 from metahub_exact.schedule.enumeration import enumerated
-from metahub_exact.schedule.queue import Agenda
+from metahub_exact.schedule.queue import SubproblemQueue
 from metahub_exact.schedule.search import Island
 from metahub_exact.schedule.subproblem import Subproblem
 
@@ -25,39 +25,39 @@ _SEARCH_SHARE, _MANY_WAITING, _SEARCH_AFTER_SECONDS = 0.3, 8, 4.0
 
 
 class Scheduler:
-    def __init__(self, agenda: Agenda) -> None:
-        self._agenda, self._clock = agenda, agenda.whole_task
+    def __init__(self, queue: SubproblemQueue) -> None:
+        self._queue, self._clock = queue, queue.whole_task
         self._provers = Provers()
         self._proving: dict[Task, Subproblem] = {}
         self._island: tuple[Subproblem, Island] | None = None
         self._cores = min(core_count(), 2)
 
     def run(self) -> None:
-        agenda = self._agenda
+        queue = self._queue
         with self._provers:
             try:
                 if not has_model(self._clock):
                     self._enumerate()
-                if is_tiny(self._clock) and agenda.all_provable:
+                if is_tiny(self._clock) and queue.all_provable:
                     self._prove_in_turn(searched=False)
                 elif self._clock.counted:
                     self._search_in_turn()
                     self._prove_in_turn(searched=True)
                 else:
-                    if is_small(self._clock) and agenda.all_provable:
+                    if is_small(self._clock) and queue.all_provable:
                         self._prove_first()
                     self._side_by_side()
             finally:
                 self._stop_island()
                 for subproblem in self._proving.values():
-                    agenda.collect(subproblem)
-                agenda.close()
+                    queue.collect(subproblem)
+                queue.close()
 
     def _prove_first(self) -> None:
         """Short proofs on both cores, for as long as those on the first core close."""
-        agenda, provers, began = self._agenda, self._provers, self._clock.seconds
+        queue, provers, began = self._queue, self._provers, self._clock.seconds
         searched, here = 0.0, None
-        while todo := agenda.open():
+        while todo := queue.open():
             spent, waiting = self._clock.seconds - began, self._waiting(todo)
             if here is not None and here not in provers.busy:
                 if here not in provers.closed:
@@ -69,7 +69,7 @@ class Scheduler:
             long_way = len(todo) > _MANY_WAITING or spent > _SEARCH_AFTER_SECONDS
             if here is None:
                 due = long_way and searched <= _SEARCH_SHARE * spent
-                if due and todo[-1] is agenda.whole and not todo[-1].search.stalled:
+                if due and todo[-1] is queue.whole and not todo[-1].search.stalled:
                     self._search(todo[-1])
                     searched += self._clock.seconds - began - spent
                 elif waiting:
@@ -79,7 +79,7 @@ class Scheduler:
             self._exchange(POLL_SECONDS)
 
     def _side_by_side(self) -> None:
-        while todo := self._agenda.open():
+        while todo := self._queue.open():
             self._use_second_core(todo)
             self._exchange(0.0 if self._use_first_core(todo) else POLL_SECONDS)
 
@@ -90,7 +90,7 @@ class Scheduler:
         if not eager and len(self._proving) < self._cores and (waiting := self._waiting(todo)):
             self._start_proof(waiting[0], todo)
         if running and (eager or len(self._proving) < self._cores):
-            self._search(self._agenda.next_to_search(eager or running))
+            self._search(self._queue.next_to_search(eager or running))
             return True
         return False
 
@@ -98,8 +98,8 @@ class Scheduler:
         """A proof, or a second swarm once the proofs have stalled and the search still gains."""
         now, waiting = self._clock.seconds, self._waiting(todo)
         gaining = [one for one in todo if one.is_gaining(now)]
-        stuck = all(one.proof_stalled for one in todo if self._agenda.is_provable(one))
-        if stuck and gaining and self._cores > 1 and self._agenda.searches_in_parallel:
+        stuck = all(one.proof_stalled for one in todo if self._queue.is_provable(one))
+        if stuck and gaining and self._cores > 1 and self._queue.searches_in_parallel:
             self._run_island(gaining)
             return
         self._stop_island()
@@ -116,12 +116,12 @@ class Scheduler:
 
     def _waiting(self, todo: list[Subproblem]) -> list[Subproblem]:
         busy = self._proving.values()
-        return self._agenda.in_proof_order([one for one in todo if one not in busy])
+        return self._queue.in_proof_order([one for one in todo if one not in busy])
 
     def _start_proof(
         self, one: Subproblem, todo: list[Subproblem], short: bool = False, here: bool = False
     ) -> Task:
-        task, now, left = self._agenda.task(one), self._clock.seconds, self._agenda.seconds_left
+        task, now, left = self._queue.task(one), self._clock.seconds, self._queue.seconds_left
         one.start_proof(task, now + left / sum(other.proofs <= one.proofs for other in todo))
         self._proving[task] = one
         seconds = min(_SHORT_SECONDS, left / 2) if short else left
@@ -129,21 +129,21 @@ class Scheduler:
         return task
 
     def _search(self, one: Subproblem) -> None:
-        task = self._agenda.task(one)
+        task = self._queue.task(one)
         migrant = self._island[1].newest() if self._island and self._island[0] is one else None
         for design in migrant, one.search.step(task, migrant):
             if design is not None:
                 task.propose(design)
                 one.gained_at = self._clock.seconds
-        self._agenda.collect(one)
+        self._queue.collect(one)
 
     def _exchange(self, wait: float) -> None:
         """Take in what the proofs have found, and give each the incumbent as its cutoff."""
         self._provers.poll(wait)
         for task, one in self._proving.copy().items():
-            self._agenda.collect(one)
+            self._queue.collect(one)
             if task in self._provers.busy:
-                if (best := self._agenda.task(one).best) is not None:
+                if (best := self._queue.task(one).best) is not None:
                     self._provers.offer(task, best.designs[0])
                 one.watch_proof(task)
             else:
@@ -152,21 +152,21 @@ class Scheduler:
 
     def _after_proof(self, one: Subproblem) -> None:
         """Where a proof has broken down, a small problem can still be enumerated."""
-        if (task := self._agenda.task(one)) in self._provers.failed:
+        if (task := self._queue.task(one)) in self._provers.failed:
             one.proof_failed = True
             if one.scenario is not None or self._optima_are_exact():
-                enumerated(task, self._agenda.seconds_left / 4)
-        self._agenda.collect(one)
+                enumerated(task, self._queue.seconds_left / 4)
+        self._queue.collect(one)
 
     def _optima_are_exact(self) -> bool:
         """A regret can be smaller than the tolerance of a scenario's proof, so those go first."""
-        task, seconds = self._clock, self._agenda.seconds_left / 4
+        task, seconds = self._clock, self._queue.seconds_left / 4
         if not (task.traits.objective_is_regret and task.optima and task.optima.attained):
             return True
         scenarios = [task.scenario(index) for index in range(len(task.optima.values))]
         if not all(enumerated(one, seconds / len(scenarios)) for one in scenarios):
             return False
-        self._agenda.collect_scenarios()
+        self._queue.collect_scenarios()
         task.revise_optima(Optima.of(scenarios))
         return True
 
@@ -175,36 +175,36 @@ class Scheduler:
             self._provers.cancel(task)
         if self._island is None or self._island[0] not in gaining:
             self._stop_island()
-            self._island = gaining[-1], Island(self._agenda.task(gaining[-1]))
+            self._island = gaining[-1], Island(self._queue.task(gaining[-1]))
 
     def _stop_island(self) -> None:
         if self._island is not None:
             (one, island), self._island = self._island, None
             island.stop()
             if (design := island.newest()) is not None:
-                self._agenda.task(one).propose(design)
-                self._agenda.collect(one)
+                self._queue.task(one).propose(design)
+                self._queue.collect(one)
 
     def _enumerate(self) -> None:
-        for one, share in self._agenda.in_turn():
-            settled = enumerated(self._agenda.task(one), self._agenda.seconds_left * share / 2)
-            self._agenda.collect(one)
+        for one, share in self._queue.in_turn():
+            settled = enumerated(self._queue.task(one), self._queue.seconds_left * share / 2)
+            self._queue.collect(one)
             if not settled:
                 return
 
     def _search_in_turn(self) -> None:
         """Nothing here depends on which process is faster, so the seed fixes the result."""
-        agenda = self._agenda
+        queue = self._queue
         while todo := [
             one
-            for one in agenda.open()
-            if not (one.search.stalled and agenda.is_provable(one)) and not one.search.ended
+            for one in queue.open()
+            if not (one.search.stalled and queue.is_provable(one)) and not one.search.ended
         ]:
-            self._search(agenda.next_to_search(todo))
+            self._search(queue.next_to_search(todo))
 
     def _prove_in_turn(self, searched: bool) -> None:
-        agenda = self._agenda
-        for one, share in agenda.in_turn():
-            if agenda.is_provable(one):
-                self._provers.finish(agenda.task(one), agenda.seconds_left * share, searched)
+        queue = self._queue
+        for one, share in queue.in_turn():
+            if queue.is_provable(one):
+                self._provers.finish(queue.task(one), queue.seconds_left * share, searched)
                 self._after_proof(one)

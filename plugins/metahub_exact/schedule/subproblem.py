@@ -13,7 +13,7 @@ _WINDOW_SECONDS, _LEAST_PROGRESS, _WIDE_GAP = 4.0, 0.1, 0.01
 
 @attrs.define(eq=False)
 class Subproblem:
-    """`scenario` is None for the whole problem."""
+    """The search and the proofs of one `scenario`, or of the whole problem where that is None."""
 
     scenario: int | None
     search: Search = attrs.field(factory=Search)

@@ -9,24 +9,24 @@ from metahub.modelling import Covering
 def completed(covering: Covering, design: Bits, prices: Floats) -> Bits | None:
     """A feasible design near `design`, made greedily, or None at a dead end."""
     by_column, by_row = covering.by_column, covering.by_row
-    bare, chosen = np.ones(len(by_row), bool), []
+    uncovered, chosen = np.ones(len(by_row), bool), []
     blocked = np.zeros(len(design), bool) if covering.barred is None else covering.barred.copy()
 
     def add(column: int) -> None:
         chosen.append(column)
-        bare[by_column.members(column)] = False
+        uncovered[by_column.members(column)] = False
         blocked[covering.rivals.members(column)] = True
 
     for column in np.flatnonzero(design)[::-1].tolist():
         if not blocked[column]:
             add(column)
-    rows = np.flatnonzero(bare)
+    rows = np.flatnonzero(uncovered)
     for row in rows[by_row.sizes[rows].argsort(kind="stable")].tolist():
-        if bare[row]:
+        if uncovered[row]:
             options = by_row.members(row)
             if not len(options := options[~blocked[options]]):
                 return None
-            add(options[(prices[options] / by_column.take(options).overlaps(bare)).argmin()])
+            add(options[(prices[options] / by_column.take(options).overlaps(uncovered)).argmin()])
     hubs = np.array(chosen, np.intp)
     times, result = by_column.totals(hubs), np.zeros(len(design), bool)
     for hub in hubs[np.argsort(-prices[hubs], kind="stable")].tolist():
@@ -41,13 +41,13 @@ def share_bound(covering: Covering, prices: Floats) -> float:
     """Each row costs at least the smallest share of a column's price that any column asks of it."""
     shares = prices / np.maximum(covering.by_column.sizes, 1)
     order, first = shares.argsort(kind="stable"), 0
-    bare, bound = np.ones(len(covering.by_row), bool), 0.0
-    while first < len(order) and bare.any():
+    uncovered, bound = np.ones(len(covering.by_row), bool), 0.0
+    while first < len(order) and uncovered.any():
         # Columns go in growing blocks, each at its least share.
         block = order[first : first + 1 + first // 4]
-        covered = covering.by_column.union(block) & bare
+        covered = covering.by_column.union(block) & uncovered
         bound += shares[block[0]] * np.count_nonzero(covered)
-        bare, first = bare & ~covered, first + len(block)
+        uncovered, first = uncovered & ~covered, first + len(block)
     return float(bound) * (1 - 1e-9)
 
 
