@@ -109,19 +109,21 @@ class Records:
 
     def label_columns(self) -> list[int]:
         """The name column first, then any columns of ids."""
-        regions, names = self.matching("province|il"), self.matching(".*name")
+        # Sets and dicts, since a table that is turned on its side can have 100,000 columns.
+        regions, names = set(self.matching("province|il")), set(self.matching(".*name"))
         named = sorted(self.role("name"), key=lambda at: (at not in names, at in regions))
         ids = [at for at in self.role("id") if self.heads[at] or (at == 0 and any(self.heads))]
         ids = self.roles.get("id", ids)
         whole = np.atleast_1d(self.body.filled.all(axis=0))
-        gappy = [at for at in named if not whole[at] and "name" not in self.roles]
+        gappy = dict.fromkeys(at for at in named if not whole[at] and "name" not in self.roles)
         if gappy and any(whole[at] and self.heads[at] for at in named + ids):
-            guess(f"{self.body.label}: {self.title(gappy[0])} has blanks, so it names no place.")
+            title = self.title(next(iter(gappy)))
+            guess(f"{self.body.label}: {title} has blanks, so it names no place.")
             named = [at for at in named if at not in gappy]
         values = {*self.axis_columns(), *self.matching("cost.*"), *self.roles.get("region", [])}
-        wordy = [at for at in self.wordy if at not in values]
+        wordy = dict.fromkeys(at for at in self.wordy if at not in values)
         # Text far to the right of a column of ids is a remark.
-        unheaded = [at for at in wordy if (at < 2 or not ids + named) and at not in gappy]
+        unheaded = [at for at in wordy if (at < 2 or not (ids or named)) and at not in gappy]
         unheaded = [at for at in unheaded if whole[at]] or unheaded
         words = [at for at in named if at in wordy] or [at for at in ids if at in wordy] or unheaded
         numbers = [
