@@ -34,7 +34,6 @@ class SubproblemQueue:
         self._unbounded = list(range(len(self._parts))) if task.offers(Covering) else []
         self._has_model, self._has_form = has_model(task), task.offers(LinearForm)
         self.all_provable = all(map(self.is_provable, everything))
-        self.searches_in_parallel = not task.problem.black_box and bool(task.traits.kernels)
         if task.offers(Covering):
             self._rule_out_plainly(everything[-1])
             if scenarios is not None and len(scenarios) > _MANY_SCENARIOS:

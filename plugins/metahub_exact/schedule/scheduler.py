@@ -14,7 +14,6 @@ from metahub_exact.prove.provers import (
 )
 from metahub_exact.schedule.enumeration import enumerated
 from metahub_exact.schedule.queue import SubproblemQueue
-from metahub_exact.schedule.search import Island
 from metahub_exact.schedule.subproblem import Subproblem
 
 # The time for a proof that starts before the search has a good design.
@@ -29,7 +28,6 @@ class Scheduler:
         self._queue, self._clock = queue, queue.whole_task
         self._provers = Provers()
         self._proving: dict[Task, Subproblem] = {}
-        self._island: tuple[Subproblem, Island] | None = None
         self._cores = min(core_count(), 2)
 
     def run(self) -> None:
@@ -48,7 +46,6 @@ class Scheduler:
                         self._prove_first()
                     self._side_by_side()
             finally:
-                self._stop_island()
                 for subproblem in self._proving.values():
                     queue.collect(subproblem)
                 queue.close()
@@ -95,14 +92,7 @@ class Scheduler:
         return False
 
     def _use_second_core(self, todo: list[Subproblem]) -> None:
-        """A proof, or a second swarm once the proofs have stalled and the search still gains."""
         now, waiting = self._clock.seconds, self._waiting(todo)
-        gaining = [one for one in todo if one.is_gaining(now)]
-        stuck = all(one.proof_stalled for one in todo if self._queue.is_provable(one))
-        if stuck and gaining and self._cores > 1 and self._queue.searches_in_parallel:
-            self._run_island(gaining)
-            return
-        self._stop_island()
         # A proof is much quicker from a good design, so only the first starts without one.
         waiting = [
             one for one in waiting if one.search.warmed_up or (not one.proofs and self._cores > 1)
@@ -130,11 +120,8 @@ class Scheduler:
 
     def _search(self, one: Subproblem) -> None:
         task = self._queue.task(one)
-        migrant = self._island[1].newest() if self._island and self._island[0] is one else None
-        for design in migrant, one.search.step(task, migrant):
-            if design is not None:
-                task.propose(design)
-                one.gained_at = self._clock.seconds
+        if (design := one.search.step(task)) is not None:
+            task.propose(design)
         self._queue.collect(one)
 
     def _exchange(self, wait: float) -> None:
@@ -169,21 +156,6 @@ class Scheduler:
         self._queue.collect_scenarios()
         task.revise_optima(Optima.of(scenarios))
         return True
-
-    def _run_island(self, gaining: list[Subproblem]) -> None:
-        for task in self._provers.busy:
-            self._provers.cancel(task)
-        if self._island is None or self._island[0] not in gaining:
-            self._stop_island()
-            self._island = gaining[-1], Island(self._queue.task(gaining[-1]))
-
-    def _stop_island(self) -> None:
-        if self._island is not None:
-            (one, island), self._island = self._island, None
-            island.stop()
-            if (design := island.newest()) is not None:
-                self._queue.task(one).propose(design)
-                self._queue.collect(one)
 
     def _enumerate(self) -> None:
         for one, share in self._queue.in_turn():

@@ -22,8 +22,6 @@ class Subproblem:
     due: float = math.inf
     proof_failed: bool = False
     proof_stalled: bool = False
-    # When its search last found a better design.
-    gained_at: float = -math.inf
     _window: tuple[float, float] = (math.inf, -math.inf)
 
     def start_proof(self, task: Task, due: float) -> None:
@@ -37,7 +35,3 @@ class Subproblem:
             wide = _WIDE_GAP * abs(task.objective) < gap < math.inf
             self.proof_stalled = wide and task.bound - bound < _LEAST_PROGRESS * gap
             self._window = task.seconds, task.bound
-
-    def is_gaining(self, now: float) -> bool:
-        """Whether its search has gained within the last half of the run so far."""
-        return self.gained_at > now / 2
