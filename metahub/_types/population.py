@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metahub._types.arrays import Designs, Floats, Indices, Positions
-from metahub._types.spaces import Binary, Space
+from metahub._types.spaces import Binary, Gene, Space
 
 # One matrix holds all numbers of a population, so that choosing rows is one copy and not five.
 FITNESS, OBJECTIVE, VIOLATION, PROBLEM_VIOLATION, COSTS = range(5)
@@ -101,7 +101,7 @@ class Swarm:
     def diversity(self) -> float:
         """The mean dissimilarity of two particles times the size: for bits, how many differ."""
         designs, pairs = self.current.designs, max(len(self) * (len(self) - 1), 1)
-        if isinstance(self.space, Binary):
+        if self.space.genome.is_all(Gene.BIT):
             on = designs.sum(axis=0)
             return float(on @ (len(self) - on)) * 2 / pairs
         return float((1 - self.space.similarity(designs, designs)).sum()) * self.space.size / pairs

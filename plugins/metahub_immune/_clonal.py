@@ -6,7 +6,7 @@ from attrs.validators import ge, gt, le
 from numpy.random import Generator
 
 import metahub
-from metahub import Floats, Indices, InputError, Offspring, Positions, Real, Swarm, parameter
+from metahub import Floats, Gene, Indices, InputError, Offspring, Positions, Swarm, parameter
 
 # What is left of a move's record after one iteration.
 _MEMORY = 0.97
@@ -56,7 +56,7 @@ class Clonal:
             raise InputError(
                 "'clonal' makes the space's moves, and this encoding is of another kind.", "use"
             )
-        every = self.every or (3 if isinstance(space, Real) else 1)
+        every = self.every or (3 if space.genome.is_all(Gene.REAL) else 1)
         if task.iteration % every:
             return Offspring(bests.positions[:0])
         draws = rng.random((2, max(round(self.clones * size), 1)))
@@ -68,7 +68,7 @@ class Clonal:
         moves, originals = _drawn(chances, draws[1]), bests.positions[parents]
         heirs = np.zeros(0, np.intp)
         if self._merged is not None and self._merged[0] < size:
-            # A merge mostly gains, so half of that particle's clones build on it untested.
+            # Merged gains mostly gain too, so half of that particle's clones start from the merge.
             heirs = (parents == self._merged[0]).nonzero()[0][::2]
             originals[heirs] = self._merged[1]
         clones = space.mutate(originals, moves, rng)

@@ -7,7 +7,7 @@ import numpy as np
 from attrs.validators import ge, le
 
 import metahub
-from metahub import Floats, Indices, Offspring, Positions, Swarm, Task, parameter
+from metahub import Floats, Gene, Indices, Offspring, Positions, Swarm, Task, parameter
 
 _ROUNDING = 1e-12
 # Ages are slow, so a look in every few iterations is enough.
@@ -81,7 +81,7 @@ class Ageing:
         bests = swarm.personal_best
         if (standing := (bests.violation[fittest], bests.objective[fittest])) < self._record:
             self._record, self._gained_at = standing, self._iterations
-        if isinstance(swarm.space, metahub.Real) and self._iterations > self.lifespan:
+        if swarm.space.genome.is_all(Gene.REAL) and self._iterations > self.lifespan:
             level = standing[1] + _ROUNDING * abs(standing[1])
             closed_in = np.count_nonzero(bests.objective <= level) > max(len(swarm) / 2, 1)
             if closed_in and not bests.violation.any():

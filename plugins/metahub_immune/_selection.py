@@ -8,7 +8,7 @@ import numpy as np
 from attrs.validators import ge, le
 
 import metahub
-from metahub import Floats, Indices, Swarm, parameter
+from metahub import Floats, Gene, Indices, Swarm, parameter
 
 
 @attrs.frozen(kw_only=True)
@@ -43,7 +43,7 @@ class ImmuneSelection:
     def _crowd_sizes(self, swarm: Swarm) -> Floats:
         """How many particles are like each one, itself included."""
         designs = swarm.current.designs
-        if not isinstance(swarm.space, metahub.Binary):
+        if not swarm.space.genome.is_all(Gene.BIT):
             crowds = (swarm.space.similarity(designs, designs) > self.threshold).sum(axis=1)
             return np.asarray(np.maximum(crowds, 1), np.float64)
         width = designs.shape[1]
@@ -92,7 +92,7 @@ class Crowding:
         designs, size = swarm.personal_best.designs, len(swarm) - len(swarm.parents)
         rivals, fitness = swarm.parents.copy(), swarm.personal_best.fitness
         crowded = fitness[size:] <= fitness[:size].max()
-        if isinstance(swarm.space, metahub.Real) and not self.on_reals:
+        if swarm.space.genome.is_all(Gene.REAL) and not self.on_reals:
             crowded &= rivals < 0
         if len(young := designs[size:][crowded]):
             rivals[crowded] = swarm.space.similarity(young, designs[:size]).argmax(axis=1)

@@ -5,9 +5,10 @@ import numpy as np
 from attrs.validators import ge, gt, le
 
 import metahub
-from metahub import Offspring, Population, Swarm, parameter
+from metahub import Gene, Offspring, Population, Swarm, parameter
 
 _NEAR = 0.07
+_DISCRETE = Gene.BIT | Gene.INTEGER | Gene.CHOICE | Gene.ORDER
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -62,13 +63,19 @@ class SharedGenes:
         first, second = bests[fittest[(draws[:2] * (self.donors * size)).astype(np.intp)]]
         patients = (draws[2] * size).astype(np.intp)
         own, shared = bests[patients], first == second
+        genome = swarm.space.genome
+        # An encoding's keys are not the space's genes.
+        direct = bests.dtype == swarm.space.dtype and bests.shape[1] == len(genome)
         if bests.dtype.kind == "f":
-            shared = abs(first - second) <= _NEAR * (bests.max(axis=0) - bests.min(axis=0))
-            first = (first + second) / 2
+            exact = genome.where(_DISCRETE) if direct else False
+            near = abs(first - second) <= _NEAR * (bests.max(axis=0) - bests.min(axis=0))
+            shared = np.where(exact, shared, near)
+            first = np.where(exact, first, (first + second) / 2)
         treated = np.where(shared, first, own)
-        if isinstance(swarm.space, metahub.Permutation) and bests.dtype.kind == "i":
+        for run in genome.orders if direct else ():
             # The other items keep the patient's order.
-            rows, given = np.arange(len(own))[:, None], np.empty_like(shared)
-            given[rows, first] = shared
-            treated[~shared] = own[~given[rows, own]]
+            rows, given = np.arange(len(own))[:, None], np.empty_like(shared[:, run])
+            given[rows, first[:, run].astype(np.intp)] = shared[:, run]
+            items = own[:, run].astype(np.intp)
+            treated[:, run][~shared[:, run]] = items[~given[rows, items]]
         return Offspring(treated, patients)

@@ -9,7 +9,7 @@ import numpy as np
 from attrs.validators import ge, gt
 
 import metahub
-from metahub import InputError, Real, Space, Task, parameter
+from metahub import Gene, InputError, Space, Task, parameter
 from metahub_peers._extras import library
 from metahub_peers._outside import Evaluate, drive, global_seed, on_free_variables
 
@@ -26,7 +26,7 @@ class Cma:
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
         library("cma", "peers")
-        if not isinstance(task.space, Real) or task.space.size < 2:
+        if not task.space.genome.is_all(Gene.REAL) or task.space.size < 2:
             raise InputError(f"needs two or more real numbers, not {task.space!r}.", "use")
 
     @metahub.hookimpl
@@ -36,8 +36,8 @@ class Cma:
     def _search(self, evaluate: Evaluate, space: Space, _: int | None, seed: int) -> None:
         import cma
 
-        assert isinstance(space, Real)
-        lower, width, rng = space.lower, space.upper - space.lower, np.random.default_rng(seed)
+        lower, rng = space.genome.lower, np.random.default_rng(seed)
+        width = space.genome.upper - lower
 
         def generation(shares: Any) -> Any:
             costs, violations = evaluate(space.nearest(lower + width * np.asarray(shares)))

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import Binary, InputError, Integer, Permutation, Real, Space, Task, parameter
+from metahub import Gene, Genome, InputError, Space, Task, parameter
 from metahub_peers._extras import library
 from metahub_peers._outside import Evaluate, drive, global_seed, on_free_variables
 
@@ -33,7 +33,7 @@ class Nevergrad:
                 f"'algorithm': nevergrad.optimizers.registry has no {self.algorithm!r}.",
                 "algorithm",
             )
-        if not isinstance(task.space, Binary | Integer | Permutation | Real):
+        if task.space.genome.kind not in (Gene.BIT, Gene.INTEGER, Gene.ORDER, Gene.REAL):
             raise InputError(f"cannot search {task.space!r}.", "use")
 
     @metahub.hookimpl
@@ -55,15 +55,13 @@ class Nevergrad:
     ) -> None:
         import nevergrad
 
-        variables = _variables(nevergrad.p, space)
+        variables = _variables(nevergrad.p, space.genome)
         variables.random_state = np.random.RandomState(seed)
         optimiser = nevergrad.optimizers.registry[self.algorithm](variables, evaluations)
         while True:
             candidate = optimiser.ask()
             point = candidate.value
-            cost, violation = evaluate(
-                np.argsort(point) if isinstance(space, Permutation) else point
-            )
+            cost, violation = evaluate(np.argsort(point) if space.genome.orders else point)
             optimiser.tell(candidate, cost, [violation] if violation else None)
 
 
@@ -86,12 +84,12 @@ def _threads_ended() -> Iterator[None]:
         gc.collect()
 
 
-def _variables(kinds: Any, space: Space) -> Any:
-    if isinstance(space, Binary):
+def _variables(kinds: Any, genome: Genome) -> Any:
+    if genome.is_all(Gene.BIT):
         # With Choice, NGOpt takes the function to be noisy, and does far worse.
-        return kinds.TransitionChoice([0, 1], repetitions=space.size, ordered=False)
-    if isinstance(space, Integer | Real):
-        lower, upper = space.lower.astype(float), space.upper.astype(float)
+        return kinds.TransitionChoice([0, 1], repetitions=len(genome), ordered=False)
+    if genome.is_all(Gene.NUMBER):
+        lower, upper = genome.lower.copy(), genome.upper.copy()
         box = kinds.Array(init=(lower + upper) / 2, lower=lower, upper=upper)
-        return box.set_integer_casting() if isinstance(space, Integer) else box
-    return kinds.Array(shape=(space.size,))
+        return box.set_integer_casting() if genome.is_all(Gene.INTEGER) else box
+    return kinds.Array(shape=(len(genome),))

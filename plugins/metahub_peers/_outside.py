@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import REQUIRED, InputError, Integer, Real, Space, Task, parameter
+from metahub import REQUIRED, Gene, InputError, Integer, Real, Space, Task, parameter
 
 Evaluate: TypeAlias = Callable[[Any], tuple[Any, Any]]
 Optimiser: TypeAlias = Callable[[Evaluate, Space, int | None, int], object]
@@ -59,21 +59,21 @@ def on_free_variables(optimiser: Optimiser, fewest: int = 1) -> Optimiser:
     """
 
     def search(evaluate: Evaluate, space: Space, evaluations: int | None, seed: int) -> object:
-        if not isinstance(space, Integer | Real) or (free := space.lower < space.upper).all():
+        lower, upper = space.genome.lower, space.genome.upper
+        if not space.genome.is_all(Gene.NUMBER) or (free := lower < upper).all():
             return optimiser(evaluate, space, evaluations, seed)
         if not free.any():
-            return evaluate(space.lower)
+            return evaluate(lower)
         free[np.flatnonzero(~free)[: max(fewest - free.sum(), 0)]] = True
 
         def evaluate_whole(points: Any) -> tuple[Any, Any]:
             given = np.asarray(points)
-            whole = np.tile(space.lower, (*given.shape[:-1], 1)).astype(given.dtype)
+            whole = np.tile(lower, (*given.shape[:-1], 1)).astype(given.dtype)
             whole[..., free] = given
             return evaluate(whole)
 
-        box = Integer if isinstance(space, Integer) else Real
-        smaller = box(space.lower[free], space.upper[free])
-        return optimiser(evaluate_whole, smaller, evaluations, seed)
+        box = Integer if space.genome.is_all(Gene.INTEGER) else Real
+        return optimiser(evaluate_whole, box(lower[free], upper[free]), evaluations, seed)
 
     return search
 

@@ -9,7 +9,7 @@ import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Binary, InputError, Integer, Permutation, Real, Space, Task, parameter
+from metahub import Gene, InputError, Space, Task, parameter
 from metahub_peers._extras import library
 from metahub_peers._outside import Evaluate, drive, on_free_variables
 
@@ -26,8 +26,8 @@ class Pymoo:
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
         library("pymoo", "peers")
-        suited = (Binary, Integer, Permutation, Real) if self.algorithm == "ga" else (Real,)
-        if not isinstance(task.space, suited):
+        others = (Gene.BIT, Gene.INTEGER, Gene.ORDER) if self.algorithm == "ga" else ()
+        if task.space.genome.kind not in (Gene.REAL, *others):
             raise InputError(f"'{self.algorithm}' cannot search {task.space!r}.", "algorithm")
 
     @metahub.hookimpl
@@ -42,11 +42,7 @@ class Pymoo:
         def fill(designs: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
             out["F"], out["G"] = evaluate(designs)
 
-        lower, upper = (
-            (space.lower, space.upper)
-            if isinstance(space, Integer | Real)
-            else (0, 1 if isinstance(space, Binary) else space.size - 1)
-        )
+        lower, upper = space.genome.lower, space.genome.upper
         problem = Problem(n_var=space.size, n_ieq_constr=1, xl=lower, xu=upper, vtype=space.dtype)
         problem._evaluate = fill
         minimize(problem, self._algorithm(space), NoTermination(), seed=seed)
@@ -62,30 +58,30 @@ class Pymoo:
             return PSO(**size)
         if self.algorithm == "de":
             return DE(**size)
-        return GA(**_genetic_settings(space) | size)
+        return GA(**_genetic_settings(space.genome.kind) | size)
 
 
-def _genetic_settings(space: Space) -> dict[str, Any]:
+def _genetic_settings(kind: Gene | None) -> dict[str, Any]:
     from pymoo.operators.crossover import ox, pntx, sbx
     from pymoo.operators.mutation import bitflip, inversion, pm
     from pymoo.operators.repair.rounding import RoundingRepair
     from pymoo.operators.sampling import rnd
 
-    if isinstance(space, Binary):
+    if kind is Gene.BIT:
         return {
             "pop_size": 200,
             "sampling": rnd.BinaryRandomSampling(),
             "crossover": pntx.TwoPointCrossover(),
             "mutation": bitflip.BitflipMutation(),
         }
-    if isinstance(space, Permutation):
+    if kind is Gene.ORDER:
         return {
             "pop_size": 20,
             "sampling": rnd.PermutationRandomSampling(),
             "crossover": ox.OrderCrossover(),
             "mutation": inversion.InversionMutation(),
         }
-    if isinstance(space, Integer):
+    if kind is Gene.INTEGER:
         rounded = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
         return {
             "pop_size": 20,

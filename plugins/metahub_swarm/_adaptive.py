@@ -6,7 +6,7 @@ from attrs.validators import ge, gt, le
 from numpy.random import Generator
 
 import metahub
-from metahub import Floats, Indices, Integer, Offspring, Positions, Real, Swarm, parameter
+from metahub import Floats, Gene, Indices, Offspring, Positions, Swarm, parameter
 from metahub_swarm._numbers import holds_numbers, like_positions
 
 # The weight of one iteration's successes in the step and the share of genes that are learnt.
@@ -84,9 +84,9 @@ class AdaptiveQpso:
         changed = rng.random(own.shape) < shares[:, None]
         changed[np.arange(count), (draws[2] * own.shape[1]).astype(np.intp)] = True
         moved = own + changed * steps[:, None] * (bests[guides] - own + scatter)
-        if isinstance(space := swarm.space, Real | Integer) and own.shape[1] == space.size:
+        if (genome := swarm.space.genome).is_all(Gene.NUMBER) and own.shape[1] == len(genome):
             # Halfway to a bound, or particles would pile up on it.
-            inside = np.minimum(np.maximum(moved, space.lower), space.upper)
+            inside = np.minimum(np.maximum(moved, genome.lower), genome.upper)
             moved = np.where(inside == moved, moved, (inside + own) / 2)
 
         def learn(fitness: Floats, before: Floats) -> None:

@@ -20,6 +20,7 @@ class Direct:
 
     @metahub.hookimpl
     def sample_positions(self, count: int, task: Task, rng: np.random.Generator) -> Designs:
+        # Any other space of bits, a subclass too, has its own way to sample.
         if type(task.space) is metahub.Binary:
             return rng.random((count, task.problem.size)) < (self.density or task.problem.density)
         return task.space.sample(count, rng)

@@ -8,22 +8,29 @@ from attrs.validators import ge, gt, le
 from numpy.random import Generator
 
 import metahub
-from metahub import Floats, Integer, Positions, Real, Swarm, parameter
+from metahub import Floats, Gene, Integer, Positions, Real, Swarm, parameter
 
 
 def holds_numbers(swarm: Swarm) -> bool:
     """Whether arithmetic on the positions makes sense. An encoding may give bits real keys."""
-    if isinstance(swarm.space, metahub.Binary):
-        return bool(swarm.current.positions.dtype != np.bool_)
-    return isinstance(swarm.space, Real | Integer) or swarm.current.positions.dtype.kind == "f"
+    space, dtype = swarm.space, swarm.current.positions.dtype
+    if space.genome.is_all(Gene.BIT):
+        return bool(dtype != np.bool_)
+    return space.genome.is_all(Gene.NUMBER) or (
+        dtype.kind == "f" and (dtype != space.dtype or space.genome.is_all(Gene.OPAQUE))
+    )
 
 
 def like_positions(points: Floats, swarm: Swarm, rng: Generator) -> Positions:
     """Whole numbers are rounded at random, so that a step of less than a half still counts."""
-    dtype = swarm.current.positions.dtype
-    return (
-        points if dtype.kind == "f" else np.floor(points + rng.random(points.shape)).astype(dtype)
-    )
+    dtype, genome = swarm.current.positions.dtype, swarm.space.genome
+    if dtype.kind != "f":
+        return np.floor(points + rng.random(points.shape)).astype(dtype)
+    if genome.is_all(Gene.REAL) or dtype != swarm.space.dtype or points.shape[1] != len(genome):
+        return points
+    whole = genome.where(Gene.INTEGER)
+    points[:, whole] = np.floor(points[:, whole] + rng.random((len(points), whole.sum())))
+    return points
 
 
 @attrs.frozen(kw_only=True)
@@ -39,16 +46,15 @@ class Pso:
 
     @metahub.hookimpl
     def update_positions(self, swarm: Swarm, rng: Generator) -> tuple[Positions, Floats]:
-        here, space = swarm.current.positions, swarm.space
-        assert isinstance(space, Real | Integer)
+        here, genome = swarm.current.positions, swarm.space.genome
         pulls = rng.random((2, *here.shape))
         velocities = self.cognitive * pulls[0] * (swarm.personal_best.positions - here)
         velocities += self.social * pulls[1] * (swarm.leader.positions - here)
         if swarm.velocities is not None:
             velocities += self.inertia * swarm.velocities
-        limit = self.max_velocity * (space.upper - space.lower)
+        limit = self.max_velocity * (genome.upper - genome.lower)
         # A particle stops at a bound, and does not go on pushing against it.
-        arrived = (here + velocities.clip(-limit, limit)).clip(space.lower, space.upper)
+        arrived = (here + velocities.clip(-limit, limit)).clip(genome.lower, genome.upper)
         return like_positions(arrived, swarm, rng), arrived - here
 
 

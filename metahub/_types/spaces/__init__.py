@@ -2,7 +2,8 @@
 
 from metahub._types.spaces.binary import Binary
 from metahub._types.spaces.boxes import Integer, Real
+from metahub._types.spaces.genome import Gene, Genome
 from metahub._types.spaces.permutation import Permutation
 from metahub._types.spaces.space import Space
 
-__all__ = ["Binary", "Integer", "Permutation", "Real", "Space"]
+__all__ = ["Binary", "Gene", "Genome", "Integer", "Permutation", "Real", "Space"]

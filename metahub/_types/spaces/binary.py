@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from metahub._types.arrays import Bits, Designs, Floats, Indices
+from metahub._types.arrays import Designs, Floats, Indices
+from metahub._types.spaces.genome import Gene, Genome, uniform_genome
 from metahub._types.spaces.space import Space, checked_size, heavy_tailed, numbered, refuse_too_many
 
 _FLIP, _FLIPS, _SEGMENT, _WINDOW, _TRADE = range(5)
@@ -42,11 +43,8 @@ class Binary(Space):
         return self._names
 
     @property
-    def choices(self) -> Sequence[str]:
-        return self._names
-
-    def chosen(self, designs: Designs) -> Bits:
-        return designs
+    def genome(self) -> Genome:
+        return uniform_genome(Gene.BIT, self.size)
 
     def sample(self, count: int, rng: np.random.Generator) -> Designs:
         return rng.random((count, self.size)) < 0.5

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from metahub._types.arrays import Designs, Floats, Indices
 from metahub._types.errors import InputError
+from metahub._types.spaces.genome import Gene, Genome
 from metahub._types.spaces.space import Space, heavy_tailed, numbered, refuse_too_many
 
 # Whole numbers above this are not all floats, through which the moves pass.
@@ -17,6 +18,8 @@ _LARGEST_REAL = 1e150
 
 
 class Box(Space):
+    _gene: ClassVar[Gene]
+
     def __init__(
         self, lower: ArrayLike, upper: ArrayLike, *, names: Sequence[str] | None = None
     ) -> None:
@@ -43,6 +46,7 @@ class Box(Space):
                 )
         self._lower: Designs = low.astype(self.dtype)
         self._upper: Designs = high.astype(self.dtype)
+        self._genome = Genome(self._gene, len(low), low, high)
         self._spans = high - low
         self._scales = 1 / np.where(high > low, high - low, 1) / np.sqrt(len(low))
 
@@ -73,6 +77,10 @@ class Box(Space):
     def names(self) -> Sequence[str]:
         return self._names
 
+    @property
+    def genome(self) -> Genome:
+        return self._genome
+
     def similarity(self, first: Designs, second: Designs) -> Floats:
         # Measuring from one of the designs keeps the precision of a swarm that has closed in.
         origin = second[:1] if len(second) else self._lower
@@ -97,6 +105,7 @@ class Real(Box):
     Its moves change one variable by a step of any scale or a few by small steps, or redraw one.
     """
 
+    _gene: ClassVar = Gene.REAL
     dtype: ClassVar = np.float64
     moves: ClassVar = ("step", "steps", "redraw")
 
@@ -120,6 +129,7 @@ class Integer(Box):
     Its moves step one variable or a few, redraw one, or move an amount from one to another.
     """
 
+    _gene: ClassVar = Gene.INTEGER
     dtype: ClassVar = np.int64
     moves: ClassVar = ("step", "steps", "redraw", "transfer")
 

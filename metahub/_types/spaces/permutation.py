@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from metahub._types.arrays import Designs, Floats, Indices
+from metahub._types.spaces.genome import Gene, Genome, uniform_genome
 from metahub._types.spaces.space import Space, agreement, checked_size, segments
 
 _SWAP, _INSERT, _REVERSE, _BLOCK = range(4)
@@ -29,6 +30,10 @@ class Permutation(Space):
     @property
     def size(self) -> int:
         return len(self._places)
+
+    @property
+    def genome(self) -> Genome:
+        return uniform_genome(Gene.ORDER, self.size)
 
     def sample(self, count: int, rng: np.random.Generator) -> Designs:
         return rng.random((count, self.size)).argsort(axis=1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from metahub._types.arrays import Bits, Designs, Floats, Indices
 from metahub._types.errors import InputError
+from metahub._types.spaces.genome import Gene, Genome, uniform_genome
 
 _GENES_AT_ONCE = 1 << 22
 # The names of this many genes alone take most of a gigabyte.
@@ -34,7 +35,8 @@ class Space(abc.ABC):
 
     For a space of your own, inherit this and give `size`, `dtype`, `sample` and `nearest`. The
     other members treat genes as unrelated labels: override them where the space knows better.
-    `moves` names the kinds of change that `mutate` can make.
+    `moves` names the kinds of change that `mutate` can make. A space that gives its `genome` gets
+    the operators that need bits, numbers or orders.
     A space whose designs select things gives `choices` and `chosen`, and one whose problems offer
     linear models gives `to_columns` and `from_columns`.
     """
@@ -51,6 +53,11 @@ class Space(abc.ABC):
     def names(self) -> Sequence[str]:
         """A name for each gene."""
         return numbered(checked_size(self.size, type(self).__name__))
+
+    @_settable
+    def genome(self) -> Genome:
+        """What each gene is. By default all are opaque. A space of bits alone has `dtype` bool."""
+        return uniform_genome(Gene.OPAQUE, self.size)
 
     @abc.abstractmethod
     def sample(self, count: int, rng: np.random.Generator) -> Designs:
@@ -76,11 +83,11 @@ class Space(abc.ABC):
     @_settable
     def choices(self) -> Sequence[str]:
         """The names of the things that a design selects from, if it does."""
-        return ()
+        return self.names if self.genome.is_all(Gene.BIT) else ()
 
     def chosen(self, designs: Designs) -> Bits:
         """Which of the `choices` each design selects, a row each."""
-        return np.zeros((len(designs), 0), bool)
+        return designs if self.genome.is_all(Gene.BIT) else np.zeros((len(designs), 0), bool)
 
     def to_columns(self, design: Designs) -> Bits:
         """The first columns of a linear model, which no other design has. They are bits."""
