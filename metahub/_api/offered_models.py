@@ -9,7 +9,7 @@ import numpy as np
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
 from metahub._types.arrays import TOLERANCE, Designs, Floats
-from metahub._types.spaces import Binary, Permutation
+from metahub._types.spaces import Gene
 from metahub._types.spaces.space import has_own_columns
 from metahub.modelling._linear import LinearForm, LinearModel
 
@@ -22,11 +22,11 @@ def disagreement(task: Task) -> str | None:
     """How an offered model differs from the evaluation, on a sample of designs."""
     rng = np.random.default_rng(0)
     designs = rng.random((300, task.problem.size)) < rng.random((300, 1)) ** 2
-    if not isinstance(task.space, Binary):
+    if not task.space.genome.is_all(Gene.BIT):
         designs = task.space.sample(300, rng)
     if task.best is not None:
         designs = np.vstack((designs, task.best.designs))
-        if isinstance(task.space, Binary):
+        if task.space.genome.is_all(Gene.BIT):
             # Few random designs are feasible, so a limit shows best one bit away from a good one.
             flipped = rng.permutation(task.problem.size)[:100, None] == np.arange(task.problem.size)
             designs = np.vstack((task.best.designs ^ flipped, designs))
@@ -77,7 +77,7 @@ def _comparisons(
 def _columns(task: Task, model: LinearModel, design: Designs) -> Floats:
     if has_own_columns(task.space):
         return task.space.to_columns(design).astype(float)
-    if not isinstance(task.space, Permutation):
+    if not task.space.genome.orders:
         return design.astype(float)
     following = np.roll(design, -1)[design.argsort()]
     values: Floats = np.eye(len(design))[following if model.tour else design].ravel()

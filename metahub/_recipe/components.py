@@ -11,7 +11,7 @@ from metahub._recipe.layers import Section
 from metahub._recipe.parameters import build, settings
 from metahub._recipe.stages import SEARCH_STAGES, STAGES
 from metahub._types.errors import InputError, PluginError
-from metahub._types.spaces import Binary, Space
+from metahub._types.spaces import Gene, Space
 from metahub._types.traits import Traits, traits_of
 
 
@@ -42,14 +42,23 @@ class Component:
     def require_suited(self, space: Space) -> None:
         """A component suits the `spaces` that it lists, or else any unless it asks for `Bits`."""
         if (suited := self.traits.spaces) is None:
-            searches = self.stage in (*SEARCH_STAGES, "solver") and not isinstance(space, Binary)
-            suited = (Binary,) if searches and _asks_for_bits(self.instance) else (Space,)
-        if not isinstance(space, tuple(suited)):
+            searches = self.stage in (*SEARCH_STAGES, "solver")
+            if space.genome.is_all(Gene.BIT) or not (searches and _asks_for_bits(self.instance)):
+                return
+            suited = Gene.BIT
+        classes = tuple(one for one in suited if isinstance(one, type))
+        kinds = Gene(sum({kind.value for one in suited if isinstance(one, Gene) for kind in one}))
+        if not (isinstance(space, classes) or space.genome.is_all(kinds)):
+            names = [cls.__name__ for cls in classes] + [_word_for(kind) for kind in kinds]
             message = (
-                f"'{self.name}' works on {' or '.join(cls.__name__ for cls in suited)} designs, "
+                f"'{self.name}' works on {' or '.join(names)} designs, "
                 f"and this problem's are {type(space).__name__}. Use another plugin here."
             )
             raise located(InputError(message, "use"), self.stage, self.section)
+
+
+def _word_for(kind: Gene) -> str:
+    return {Gene.BIT: "Binary", Gene.ORDER: "Permutation"}.get(kind, str(kind.name).title())
 
 
 def _asks_for_bits(instance: object) -> bool:

@@ -20,7 +20,7 @@ from metahub._types.errors import InputError, suggestion
 from metahub._types.figures import listed
 from metahub._types.population import PROBLEM_VIOLATION, scores_of
 from metahub._types.records import Problem
-from metahub._types.spaces import Binary
+from metahub._types.spaces import Gene
 from metahub._types.spaces.space import strays
 
 
@@ -31,7 +31,7 @@ def _loose(name: str) -> str:
 def parse_design(text: str, problem: Problem) -> Designs:
     """Bits for the choices that are named, or where the space has none, the value of each gene."""
     space = problem.space
-    if problem.choices and (isinstance(space, Binary) or not text.lstrip().startswith("[")):
+    if problem.choices and (space.genome.is_all(Gene.BIT) or not text.lstrip().startswith("[")):
         return _parse_names(text, problem.choices)
     try:
         genes = np.array([text.strip(" []").split(",")], float)
@@ -80,7 +80,7 @@ def _unknown(name: str, names: Sequence[str]) -> InputError:
 def _completed(task: Task, given: Designs) -> Designs:
     """The problem makes a whole design of choices that are only a part of one."""
     hook, engine = "complete_design", engine_of(task)
-    if isinstance(task.space, Binary) or given.dtype != bool or not task.problem.choices:
+    if task.space.genome.is_all(Gene.BIT) or given.dtype != bool or not task.problem.choices:
         return given
     if not engine.hooks.owners(hook):
         raise InputError(f"--design must be {task.space.size} numbers in brackets, as in [0, 2].")

@@ -14,7 +14,7 @@ from metahub._types.arrays import Designs, Floats
 from metahub._types.errors import InputError
 from metahub._types.markers import hookimpl
 from metahub._types.records import Problem
-from metahub._types.spaces import Binary, Space
+from metahub._types.spaces import Binary, Gene, Space
 from metahub._types.traits import Traits
 
 _MISTAKES = (NameError, ImportError, ModuleNotFoundError, SyntaxError)
@@ -45,7 +45,7 @@ def function_problem(
     space = names if isinstance(names, Space) else Binary(names)
     if len(set(space.names)) < space.size:
         raise InputError("function_problem: 'names' has a name twice.")
-    if subset_size is not None and not isinstance(space, Binary):
+    if subset_size is not None and not space.genome.is_all(Gene.BIT):
         raise InputError("function_problem: 'subset_size' is for bits.")
     if not 1 <= (subset_size or 1) <= space.size:
         raise InputError("function_problem: it needs at least one bit, and 'subset_size' bits.")

@@ -11,7 +11,7 @@ from metahub._solve.hooks import Hooks
 from metahub._types.arrays import Floats
 from metahub._types.errors import PluginError
 from metahub._types.records import Problem
-from metahub._types.spaces import Binary, Integer, Permutation, Real
+from metahub._types.spaces import Gene
 from metahub._types.spaces.space import has_own_columns
 from metahub.modelling._covering import Covering, given_sets
 from metahub.modelling._linear import LinearForm, LinearModel, Matrix
@@ -67,9 +67,11 @@ def checked_model(
     """With costs to minimise: those of every scenario, or of the one given."""
     hook, kept = "offer_linear_model", _kept(scenario)
     own = has_own_columns(whole.space)
-    if not (own or isinstance(whole.space, Binary | Integer | Real | Permutation)):
+    floats = np.dtype(whole.space.dtype).kind == "f"
+    modelled = (Gene.REAL,) if floats else (Gene.BIT, Gene.INTEGER, Gene.ORDER)
+    if not own and whole.space.genome.kind not in modelled:
         raise hooks.fault(hook, f"a model of {whole.space!r}, a space that has no columns,")
-    ordered = isinstance(whole.space, Permutation)
+    ordered = whole.space.genome.kind is Gene.ORDER
     if found.tour and not ordered:
         raise hooks.fault(hook, "a tour, which needs a Permutation,")
     width, count = whole.size ** (1 + ordered), len(whole.probabilities)

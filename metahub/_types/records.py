@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from metahub._types.arrays import Bits, Designs, Floats, Indices
-from metahub._types.spaces import Binary, Space
+from metahub._types.spaces import Binary, Gene, Space
 
 
 class _Solved(Protocol):
@@ -78,7 +78,7 @@ class Problem:
     @property
     def choices(self) -> Sequence[str]:
         """What a design selects from: the names of its bits, or the `choices` of its space."""
-        return self.names if isinstance(self.space, Binary) else self.space.choices
+        return self.names if self.space.genome.is_all(Gene.BIT) else self.space.choices
 
     def selected(self, design: Designs) -> list[str]:
         """The `choices` that one design selects."""

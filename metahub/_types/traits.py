@@ -5,6 +5,8 @@ from typing import Any
 
 import attrs
 
+from metahub._types.spaces import Gene
+
 # Plugin API 1 and 2 had these as attributes of the component itself.
 _LOOSE = (
     "spaces", "kernels", "is_function", "needs_optima", "objective_name", "objective_is_regret",
@@ -16,7 +18,8 @@ _LOOSE = (
 class Traits:
     """What a component is and supports. Declare it as `traits: ClassVar = Traits(...)`.
 
-    Any component may list the `spaces` that it works on, and name a module of compiled `kernels`.
+    Any component may name a module of compiled `kernels`, and the `spaces` that it works on: the
+    kinds of gene that it can handle, such as `Gene.NUMBER`, or classes if it needs their members.
 
     A problem that `is_function` wraps a user's function, which is then blamed for its errors.
 
@@ -33,7 +36,7 @@ class Traits:
     filled in. One that `searches_and_proves` finds the scenario optima too, and solves subtasks.
     """
 
-    spaces: Sequence[type] | None = None
+    spaces: Gene | Sequence[Gene | type] | None = None
     kernels: str | None = None
     is_function: bool = False
     needs_optima: bool = False

@@ -31,7 +31,7 @@ from metahub._types.errors import InputError, MetahubError, PluginError
 from metahub._types.markers import hookimpl
 from metahub._types.population import Swarm
 from metahub._types.records import Optima
-from metahub._types.spaces import Binary
+from metahub._types.spaces import Gene
 
 _DIVERSITY_SAMPLES = 25
 _LAST = threading.local()
@@ -157,7 +157,7 @@ def _calls_placed(task: Task, recipe: Recipe, isolated: bool) -> Iterator[None]:
 
 def _design_entry(task: Task, design: list[Any] | None) -> Record:
     """Bits are many and mostly off, so only the places of those that are on are stored."""
-    if not isinstance(task.space, Binary):
+    if not task.space.genome.is_all(Gene.BIT):
         return {"design": design}
     return {"bits": {"size": len(design), "on": np.flatnonzero(design).tolist()}} if design else {}
 

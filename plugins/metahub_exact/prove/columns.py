@@ -7,7 +7,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from metahub import Designs, Floats, Integer, Permutation, Real, Space
+from metahub import Designs, Floats, Gene, Space
 from metahub_exact.highs.rows import Rows
 
 
@@ -29,9 +29,9 @@ class DesignColumns:
 
             ones = np.ones(len(space.to_columns(space.sample(1, np.random.default_rng(0))[0])))
             return cls(lower=0 * ones, upper=ones, dtype=space.dtype, own=cloudpickle.dumps(space))
-        if isinstance(space, Integer | Real):
-            return cls(lower=space.lower * 1.0, upper=space.upper * 1.0, dtype=space.dtype)
-        items = space.size if isinstance(space, Permutation) else 0
+        if (genome := space.genome).is_all(Gene.NUMBER):
+            return cls(lower=genome.lower.copy(), upper=genome.upper.copy(), dtype=space.dtype)
+        items = space.size if genome.orders else 0
         upper = np.ones(items**2 or space.size)
         if tour and items > 1:
             upper[:: items + 1] = 0

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from metahub import Binary, Task
+from metahub import Gene, Task
 
 _MOST_DESIGNS = 70_000
 _FIRST_BATCH = 8
@@ -14,7 +14,7 @@ _LARGEST_BATCH = 2048
 
 def enumerated(task: Task, seconds: float) -> bool:
     """Whether that settled the task. It gives up once its pace shows that it would overrun."""
-    if not isinstance(task.space, Binary):
+    if not task.space.genome.is_all(Gene.BIT):
         return False
     size, subset = task.problem.size, task.problem.subset_size
     total = 2**size if subset is None else math.comb(size, subset)
