@@ -9,7 +9,7 @@ import numpy as np
 from attrs.validators import ge, gt
 
 import metahub
-from metahub import Gene, InputError, Space, Task, parameter
+from metahub import Gene, InputError, Space, Task, Traits, parameter
 from metahub_peers._extras import library
 from metahub_peers._outside import Evaluate, drive, global_seed, on_free_variables
 
@@ -18,7 +18,7 @@ from metahub_peers._outside import Evaluate, drive, global_seed, on_free_variabl
 class Cma:
     """Search real numbers with CMA-ES from the package cma. It proves nothing."""
 
-    needs_stop_rule: ClassVar = True
+    traits: ClassVar = Traits(needs_stop_rule=True)
 
     restarts: int = parameter(9, "Restarts, each with twice the population (IPOP).", ge(0))
     step: float = parameter(0.2, "The first step size, as a share of each range.", gt(0))

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import Gene, Genome, InputError, Space, Task, parameter
+from metahub import Gene, Genome, InputError, Space, Task, Traits, parameter
 from metahub_peers._extras import library
 from metahub_peers._outside import Evaluate, drive, global_seed, on_free_variables
 
@@ -22,7 +22,7 @@ from metahub_peers._outside import Evaluate, drive, global_seed, on_free_variabl
 class Nevergrad:
     """Search with an optimiser of the package nevergrad. It proves nothing."""
 
-    needs_stop_rule: ClassVar = True
+    traits: ClassVar = Traits(needs_stop_rule=True)
 
     algorithm: str = parameter("NGOpt", "A name in Nevergrad's registry of optimisers.")
 

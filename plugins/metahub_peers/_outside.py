@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import REQUIRED, Gene, InputError, Integer, Real, Space, Task, parameter
+from metahub import REQUIRED, Gene, InputError, Integer, Real, Space, Task, Traits, parameter
 
 Evaluate: TypeAlias = Callable[[Any], tuple[Any, Any]]
 Optimiser: TypeAlias = Callable[[Evaluate, Space, int | None, int], object]
@@ -102,7 +102,7 @@ def _is_callable(_: object, __: object, value: object) -> None:
 class Outside:
     """Search with an optimiser of your own, given from Python. It proves nothing."""
 
-    needs_stop_rule: ClassVar = True
+    traits: ClassVar = Traits(needs_stop_rule=True)
 
     optimiser: Any = parameter(
         REQUIRED, "A function of (evaluate, space, evaluations, seed).", _is_callable

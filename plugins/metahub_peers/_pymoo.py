@@ -9,7 +9,7 @@ import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Gene, InputError, Space, Task, parameter
+from metahub import Gene, InputError, Space, Task, Traits, parameter
 from metahub_peers._extras import library
 from metahub_peers._outside import Evaluate, drive, on_free_variables
 
@@ -18,7 +18,7 @@ from metahub_peers._outside import Evaluate, drive, on_free_variables
 class Pymoo:
     """Search with an algorithm of the package pymoo. It proves nothing."""
 
-    needs_stop_rule: ClassVar = True
+    traits: ClassVar = Traits(needs_stop_rule=True)
 
     algorithm: Literal["ga", "de", "pso"] = parameter("ga", "de and pso need real numbers.")
     population: int | None = parameter(None, "By default as in pymoo's manual.", ge(4))

@@ -7,7 +7,7 @@ import numpy as np
 from attrs.validators import ge, gt, le
 
 import metahub
-from metahub import Bits, Designs, Task, Traits, parameter
+from metahub import Bits, Designs, Gene, Task, Traits, parameter
 
 
 @attrs.frozen(kw_only=True)
@@ -38,7 +38,7 @@ class Direct:
 class Binary:
     """A position is the design itself, one bit per item."""
 
-    traits: ClassVar = Traits(positions_are_designs=True)
+    traits: ClassVar = Traits(spaces=Gene.BIT, positions_are_designs=True)
 
     density: float | None = parameter(
         None,
@@ -65,7 +65,7 @@ class Binary:
 class KSubset:
     """A position is a design with exactly k bits on. Any excess or lack is mended at random."""
 
-    traits: ClassVar = Traits(positions_are_designs=True)
+    traits: ClassVar = Traits(spaces=Gene.BIT, positions_are_designs=True)
 
     size: int | None = parameter(None, "The number k. By default the problem's own.", ge(1))
 

@@ -8,7 +8,7 @@ from attrs.validators import ge, gt, le
 from numpy.random import Generator
 
 import metahub
-from metahub import Floats, Gene, Integer, Positions, Real, Swarm, parameter
+from metahub import Floats, Gene, Positions, Swarm, Traits, parameter
 
 
 def holds_numbers(swarm: Swarm) -> bool:
@@ -37,7 +37,7 @@ def like_positions(points: Floats, swarm: Swarm, rng: Generator) -> Positions:
 class Pso:
     """Particle swarm optimisation on numbers, by default with Clerc and Kennedy's constriction."""
 
-    spaces: ClassVar = (Real, Integer)
+    traits: ClassVar = Traits(spaces=Gene.NUMBER)
 
     inertia: float = parameter(0.7298, "Share of the velocity that is kept.", ge(0))
     cognitive: float = parameter(1.49618, "Pull toward the personal best.", ge(0))
@@ -62,7 +62,7 @@ class Pso:
 class DifferentialEvolution:
     """Storn and Price's step, with binomial crossover. The personal bests are its population."""
 
-    spaces: ClassVar = (Real, Integer)
+    traits: ClassVar = Traits(spaces=Gene.NUMBER)
 
     base: Literal["random", "best"] = parameter("random", "The design to which a step is added.")
     scale: float = parameter(0.5, "The factor on the difference of two designs (F).", gt(0), le(2))

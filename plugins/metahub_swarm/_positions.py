@@ -1,6 +1,6 @@
 """The classic position updates: QPSO, binary PSO and a genetic algorithm."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -8,7 +8,19 @@ from attrs.validators import ge, gt, le
 from numpy.random import Generator
 
 import metahub
-from metahub import Bits, Floats, Indices, Offspring, Positions, SearchView, Space, Swarm, parameter
+from metahub import (
+    Bits,
+    Floats,
+    Gene,
+    Indices,
+    Offspring,
+    Positions,
+    SearchView,
+    Space,
+    Swarm,
+    Traits,
+    parameter,
+)
 from metahub_swarm._numbers import holds_numbers, like_positions
 
 _BREEDING_ROUNDS = 5
@@ -103,6 +115,8 @@ def _mutated(designs: Positions, counts: Indices, space: Space, rng: Generator) 
 @attrs.frozen(kw_only=True)
 class Bpso:
     """Kennedy and Eberhart's binary PSO: a bit is on with the sigmoid of its velocity."""
+
+    traits: ClassVar = Traits(spaces=Gene.BIT)
 
     inertia: float = parameter(1.0, "Share of the velocity that is kept.", ge(0))
     cognitive: float = parameter(2.0, "Pull toward the personal best.", ge(0))

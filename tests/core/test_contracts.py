@@ -46,7 +46,7 @@ SETTINGS = {
 
 
 def contract(stage, component, **settings):
-    numeric = metahub.Real in getattr(component, "spaces", ())
+    numeric = getattr(component, "traits", metahub.Traits()).spaces == metahub.Gene.NUMBER
     members = {"stage": stage, "component": component, "space": BOX if numeric else None}
     if not numeric and stage not in ("problem", "reference") and "space" not in settings:
         members["overrides"] = GIVEN  # Proving the optima is half the time of each run.

@@ -75,6 +75,41 @@ def test_a_space_with_the_same_genome_gets_the_same_search(space):
     assert designs_tried(twin(space)) == designs_tried(space)
 
 
+def test_an_operator_on_numbers_takes_any_mixture_of_them_and_nothing_else():
+    tried = designs_tried(Joined(Real([-3], [3]), Integer([-9], [9])), position={"use": "pso"})
+    assert min(abs(x) + abs(y - 2 / 3) for x, y in tried) == pytest.approx(1 / 3, abs=0.01)
+    with pytest.raises(metahub.InputError, match="works on Integer or Real designs"):
+        designs_tried(Joined(Real([0], [1]), Permutation(3)), position={"use": "pso"})
+
+
+@pytest.mark.parametrize(
+    ("part", "costs", "best"),
+    [
+        (Integer([-2, 1], [4, 7]), [1, -1], [-2, 7]),
+        (Permutation(3), [5, 5, 1, 1, 5, 5, 5, 1, 5], [2, 0, 1]),
+    ],
+)
+def test_the_genome_gives_a_linear_model_its_columns(part, costs, best):
+    prices = np.array([costs], float)
+
+    class Priced:
+        @metahub.hookimpl
+        def describe_problem(self):
+            return metahub.Problem(space=Joined(part))
+
+        @metahub.hookimpl
+        def evaluate_designs(self, designs):
+            columns = np.eye(3)[designs].reshape(-1, 9) if part.genome.orders else designs
+            return columns @ prices.T, np.zeros(len(designs))
+
+        @metahub.hookimpl
+        def offer_linear_model(self):
+            return metahub.LinearModel(costs=prices, rows=0 * prices, limits=np.ones(1))
+
+    result = metahub.run({"problem": Priced(), "solver": {"use": "exact"}})
+    assert (result.status, result.design) == ("optimal", best)
+
+
 def test_a_space_of_bits_selects_its_names():
     result = metahub.optimise(lambda x: (x != [1, 0, 1]).sum(), Joined(Binary(3)), evaluations=50)
     assert result.selected == ["1", "3"]

@@ -1,16 +1,20 @@
 """A plugin for metahub's encoding stage."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Bits, Task, parameter
+from metahub import Bits, Gene, Task, Traits, parameter
 
 
 @attrs.frozen(kw_only=True)
 class Plugin:
     """A position holds each bit several times, and the majority decides."""
+
+    traits: ClassVar = Traits(spaces=Gene.BIT)
 
     copies: int = parameter(3, "Copies of each bit.", ge(1))
 

@@ -1,16 +1,20 @@
 """A plugin for metahub's local_search stage."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Bits, Floats, Task, parameter
+from metahub import Bits, Floats, Gene, Task, Traits, parameter
 
 
 @attrs.frozen(kw_only=True)
 class Plugin:
     """Give the fittest design the best of some single flips."""
+
+    traits: ClassVar = Traits(spaces=Gene.BIT)
 
     tries: int = parameter(20, "Bits tried in each iteration.", ge(1))
 

@@ -1,16 +1,20 @@
 """A plugin for metahub's position stage."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from attrs.validators import ge, le
 
 import metahub
-from metahub import Bits, Swarm, parameter
+from metahub import Bits, Gene, Swarm, Traits, parameter
 
 
 @attrs.frozen(kw_only=True)
 class Plugin:
     """Start from each particle's best, take some bits from the leader, and flip a few."""
+
+    traits: ClassVar = Traits(spaces=Gene.BIT)
 
     pull: float = parameter(0.2, "Share of the bits taken from the leader.", ge(0), le(1))
     flips: float = parameter(2.0, "Bits flipped, on average.", ge(0))

@@ -1,16 +1,20 @@
 """A plugin for metahub's repair stage."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Bits, Task, parameter
+from metahub import Bits, Gene, Task, Traits, parameter
 
 
 @attrs.frozen(kw_only=True)
 class Plugin:
     """Switch bits off at random where too many are on."""
+
+    traits: ClassVar = Traits(spaces=Gene.BIT)
 
     most: int = parameter(4, "The most bits that may stay on.", ge(1))
 

@@ -7,14 +7,14 @@ import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Task, parameter
+from metahub import Gene, Task, Traits, parameter
 
 
 @attrs.frozen(kw_only=True)
 class Plugin:
     """Random search, the baseline that any algorithm should beat."""
 
-    needs_stop_rule: ClassVar = True
+    traits: ClassVar = Traits(spaces=Gene.BIT, needs_stop_rule=True)
 
     batch: int = parameter(500, "Designs drawn in each iteration.", ge(1))
 

@@ -7,7 +7,8 @@ import numpy as np
 from attrs.validators import gt
 
 import metahub
-from metahub import Bits, Explanation, Floats, InputError, LinearModel, Listing, Problem, parameter
+from metahub import Bits, Explanation, Floats, InputError, Listing, Problem, parameter
+from metahub.modelling import LinearModel
 
 
 @attrs.frozen(kw_only=True)

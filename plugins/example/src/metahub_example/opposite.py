@@ -1,16 +1,20 @@
 """An operator. It sees only bits and fitness, so it is tied to no problem."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Bits, Swarm, parameter
+from metahub import Bits, Gene, Swarm, Traits, parameter
 
 
 @attrs.frozen(kw_only=True)
 class OppositeNewcomers:
     """Add the opposites of the fittest particles, with every bit flipped."""
+
+    traits: ClassVar = Traits(spaces=Gene.BIT)
 
     count: int = parameter(5, "Newcomers in each iteration, at most one per particle.", ge(1))
 
