@@ -2,15 +2,23 @@
 
 from metahub.modelling._bounds import WeightedBound
 from metahub.modelling._covering import Covering
+from metahub.modelling._descent import LocalSearch, Move, Neighbourhood, Walk
 from metahub.modelling._lagrangian import Lagrangian
 from metahub.modelling._linear import LinearForm, LinearModel
 from metahub.modelling._sets import Sets
+from metahub.modelling._weights import Rank, ScenarioWeights
 
 __all__ = [
     "Covering",
     "Lagrangian",
     "LinearForm",
     "LinearModel",
+    "LocalSearch",
+    "Move",
+    "Neighbourhood",
+    "Rank",
+    "ScenarioWeights",
     "Sets",
+    "Walk",
     "WeightedBound",
 ]

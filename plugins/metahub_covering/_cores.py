@@ -1,17 +1,16 @@
 """Core problems: the few rows and columns on which one walk re-solves a region of a design."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 
-from metahub import Bits, Covering, Floats, Indices, Lagrangian, Sets, Task
-from metahub_covering._presolved import Prepared
+from metahub import Bits, Floats, Indices, Task
+from metahub.modelling import Covering, Lagrangian, Sets
+from metahub_covering._presolved import PresolvedCovering
 
 # Where columns are longer than this on average, a row is scored only once a cover has missed it.
 _LONGEST_EAGER_COLUMNS = 150
 _ROWS_WOKEN = 6
-_OPTIONS_A_BARE_ROW = 5
+_OPTIONS_A_ROW = 5
 _FIRST_ROUNDS, _MOST_ROUNDS = 10, 60
 _FIRST_ERROR, _FINE_ERROR, _REFINING_CHANCE = 0.02, 0.002, 0.3
 # As a share of a column's price. A region is searched often, so its cores must vary more.
@@ -20,7 +19,7 @@ _NOISE, _REGION_NOISE = 0.02, 0.2
 
 @attrs.frozen(eq=False)
 class Core:
-    """`covering` is the whole one cut down to `rows` and `columns`, and held as lists."""
+    """A small covering for one walk: the whole one cut down to `rows` and `columns`."""
 
     covering: Covering
     rows: Indices
@@ -30,10 +29,10 @@ class Core:
 class Cores:
     """Chooses columns by their Lagrangian reduced prices, as Caprara, Fischetti and Toth do."""
 
-    def __init__(self, prepared: Prepared, compiled: Any, rng: np.random.Generator) -> None:
-        self._covering = covering = prepared.covering
-        self._prepared, self._compiled, self._rng = prepared, compiled, rng
-        self.relaxation = Lagrangian(covering, prepared.viable)
+    def __init__(self, presolved: PresolvedCovering, rng: np.random.Generator) -> None:
+        self._covering = covering = presolved.covering
+        self._presolved, self._rng = presolved, rng
+        self.relaxation = Lagrangian(covering, presolved.viable)
         self.prices = np.zeros(0)
         self._eager = covering.by_row.entries <= _LONGEST_EAGER_COLUMNS * len(covering.by_column)
         self._scored = np.full(len(covering.by_row), self._eager)
@@ -51,15 +50,15 @@ class Cores:
 
     def region(self, design: Bits, centre: int, size: int) -> Indices:
         bridges = self.relaxation.reduced < 0.1 * self.prices
-        return self._prepared.region(self._compiled, design, bridges, centre, size, self._rng)
+        return self._presolved.region(design, bridges, centre, size, self._rng)
 
-    def columns(self, freed: Indices, held: Bits, bare: Bits, count: int) -> Indices:
-        """The `freed` columns, and about `count` that promise most for the `bare` rows."""
+    def columns(self, freed: Indices, held: Bits, uncovered: Bits, count: int) -> Indices:
+        """The `freed` columns, and about `count` that promise most for the `uncovered` rows."""
         covering, multipliers = self._covering, self.relaxation.multipliers
-        allowed = self._prepared.viable & ~held
+        allowed = self._presolved.viable & ~held
         if covering.rivals.entries:
             allowed &= ~covering.rivals.union(np.flatnonzero(held))
-        priced = np.flatnonzero(bare & (multipliers > 0))
+        priced = np.flatnonzero(uncovered & (multipliers > 0))
         earned = covering.by_row.totals(priced, multipliers[priced])
         options = np.flatnonzero(allowed & (earned > 0) if held.any() else allowed)
         reduced = self.prices[options] - earned[options]
@@ -69,20 +68,20 @@ class Cores:
         if count < len(options):
             options = options[reduced.argpartition(count)[:count]]
         columns = np.union1d(freed, options)
-        missed = bare & ~covering.by_column.union(freed)
+        missed = uncovered & ~covering.by_column.union(freed)
         if missed.any():
             missed &= ~covering.by_column.union(columns)
         while missed.any():
             options = covering.by_row.members(int(missed.argmax()))
             added = options[self.relaxation.reduced[options].argsort(kind="stable")]
-            added = added[allowed[added]][:_OPTIONS_A_BARE_ROW]
+            added = added[allowed[added]][:_OPTIONS_A_ROW]
             columns = np.union1d(columns, added)
             missed &= ~covering.by_column.union(added)
         return columns
 
-    def core(self, columns: Indices, bare: Bits) -> Core:
-        """Of the bare rows it has those that are scored, and that no other implies."""
-        covering, rows = self._covering, np.flatnonzero(bare & self._scored)
+    def core(self, columns: Indices, uncovered: Bits) -> Core:
+        """The core of `columns`, on the scored, uncovered rows that no other implies."""
+        covering, rows = self._covering, np.flatnonzero(uncovered & self._scored)
         by_row, by_column = covering.by_row, covering.by_column
         if by_row.sizes[rows].sum() < by_column.sizes[columns].sum():
             by_row = _as_lists(by_row.take(rows, columns))
@@ -90,7 +89,7 @@ class Cores:
         else:
             by_column = _as_lists(by_column.take(columns, rows))
             by_row = by_column.transposed()
-        kept = self._compiled.essential_rows(by_column, by_row)
+        kept = self._presolved.compiled.essential_rows(by_column, by_row)
         by_row, rivals = by_row.take(kept), covering.rivals
         part = Covering(
             costs=covering.costs[:, columns],
@@ -100,11 +99,11 @@ class Cores:
         )
         return Core(part, rows[kept], columns)
 
-    def score_missed(self, bare: Bits, hubs: Indices) -> bool:
-        """Whether `hubs` miss a bare row. If so, cores have a few of those rows from now on."""
+    def score_missed(self, uncovered: Bits, hubs: Indices) -> bool:
+        """Whether `hubs` miss an uncovered row. If so, later cores have a few of those rows."""
         if self._eager:
             return False
-        missed = np.flatnonzero(bare & ~self._covering.by_column.union(hubs))
+        missed = np.flatnonzero(uncovered & ~self._covering.by_column.union(hubs))
         if len(missed):
             sizes = self._covering.by_row.sizes[missed]
             self._scored[missed[sizes.argmin()]] = True

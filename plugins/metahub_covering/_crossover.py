@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import Bits, Covering, Floats, Offspring, Swarm, Task
-from metahub_covering._presolved import Prepared, require_covering
+from metahub import Bits, Floats, Offspring, Swarm, Task, Traits
+from metahub.modelling import Covering
+from metahub_covering._presolved import KERNELS, PresolvedCovering
 
 # In open columns of the two parents together. The rim of a region keeps those of both.
 _LARGEST_REGION, _RIM = 150, 0.2
@@ -16,13 +17,13 @@ _FEWEST_FOR_PARTITION = 30
 
 @attrs.define(kw_only=True, eq=False)
 class RegionCrossover:
-    """Give a particle the hubs that another has in a region. Repair then mends the seam.
+    """Give a particle the hubs that another has in a region. Repair then closes the seam.
 
-    Where two covers differ in regions that share no bare row, the fittest particle also takes
+    Where two covers differ in regions that share no uncovered row, the fittest particle also takes
     each region in which the other is cheaper, as in Whitley's partition crossover.
     """
 
-    kernels: ClassVar = "metahub_covering._kernels"
+    traits: ClassVar = Traits(kernels=KERNELS)
 
     _fittest: bytes = attrs.field(init=False, default=b"")
 
@@ -32,11 +33,11 @@ class RegionCrossover:
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
-        require_covering(task)
+        task.require(Covering)
 
     @metahub.hookimpl
     def update_positions(self, swarm: Swarm, task: Task, rng: np.random.Generator) -> Offspring:
-        bests, prepared = swarm.personal_best.designs, Prepared.of(task)
+        bests, presolved = swarm.personal_best.designs, PresolvedCovering.of(task)
         positions = swarm.personal_best.positions
         if len(swarm) < 2:
             return Offspring(positions[:0])
@@ -47,12 +48,12 @@ class RegionCrossover:
         if fittest.tobytes() == self._fittest or not many_hubs:
             chances = 1 / np.arange(1, len(swarm) + 1)
             mover, guide = rng.choice(ranked, 2, replace=False, p=chances / chances.sum())
-            children[mover] = self._swapped(bests[mover], bests[guide], prepared, task, rng)
+            children[mover] = self._swapped(bests[mover], bests[guide], presolved, rng)
         self._fittest = fittest.tobytes()
         if many_hubs:
             other = bests[ranked[min(rng.geometric(0.6), len(ranked) - 1)]]
-            prices = prepared.prices_at_best(task, rng)
-            child = cheaper_regions(prepared.covering, prices, fittest, other)
+            prices = presolved.prices_at_best(task, rng)
+            child = cheaper_regions(presolved.covering, prices, fittest, other)
             if (child != fittest).any() and (child != other).any():
                 children[ranked[0]] = child
         if not len(parents := np.array([*children], np.intp)):
@@ -60,14 +61,13 @@ class RegionCrossover:
         return Offspring(task.encode(np.array([*children.values()]), positions[parents]), parents)
 
     def _swapped(
-        self, own: Bits, guide: Bits, prepared: Prepared, task: Task, rng: np.random.Generator
+        self, own: Bits, guide: Bits, presolved: PresolvedCovering, rng: np.random.Generator
     ) -> Bits:
         if not len(differing := np.flatnonzero(own != guide)):
             return own
         either = own | guide
         size = np.ceil(min(either.sum() * 0.6, _LARGEST_REGION) * rng.uniform(0.3, 1))
-        compiled = metahub.load_kernels(self.kernels, task)
-        region = prepared.region(compiled, either, either, rng.choice(differing), int(size), rng)
+        region = presolved.region(either, either, rng.choice(differing), int(size), rng)
         inner, child = region[: round(len(region) * (1 - _RIM))], own.copy()
         child[region], child[inner] = True, guide[inner]
         return child

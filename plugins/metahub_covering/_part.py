@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Floats, Indices, Task
+from metahub.modelling import Rank, ScenarioWeights
 from metahub_covering._cores import Core, Cores
-from metahub_covering._planes import Planes, Rank, rank
 from metahub_covering._presolved import random_state
 
 # Score updates between two looks at the clock: some hundredths of a second.
@@ -16,6 +16,12 @@ _WORK_AT_ONCE = 20_000_000
 _WORK_A_COVER, _WORK_A_CORE = 20_000, 300_000
 # What is left of a row's weight from one part to the next.
 _FADING = 0.3
+
+
+def rank(task: Task, totals: Floats) -> Rank:
+    """The violation and the objective of a cover with these scenario costs."""
+    objective, violation = task.score(totals[None])
+    return float(violation[0]), float(objective[0])
 
 
 @attrs.define(eq=False)
@@ -35,7 +41,7 @@ class WalkContext:
     task: Task
     compiled: Any
     cores: Cores
-    planes: Planes
+    slopes: ScenarioWeights
     weights: Indices
     rng: np.random.Generator
 
@@ -49,9 +55,9 @@ class Part:
         held[freed] = False
         self._held_count, self._hubs = np.count_nonzero(held), freed
         self._held_totals = self._covering.costs[:, held].sum(axis=1)
-        self._bare = design.times == self._covering.by_column.totals(freed)
-        columns = shared.cores.columns(freed, held, self._bare, count)
-        core = shared.cores.core(columns, self._bare)
+        self._uncovered = design.times == self._covering.by_column.totals(freed)
+        columns = shared.cores.columns(freed, held, self._uncovered, count)
+        core = shared.cores.core(columns, self._uncovered)
         shared.weights[core.rows] = shared.weights[core.rows] * _FADING
         self._begin(core, design.bits[columns])
 
@@ -90,7 +96,7 @@ class Part:
 
     def _budgets(self, to_beat: Rank) -> tuple[Floats, Floats]:
         """What each column uses of each budget, and the room that the held columns leave."""
-        slopes, limits = self._shared.planes.budgets(to_beat)
+        slopes, limits = self._shared.slopes.budgets(to_beat)
         uses, room = slopes @ self._core.covering.costs, limits - slopes @ self._held_totals
         if (most := self._covering.most_open) is None:
             return uses, room
@@ -99,13 +105,13 @@ class Part:
     def _consider(self, design: Design, hubs: Indices) -> int:
         """Judge a cover of the core by the whole covering and the formulation itself."""
         cores = self._shared.cores
-        if cores.score_missed(self._bare, hubs):
-            self._begin(cores.core(self._core.columns, self._bare), self._walk.is_open)
+        if cores.score_missed(self._uncovered, hubs):
+            self._begin(cores.core(self._core.columns, self._uncovered), self._walk.is_open)
             return _WORK_A_CORE
         totals = self._held_totals + self._covering.costs[:, hubs].sum(axis=1)
         reached = rank(self._shared.task, totals)
         if reached[0] or reached >= design.rank:
-            self._shared.planes.learn(totals)
+            self._shared.slopes.learn(totals)
         if reached < design.rank:
             self._hubs, design.totals, design.rank = hubs, totals, reached
         return 0

@@ -1,29 +1,25 @@
 """What repair, crossover and local search all know of a task's covering."""
 
+import operator
 from typing import Any
 
 import attrs
 import numpy as np
 
-from metahub import Bits, Covering, Floats, Indices, InputError, Task
-from metahub_covering._planes import blend, tangents
+import metahub
+from metahub import Bits, Floats, Indices, Task
+from metahub.modelling import Covering, ScenarioWeights
 
+KERNELS = "metahub_covering._kernels"
 _SAMPLED_COLUMNS_A_ROW = 16
 
 
-def require_covering(task: Task) -> None:
-    if not task.offers("offer_covering"):
-        raise InputError(
-            f"needs a covering structure, and the problem '{task.uses('problem')}' offers none.",
-            "use",
-        )
-
-
 @attrs.frozen(eq=False)
-class Prepared:
-    """A covering with what has been worked out about it, which tasks with the same sets share."""
+class PresolvedCovering:
+    """A covering with its `viable` columns and an order of its rows, found once for all tasks."""
 
     covering: Covering
+    compiled: Any
     viable: Bits
     # The rows that have the fewest columns come first: they decide the most.
     row_order: Indices
@@ -31,39 +27,32 @@ class Prepared:
     sampled_rows: Bits
 
     @classmethod
-    def of(cls, task: Task) -> "Prepared":
-        given = task.covering()
-        parts = given.by_column, given.rivals, given.barred
-        key = f"metahub_covering.{[id(part) for part in parts]}"
-        if key not in task.shared:
-            viable = given.viable(np.ones(task.problem.size, bool))
-            row_order = given.by_row.overlaps(viable).argsort(kind="stable")
-            draws = np.random.default_rng(0).random(len(row_order))
-            sampled = draws * given.by_row.sizes < _SAMPLED_COLUMNS_A_ROW
-            # Holding the parts keeps their ids from being used again.
-            task.shared[key] = viable, row_order, sampled, parts
-        return cls(given, *task.shared[key][:3])
+    def of(cls, task: Task) -> "PresolvedCovering":
+        given, known = task.covering(), task.shared.setdefault(cls, [])
+        compiled = metahub.load_kernels(KERNELS, task)
+        for other in known:
+            if all(map(operator.is_, _structure(given), _structure(other.covering))):
+                return cls(given, compiled, other.viable, other.row_order, other.sampled_rows)
+        viable = given.viable(np.ones(task.problem.size, bool))
+        row_order = given.by_row.overlaps(viable).argsort(kind="stable")
+        draws = np.random.default_rng(0).random(len(row_order))
+        sampled = draws * given.by_row.sizes < _SAMPLED_COLUMNS_A_ROW
+        known.append(presolved := cls(given, compiled, viable, row_order, sampled))
+        return presolved
 
-    def mended(self, compiled: Any, wished: Indices, prices: Floats, state: Any) -> Indices:
+    def repaired(self, wished: Indices, prices: Floats, state: Any) -> Indices:
         """The open columns of a greedy cover that starts from the `wished` ones."""
         parts = self.covering.by_column, self.covering.by_row, self.covering.rivals
-        families = tuple(map(compiled.family, parts))
-        hubs: Indices = compiled.mend(families, self.viable, self.row_order, prices, wished, state)
-        return hubs
+        arguments = tuple(map(self.compiled.family, parts)), self.viable, self.row_order
+        return np.asarray(self.compiled.cover(*arguments, prices, wished, state))
 
     def region(
-        self,
-        compiled: Any,
-        design: Bits,
-        bridges: Bits,
-        centre: int,
-        size: int,
-        rng: np.random.Generator,
+        self, design: Bits, bridges: Bits, centre: int, size: int, rng: np.random.Generator
     ) -> Indices:
-        """That many open columns, the nearest to `centre` first. `bridges` link them too."""
+        """The `size` open columns nearest to `centre`, linked by each other or by `bridges`."""
         seeds = rng.choice(np.flatnonzero(design), size, replace=False)
-        families = map(compiled.family, (self.covering.by_column, self.covering.by_row))
-        region: Indices = compiled.grow_region(
+        families = map(self.compiled.family, (self.covering.by_column, self.covering.by_row))
+        region: Indices = self.compiled.grow_region(
             *families, design, bridges, self.sampled_rows, np.append(centre, seeds)
         )
         return region
@@ -81,9 +70,12 @@ class Prepared:
         """What a column costs under the formulation, at the best design so far."""
         weights = task.problem.probabilities + 1e-3
         if task.best is not None:
-            slopes, _ = tangents(task, task.best.costs[0])
-            weights = weights + blend(slopes, np.array([float(slopes[0].any()), 1.0]))
+            weights = weights + ScenarioWeights(task).at(task.best.costs[0])
         return self.prices(weights, task, rng)
+
+
+def _structure(covering: Covering) -> tuple[object, ...]:
+    return covering.by_column, covering.rivals, covering.barred
 
 
 def random_state(rng: np.random.Generator) -> np.typing.NDArray[np.uint64]:

@@ -20,9 +20,10 @@ def has_regions(covering: Covering, hubs: Indices) -> bool:
 
 
 class Visits:
-    """Don't-look counts. Each belongs to a column together with the open ones that share its rows.
+    """Counts how often the region of each open column has been searched.
 
-    So a design that is put together from searched ones has only its seams left to search.
+    A count belongs to a column together with the open ones that share its rows. So a design that
+    is put together from searched ones has only its seams left to search.
     """
 
     def __init__(self, covering: Covering, rng: np.random.Generator) -> None:

@@ -1,15 +1,14 @@
 """Improve a design by walks, each of which re-solves a region of it or all of it."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from metahub import Bits, Task
+from metahub.modelling import ScenarioWeights
 from metahub_covering._cores import Cores
-from metahub_covering._part import Design, Part, WalkContext
-from metahub_covering._planes import UNRANKED, Planes, rank
-from metahub_covering._presolved import Prepared, random_state
+from metahub_covering._part import Design, Part, WalkContext, rank
+from metahub_covering._presolved import PresolvedCovering, random_state
 from metahub_covering._regions import Visits, has_regions
 
 # A region has up to 24 open columns at its first visit, and half as many again at each later one.
@@ -23,17 +22,19 @@ _SETTLED, _MORE_WORK = 2, 3
 # Below this mean of visits, a design is new to the search.
 _UNSEARCHED = 0.1
 _MOST_PAUSED, _NEW_CORE_CHANCE = 12, 0.5
+# The rank of a design that is no cover.
+_UNRANKED = (math.inf, math.inf)
 
 
 class Walker:
-    """Keeps what one walk learns for the next: planes, multipliers and the weights of rows."""
+    """Improves covers by walks, and keeps slopes, multipliers and row weights between them."""
 
-    def __init__(self, task: Task, compiled: Any, rng: np.random.Generator) -> None:
-        self._task, self._rng, self._prepared = task, rng, Prepared.of(task)
-        self._covering = self._prepared.covering
+    def __init__(self, task: Task, rng: np.random.Generator) -> None:
+        self._task, self._rng, self._presolved = task, rng, PresolvedCovering.of(task)
+        self._covering = self._presolved.covering
         weights = np.zeros(len(self._covering.by_row), np.intp)
-        cores = Cores(self._prepared, compiled, rng)
-        self._shared = WalkContext(task, compiled, cores, Planes(task), weights, rng)
+        cores, compiled = Cores(self._presolved, rng), self._presolved.compiled
+        self._shared = WalkContext(task, compiled, cores, ScenarioWeights(task), weights, rng)
         # It is None until the first cover tells.
         self.by_regions: bool | None = None
         self._visits: Visits
@@ -45,48 +46,48 @@ class Walker:
 
     def improve(self, start: Bits, work: int) -> Bits:
         """The best cover that walks from `start` meet, or `start` if none is better."""
-        if not self._prepared.viable.any():
+        if not self._presolved.viable.any():
             return start
         shared = self._shared
-        shared.planes.learn(self._covering.costs @ start)
-        weights = shared.planes.scenario_weights(self._rng)
-        shared.cores.price(self._prepared.prices(weights, self._task, self._rng), self._task)
-        design = self._feasible_or_mended(start)
-        if self.by_regions is None and design.rank < UNRANKED:
+        shared.slopes.learn(self._covering.costs @ start)
+        weights = shared.slopes.draw(self._rng)
+        shared.cores.price(self._presolved.prices(weights, self._task, self._rng), self._task)
+        design = self._feasible_or_repaired(start)
+        if self.by_regions is None and design.rank < _UNRANKED:
             self.by_regions = has_regions(self._covering, np.flatnonzero(design.bits))
             if self.by_regions:
                 self._visits = Visits(self._covering, self._rng)
-        if self.by_regions and design.rank < UNRANKED:
+        if self.by_regions and design.rank < _UNRANKED:
             design = self._searched_or_rounded(design)
             self._walk_regions(design, work // 2)
         else:
             self._walk_whole(design, work)
-        return design.bits if design.rank < UNRANKED else start
+        return design.bits if design.rank < _UNRANKED else start
 
-    def _feasible_or_mended(self, start: Bits) -> Design:
+    def _feasible_or_repaired(self, start: Bits) -> Design:
         covering, bits = self._covering, start.copy()
         if broken := covering.violation(bits[None])[0]:
             prices, state = self._shared.cores.prices, random_state(self._rng)
-            hubs = self._prepared.mended(self._shared.compiled, np.flatnonzero(bits), prices, state)
+            hubs = self._presolved.repaired(np.flatnonzero(bits), prices, state)
             bits[:], bits[hubs] = False, True
             broken = covering.violation(bits[None])[0]
         totals, times = covering.costs @ bits, covering.by_column.totals(np.flatnonzero(bits))
-        return Design(bits, times, totals, UNRANKED if broken else rank(self._task, totals))
+        return Design(bits, times, totals, _UNRANKED if broken else rank(self._task, totals))
 
     def _searched_or_rounded(self, design: Design) -> Design:
-        """The relaxation, rounded at random, is mostly a far better start than a random cover."""
+        """The start of a walk: a design new to the search competes with the rounded relaxation."""
         if self._visits.of(np.flatnonzero(design.bits)).mean() > _UNSEARCHED:
             return design
         cores, compiled = self._shared.cores, self._shared.compiled
         values, bits = cores.relaxation.values, np.zeros_like(design.bits)
         wished = np.flatnonzero(self._rng.random(len(bits)) < values)
-        hubs = self._prepared.mended(compiled, wished, cores.prices, random_state(self._rng))
+        hubs = self._presolved.repaired(wished, cores.prices, random_state(self._rng))
         bits[compiled.prune(self._covering.by_column, hubs[values[hubs].argsort()])] = True
-        return min(design, self._feasible_or_mended(bits), key=lambda one: one.rank)
+        return min(design, self._feasible_or_repaired(bits), key=lambda one: one.rank)
 
     def _walk_whole(self, design: Design, work: int) -> None:
         part = self._paused.pop(design.bits.tobytes(), None)
-        narrow = part is not None and part.width < np.count_nonzero(self._prepared.viable)
+        narrow = part is not None and part.width < np.count_nonzero(self._presolved.viable)
         if part is None or (narrow and self._rng.random() < _NEW_CORE_CHANCE):
             hubs = np.flatnonzero(design.bits)
             count: float = max(_WHOLE_CORE * len(hubs), _SMALLEST_CORE)
@@ -99,7 +100,7 @@ class Walker:
             del self._paused[next(iter(self._paused))]
 
     def _walk_regions(self, design: Design, work: int) -> None:
-        """Around the least visited column each time, and wider the more it has been visited."""
+        """Re-solve regions around the least visited columns, wider at each further visit."""
         counts, hubs = np.zeros(len(design.bits), np.intp), np.flatnonzero(design.bits)
         counts[hubs], done = self._visits.of(hubs), 0
         while self._task.seconds_left:

@@ -9,8 +9,9 @@ import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Bits, Floats, Task, parameter
-from metahub_covering._presolved import require_covering
+from metahub import Bits, Floats, Task, Traits, parameter
+from metahub.modelling import Covering
+from metahub_covering._presolved import KERNELS
 from metahub_covering._walker import Walker
 
 _FITTEST_CHANCE = 0.7
@@ -20,7 +21,7 @@ _FITTEST_CHANCE = 0.7
 class Weighting:
     """Swap hubs under a cost ceiling, raising the weight of nodes that stay uncovered."""
 
-    kernels: ClassVar = "metahub_covering._kernels"
+    traits: ClassVar = Traits(kernels=KERNELS)
 
     designs: int = parameter(1, "Designs improved in each iteration.", ge(1))
     effort: float = parameter(
@@ -30,7 +31,7 @@ class Weighting:
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
-        require_covering(task)
+        task.require(Covering)
 
     @metahub.hookimpl
     def start_run(self) -> None:
@@ -42,8 +43,7 @@ class Weighting:
     ) -> Bits:
         if not task.seconds_left:
             return designs
-        compiled = metahub.load_kernels(self.kernels, task)
-        walker = self._walker = self._walker or Walker(task, compiled, rng)
+        walker = self._walker = self._walker or Walker(task, rng)
         work = self.effort * min(1.5e7, 1e3 * designs.shape[1] ** 1.5)
         improved = designs.copy()
         for row in itertools.islice(_in_turn(walker, designs, fitness, rng), self.designs):
@@ -54,9 +54,9 @@ class Weighting:
 def _in_turn(
     walker: Walker, designs: Bits, fitness: Floats, rng: np.random.Generator
 ) -> Iterator[int]:
-    """Any design is as good a start as the best one, but the best must get its turn.
+    """The order in which designs are improved: mostly the fittest first, and else at random.
 
-    Where walks go by regions, the best gets all turns until it has settled.
+    Where walks go by regions, the fittest gets all turns until it has settled.
     """
     ranked = fitness.argsort(kind="stable").tolist()
     order = ranked if rng.random() < _FITTEST_CHANCE else rng.permutation(ranked).tolist()

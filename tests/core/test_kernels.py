@@ -11,12 +11,14 @@ import pytest
 from numba.core import caching
 
 import metahub
+from metahub import Traits
 from metahub._solve import kernels as _kernels
 from metahub._solve.view import engine_of
 from support.running import GIVEN, cli, task_of
 
 SOURCE = """
 import metahub
+from metahub import Traits
 from loops_helper import step
 
 @metahub.kernel("i8(i8)")
@@ -151,12 +153,12 @@ def test_ctrl_c_in_a_finaliser_still_ends_the_compile(module, tmp_path):
 
 
 def test_warm_up_compiles_every_plugin_and_names_a_broken_one(module, tmp_path, monkeypatch):
-    monkeypatch.setattr("metahub_covering._repair.CoverRepair.kernels", module)
+    monkeypatch.setattr("metahub_covering._repair.CoverRepair.traits", Traits(kernels=module))
     done = cli("warm-up")
     assert done.exit_code == 0
     assert {"loops is ready.", "metahub_covering._kernels is ready."} <= {*done.stdout.split("\n")}
     assert list(tmp_path.rglob("*.nbi"))
-    monkeypatch.setattr("metahub_covering._repair.CoverRepair.kernels", "absent")
+    monkeypatch.setattr("metahub_covering._repair.CoverRepair.traits", Traits(kernels="absent"))
     done = cli("warm-up")
     assert (done.exit_code, "metahub_covering._kernels is ready." in done.stdout) == (1, True)
     assert "The kernels 'absent' failed to load" in done.stderr

@@ -37,7 +37,7 @@ class Repair(NamedTuple):
     random: Words
 
 
-def mend(
+def cover(
     families: tuple[Family, Family, Family],
     viable: Bits,
     rows: Indices,
@@ -49,7 +49,7 @@ def mend(
     covered, blocked = (np.zeros(len(side) // 64 + 1, np.uint64) for side in (rows, prices))
     hubs = np.empty(len(prices), np.intp)
     repair = Repair(*families, viable, prices, hubs, covered, blocked, random)
-    return hubs[: _mend(repair, wished, rows)]
+    return hubs[: _repair(repair, wished, rows)]
 
 
 @kernel(**OPTIONS)
@@ -92,7 +92,7 @@ def _reopen(repair: Repair, columns: Indices) -> int:
 
 @helper
 def _best_column(repair: Repair, row: int) -> Any:
-    """The most bare rows for the price, with some noise. One in conflict is the last resort."""
+    """The column that gains most rows for its price, with noise. A conflict is the last resort."""
     choice: Any = -1
     best, stuck = -1.0, True
     for member in members(repair.by_row, row):
@@ -113,7 +113,7 @@ _EXAMPLE = Repair(
 
 
 @kernel_for(_EXAMPLE, _INDICES, _INDICES)
-def _mend(repair: Repair, wished: Indices, rows: Indices) -> int:
+def _repair(repair: Repair, wished: Indices, rows: Indices) -> int:
     hubs, count, evictions, place = repair.hubs, _reopen(repair, wished), 0, 0
     while place < len(rows):
         row, place = rows[place], place + 1

@@ -1,4 +1,4 @@
-"""The row-weighting walk: open a column for a bare row, and close others until the budget holds."""
+"""The row-weighting walk: cover an uncovered row, and close columns until the budget holds."""
 
 from typing import Any
 
@@ -36,8 +36,8 @@ def _add_to_scores(scores: Any, lists: Any, row: Any, change: Any) -> Any:
 def _raise_weights(walk: Walk) -> None:
     counts = walk.counts[0]
     counts.step += 1
-    for place in range(counts.bare):
-        row = walk.rows[walk.bare[place]]
+    for place in range(counts.uncovered):
+        row = walk.rows[walk.uncovered[place]]
         row.weight += 1
         counts.work += _add_to_scores(walk.scores, walk.lists, row, np.int64(1))
 
@@ -56,9 +56,9 @@ def _open_rivals(lists: Any, is_open: Any, scores: Any, column: Any) -> tuple[in
 
 @helper
 def _column_to_open(walk: Walk) -> Any:
-    """For a random bare row, the best column that is not tabu, or now and then any."""
+    """For a random uncovered row, the best column that is not tabu, or now and then any."""
     counts = walk.counts[0]
-    row = walk.rows[walk.bare[draw(walk.random, counts.bare)]]
+    row = walk.rows[walk.uncovered[draw(walk.random, counts.uncovered)]]
     size, best = np.int64(row.last - row.first), -np.inf
     choice = walk.lists[row.first + draw(walk.random, size)]
     counts.work += size
@@ -90,7 +90,7 @@ def _column_to_close(walk: Walk, overspent: bool) -> Any:
 
 @helper
 def _open(walk: Walk, opened: int) -> None:
-    """The newest column stays out of the heap until another is opened."""
+    """Mark a column open. The newest stays out of the heap until another is opened."""
     counts, size = walk.counts[0], walk.heap[0]
     if counts.newest >= 0:
         size.column += 1
@@ -101,7 +101,7 @@ def _open(walk: Walk, opened: int) -> None:
 
 @helper
 def _close(walk: Walk, closed: int) -> None:
-    """A closed column is tabu for a few steps."""
+    """Mark a column closed, which makes it tabu for a few steps."""
     counts, column, size = walk.counts[0], walk.columns[closed], walk.heap[0]
     column.tabu_until = counts.step + _LEAST_TABU + draw(walk.random, counts.tabu_spread)
     if closed == counts.newest:
@@ -116,18 +116,18 @@ def _close(walk: Walk, closed: int) -> None:
 
 @helper
 def _update_rows(walk: Walk, flipped: int, sign: int) -> None:
-    """A row with no other open column changes sides. A row with one changes that one's score."""
+    """Bring the uncovered rows and the scores up to date after a column has flipped."""
     counts, column, score = walk.counts[0], walk.columns[flipped], walk.scores[flipped]
     for entry in range(column.first, column.last):
         row = walk.rows[walk.lists[entry]]
         others = row.times - (sign < 0)
         if others == 0:
             counts.work += _add_to_scores(walk.scores, walk.lists, row, -sign * row.weight)
-            counts.bare -= sign
-            # A covered row gives its place to the last bare one, and a bare one goes last.
-            moved = walk.bare[counts.bare] if sign > 0 else walk.lists[entry]
-            place = np.int64(row.place_in_bare) if sign > 0 else counts.bare - 1
-            walk.bare[place], walk.rows[moved].place_in_bare = moved, place
+            counts.uncovered -= sign
+            # A covered row gives its place to the last in the list, and an uncovered one goes last.
+            moved = walk.uncovered[counts.uncovered] if sign > 0 else walk.lists[entry]
+            place = np.int64(row.place) if sign > 0 else counts.uncovered - 1
+            walk.uncovered[place], walk.rows[moved].place = moved, place
         elif others == 1:
             owner = np.uint32(row.owner ^ (flipped if sign < 0 else 0))
             walk.scores[owner] -= sign * row.weight
@@ -180,8 +180,8 @@ def _advance(walk: Walk, uses: Floats, room: Floats, work: int) -> bool:
         column, sign = _column_to_close(walk, overspent), -1
         if column >= 0:
             _close(walk, column)
-        elif not counts.bare or counts.work >= work:
-            return not (counts.bare or overspent)
+        elif not counts.uncovered or counts.work >= work:
+            return not (counts.uncovered or overspent)
         else:
             _raise_weights(walk)
             column, sign = _column_to_open(walk), 1

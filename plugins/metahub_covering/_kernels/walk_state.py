@@ -27,10 +27,11 @@ _ROW = [
     ("times", np.int32),
     # The XOR of its open columns: where there is one, that column.
     ("owner", np.uint32),
-    ("place_in_bare", np.uint32),
+    # Where it stands in the list of uncovered rows.
+    ("place", np.uint32),
 ]
 _COUNTS = [
-    *((name, np.int64) for name in ("step", "bare", "pending", "newest", "work", "moves")),
+    *((name, np.int64) for name in ("step", "uncovered", "pending", "newest", "work", "moves")),
     ("tabu_spread", np.int64),
     ("random_one_in", np.int64),
 ]
@@ -44,10 +45,10 @@ class Walk(NamedTuple):
     rows: Any
     lists: Numbers
     is_open: Bits
-    # For each column, the weight of the bare rows that it would cover, or if it is open, of those
-    # that it alone covers.
+    # For each column, the weight of the uncovered rows that it would cover, or if it is open, of
+    # those that it alone covers.
     scores: Indices
-    bare: Numbers
+    uncovered: Numbers
     # The open columns but the newest, by score over price.
     heap: Any
     # Columns whose score has changed in this flip, and whose place in the heap is yet to follow.
@@ -71,12 +72,12 @@ def new_walk(
     starts, covered = covering.by_column.take(hubs).lists()
     rows["weight"], rows["times"] = weights, np.bincount(covered, minlength=len(rows))
     np.bitwise_xor.at(rows["owner"], covered, hubs.astype(np.uint32).repeat(np.diff(starts)))
-    uncovered, alone = np.flatnonzero(rows["times"] == 0), rows[rows["times"] == 1]
-    scores = covering.by_row.totals(uncovered, weights[uncovered].astype(float))
+    missed, alone = np.flatnonzero(rows["times"] == 0), rows[rows["times"] == 1]
+    scores = covering.by_row.totals(missed, weights[missed].astype(float))
     scores += np.bincount(alone["owner"], alone["weight"], len(columns))
-    bare, pending = np.zeros(len(rows), np.uint32), np.zeros(len(columns), np.uint32)
-    bare[: len(uncovered)], rows["place_in_bare"][uncovered] = uncovered, np.arange(len(uncovered))
-    columns["inverse_price"], counts["bare"], counts["newest"] = 1 / prices, len(uncovered), -1
+    uncovered, pending = np.zeros(len(rows), np.uint32), np.zeros(len(columns), np.uint32)
+    uncovered[: len(missed)], rows["place"][missed] = missed, np.arange(len(missed))
+    columns["inverse_price"], counts["uncovered"], counts["newest"] = 1 / prices, len(missed), -1
     if covering.rivals.entries:
         columns["open_rivals"] = covering.rivals.totals(hubs)
     even = (prices == prices[:1]).all()
@@ -86,7 +87,7 @@ def new_walk(
     columns, rows, heap, counts = (one.view(np.recarray) for one in (columns, rows, heap, counts))
     whole_scores = scores.astype(np.intp)
     return Walk(
-        columns, rows, lists, design.copy(), whole_scores, bare, heap, pending, counts, random
+        columns, rows, lists, design.copy(), whole_scores, uncovered, heap, pending, counts, random
     )
 
 

@@ -1,32 +1,25 @@
-"""What an objective is given in order to improve designs."""
+"""The local search as the walks of the location models see it."""
 
 import functools
-from collections.abc import Callable
 from types import ModuleType
 
 import attrs
-import numpy as np
 
 import metahub
-from metahub import Bits, Designs, Floats, Task
+from metahub import Bits, Floats
+from metahub.modelling import LocalSearch
 from metahub_hubs.constraints.rules import SiteRules
-from metahub_hubs.moves.steering import Steering
 
 KERNELS = "metahub_hubs.moves._kernels"
-
-# Leads a design that obeys the rules on sites to a local optimum.
-Improver = Callable[[Designs], Designs]
+NOBODY = -1
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
-class Descent:
-    """It lasts for one iteration of the swarm."""
+class Descent(LocalSearch):
+    """One iteration's search with the rules on sites. If `pinned`, no hub may move."""
 
-    task: Task
-    rng: np.random.Generator
     rules: SiteRules
-    steering: Steering
-    effort: float
+    pinned: bool = False
 
     @property
     def scenario(self) -> int | None:
@@ -40,11 +33,10 @@ class Descent:
     @functools.cached_property
     def free(self) -> Bits:
         """The sites that may open and close."""
-        return self.rules.free(self.scenario)
+        return self.rules.free(self.scenario) & (not self.pinned)
 
     @functools.cached_property
     def weights(self) -> Floats:
         """How much each scenario of the network matters for now."""
-        if self.scenario is None:
-            return self.steering.weights(self.rng)
-        return self.rules.network.weights(self.scenario)
+        scenario = self.scenario
+        return super().weights if scenario is None else self.rules.network.weights(scenario)

@@ -1,56 +1,48 @@
 """Descent for coverage under multiple allocation: swap, drop and add hubs."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
-from metahub import Bits, Designs
-from metahub_hubs.moves.context import Descent
+from metahub import Bits
+from metahub.modelling import LocalSearch, Move, Rank
+from metahub_hubs.moves.context import NOBODY, Descent
 from metahub_hubs.objectives.routed.coverage import Coverage
-
-# A violation and an objective. Lower is better.
-Standing = tuple[float, float]
-
-_NOISE = 1e-12
 
 
 @attrs.frozen
-class Exchange:
-    """One pass over the items that some hubs lose prices every site that could join them.
+class Exchange(Move):
+    """Swaps or drops a hub, or if `adding`, opens one more.
 
-    The formulation itself scores those neighbours.
+    One pass over the items that some hubs lose prices every site that could join them, and the
+    formulation itself scores those neighbours.
     """
+
+    noise: ClassVar = 1e-12
 
     objective: Coverage
     descent: Descent
+    adding: bool = False
 
-    def __call__(self, design: Designs) -> Designs:
-        task, design = self.descent.task, design.copy()
-        standing, _ = self._alone_and_best(design)
-        while task.seconds_left:
-            design, standing = self._swapped(design, standing)
-            # Only now, or a design that lacks a hub would just get it back.
-            reached, site = self._alone_and_best(design)[1]
-            if not _beats(reached, standing):
-                break
-            design[site], standing = True, reached
-        return design
+    def walk(self, design: Bits) -> Bits:
+        # Adding comes last, or a design that lacks a hub would just get it back.
+        moves = [self, attrs.evolve(self, adding=True)]
+        return self.descent.descend(design, moves, self._alone_and_best(design)[0])[1]
 
-    def _swapped(self, design: Bits, standing: Standing) -> tuple[Bits, Standing]:
+    def places(self, design: Bits, search: LocalSearch) -> list[int]:
+        if self.adding:
+            return [NOBODY]
         movable = np.flatnonzero(design & ~self.objective.network.open)
-        hubs, idle = self.descent.rng.permutation(movable).tolist(), 0
-        while idle < len(hubs) and self.descent.task.seconds_left:
-            design[hub := hubs.pop(0)] = False
-            dropped, (swapped, site) = self._alone_and_best(design)
-            if dropped <= swapped and _beats(dropped, standing):
-                standing, idle = dropped, 0
-                continue
-            if _beats(swapped, standing):
-                standing, idle, hub = swapped, 0, site
-            design[hub], idle = True, idle + 1
-            hubs.append(hub)
-        return design, standing
+        return list(search.rng.permutation(movable).tolist())
 
-    def _alone_and_best(self, opened: Bits) -> tuple[Standing, tuple[Standing, int]]:
+    def best(self, design: Bits, place: int, search: LocalSearch) -> tuple[Rank, Bits]:
+        design = design & (np.arange(len(design)) != place)
+        dropped, (joined, site) = self._alone_and_best(design)
+        design[site] |= joined < dropped
+        return min(dropped, joined), design
+
+    def _alone_and_best(self, opened: Bits) -> tuple[Rank, tuple[Rank, int]]:
         """How these hubs stand, and how they do with the best further site."""
         objective, task, parts = self.objective, self.descent.task, []
         scenario = task.problem.scenario
@@ -71,9 +63,3 @@ class Exchange:
             np.lexsort((self.descent.rng.random(len(opened)), scores[:-1], violation[:-1]))[0]
         )
         return (violation[-1], scores[-1]), ((violation[site], scores[site]), site)
-
-
-def _beats(new: Standing, old: Standing) -> bool:
-    if new[0] < old[0] * (1 - _NOISE):
-        return True
-    return new[0] <= old[0] and new[1] < old[1] - _NOISE * abs(old[1])

@@ -1,4 +1,4 @@
-"""The repair and the local search of the location models. Each objective has its own moves."""
+"""The repair and the local search of any problem that offers a `Neighbourhood`."""
 
 from typing import ClassVar
 
@@ -7,33 +7,22 @@ import numpy as np
 from attrs.validators import ge
 
 import metahub
-from metahub import Designs, Floats, InputError, Task, parameter
-from metahub_hubs.moves.context import KERNELS, Descent
-from metahub_hubs.moves.steering import Steering
-from metahub_hubs.objectives.base import Improvable
-from metahub_hubs.objectives.problem import objective_of
+from metahub import Designs, Floats, InputError, Task, Traits, parameter
+from metahub.modelling import LocalSearch, Neighbourhood, ScenarioWeights
+from metahub_hubs.moves.context import KERNELS
 
 _MOST_REMEMBERED = 200_000
 
 
-def _objective(task: Task) -> Improvable:
-    if isinstance(objective := objective_of(task), Improvable):
-        return objective
-    raise InputError(
-        "this is only for 'facility-location', 'hub-median', 'hub-max-covering', and "
-        "'hub-covering' with a share or limit = \"path\". Other coverings have the repair 'cover' "
-        "and the local search 'weighting'.",
-        "use",
-    )
-
-
-def _mended(designs: Designs, task: Task, rng: np.random.Generator) -> Designs:
-    objective, scenario, mended = _objective(task), task.problem.scenario, designs.copy()
-    opened = objective.open_sites(designs)
-    for row in np.flatnonzero(objective.rules.violation(opened, scenario)):
-        fitted = objective.rules.fitted(opened[row], scenario, rng)
-        mended[row] = objective.reopened(designs[row], fitted)
-    return mended
+def _require_neighbourhood(task: Task) -> None:
+    if not task.offers(Neighbourhood):
+        raise InputError(
+            "this is only for 'facility-location', 'hub-median', 'hub-max-covering', "
+            "'hub-covering' with a share or limit = \"path\", and other problems that offer a "
+            "Neighbourhood. Other coverings have the repair 'cover' and the local search "
+            "'weighting'.",
+            "use",
+        )
 
 
 @attrs.frozen(kw_only=True)
@@ -42,11 +31,11 @@ class SiteRepair:
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
-        _objective(task)
+        _require_neighbourhood(task)
 
     @metahub.hookimpl
     def repair_designs(self, designs: Designs, task: Task, rng: np.random.Generator) -> Designs:
-        return _mended(designs, task, rng)
+        return task.offer(Neighbourhood).repair(designs, rng)
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -54,10 +43,10 @@ class Interchange:
     """Add, drop and swap the hubs of a location design, and move nodes between them.
 
     Each move is priced from what it changes, in compiled code. It is for every location model but
-    the coverings that `weighting` searches.
+    the coverings that `weighting` searches, and for any problem that offers a `Neighbourhood`.
     """
 
-    kernels: ClassVar = KERNELS
+    traits: ClassVar = Traits(kernels=KERNELS)
 
     designs: int | None = parameter(
         None, "Most designs improved in each iteration. By default the model chooses.", ge(1)
@@ -66,38 +55,31 @@ class Interchange:
         1.0, "How often a design is kicked out of a local optimum, against the usual.", ge(0.001)
     )
     _tried: set[int] = attrs.field(init=False, factory=set)
-    _steering: Steering | None = attrs.field(init=False, default=None)
+    _slopes: ScenarioWeights | None = attrs.field(init=False, default=None)
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
-        _objective(task)
+        _require_neighbourhood(task)
 
     @metahub.hookimpl
     def start_run(self) -> None:
-        self._tried, self._steering = set(), None
+        self._tried, self._slopes = set(), None
 
     @metahub.hookimpl
     def improve_designs(
         self, designs: Designs, fitness: Floats, task: Task, rng: np.random.Generator
     ) -> Designs:
-        objective, improved = _objective(task), designs.copy()
-        rows = self._turns(designs, fitness, task, rng)[: self.designs or objective.descents]
-        steering = self._steering = self._steering or Steering(task)
-        if task.best is not None:
-            steering.learn(task.best.costs[0])
-        improve = objective.improver(
-            Descent(
-                task=task, rng=rng, rules=objective.rules, steering=steering, effort=self.effort
-            )
-        )
-        for row, start in zip(rows, _mended(designs[rows], task, rng), strict=True):
-            if task.seconds_left:
-                improved[row] = improve(start)
-                self._tried |= {_key(designs[row]), _key(improved[row])}
-                task.count_work("descents", 1)
-        if not steering.is_exact:
-            # Where these weights have led shows which scenarios they neglect.
-            steering.learn(task.probe(improved[rows[:1]]).costs[0])
+        neighbourhood, improved = task.offer(Neighbourhood), designs.copy()
+        rows = self._turns(designs, fitness, task, rng)[: self.designs or neighbourhood.descents]
+        slopes = self._slopes = self._slopes or ScenarioWeights(task)
+        if slopes.exact is None and task.best is not None and np.isfinite(task.best.costs).all():
+            slopes.learn(task.best.costs[0])
+        search = LocalSearch(task=task, rng=rng, slopes=slopes, effort=self.effort)
+        improved[rows] = search.improve(neighbourhood.repair(designs[rows], rng), neighbourhood)
+        self._tried.update(map(_key, [*designs[rows], *improved[rows]]))
+        if slopes.exact is None:
+            # Probing teaches the slopes which scenarios these weights have neglected.
+            search.best_of(improved[rows[:1]])
         return improved
 
     def _turns(

@@ -1,14 +1,15 @@
 """Add, drop and swap the hubs of a hub median, first over clusters of nodes."""
 
 import math
-from collections.abc import Callable
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
 from metahub import Bits, Floats, Indices
-from metahub_hubs.moves.context import Descent
-from metahub_hubs.moves.sites import NOBODY, SHORTLIST
+from metahub.modelling import LocalSearch, Move, Rank
+from metahub_hubs.moves.context import NOBODY, Descent
+from metahub_hubs.moves.sites import SHORTLIST
 from metahub_hubs.moves.weighted import Weighted
 
 _CLUSTERS = 64
@@ -17,86 +18,78 @@ _KICKS = 6
 # the clusters try these, and only a few of the nearest and of their best are priced in full.
 _NEAR, _FAR, _FEW = 30, 100, 6
 
-# From the hubs that stay, and the one that goes or nobody, to the sites worth trying.
-_Picker = Callable[[Indices, int], Indices]
-
 
 @attrs.frozen(eq=False)
-class MedianWalker:
-    """`links` tell which sites are near each other."""
+class MedianWalker(Move):
+    """Replaces one hub at a time, priced on `problem`. Its moves work on lists of hubs.
+
+    `links` tell which sites are near each other. A `screen` is a coarser problem that picks the
+    few sites worth pricing.
+    """
+
+    noise: ClassVar = 1e-12
 
     descent: Descent
-    whole: Weighted
+    problem: Weighted
     links: Floats
+    screen: Weighted | None = None
 
     def walk(self, design: Bits) -> Bits:
-        whole, start = self.whole, np.flatnonzero(design)
+        start = np.flatnonzero(design)
         if len(self.descent.rules.network.customers) <= 2 * _CLUSTERS:
-            hubs = self._explore(whole, start)
+            hubs = self._explore(start)
         else:
-            coarse = whole.clustered(_CLUSTERS, self.descent.rng)
-
-            def promising(kept: Indices, gone: int) -> Indices:
-                sites = self._around(kept, gone)
-                best = sites[coarse.costs_with(kept, sites).argsort(stable=True)[:_FEW]]
-                return np.union1d(sites[:_FEW], best)
-
-            cost, hubs = self._descend(whole, self._explore(coarse, start), promising)
-            hubs = hubs if cost <= whole.cost(start) else start
+            coarse = self.problem.clustered(_CLUSTERS, self.descent.rng)
+            hubs = attrs.evolve(self, problem=coarse)._explore(start)
+            (_, cost), hubs = attrs.evolve(self, screen=coarse)._descend(hubs)
+            hubs = hubs if cost <= self.problem.cost(start) else start
         return np.isin(np.arange(len(design)), hubs)
 
     def shortlist(self, design: Bits) -> Indices:
-        whole, hubs, rules = self.whole, np.flatnonzero(design), self.descent.rules
-        moves, costs = [(NOBODY, NOBODY)], [math.inf]
-        for gone in self._turns(hubs):
+        """The most promising moves, each a row of the site to open and the hub to close."""
+        hubs, moves, costs = np.flatnonzero(design), [(NOBODY, NOBODY)], [math.inf]
+        for gone in self.places(hubs, self.descent):
             kept = hubs[hubs != gone]
-            sites = self._around(kept, gone)[: 2 * _FEW]
-            moves += [(site, gone) for site in sites.tolist()]
-            costs += whole.costs_with(kept, sites).tolist()
-            if gone != NOBODY and len(kept) >= rules.fewest:
-                moves.append((NOBODY, gone))
-                costs.append(whole.cost(kept))
+            sites, prices = self._priced(kept, gone, self._around(kept, gone)[: 2 * _FEW])
+            moves += [(NOBODY if design[site] else site, gone) for site in sites.tolist()]
+            costs += prices.tolist()
         return np.array(moves)[np.argsort(costs, stable=True)[:SHORTLIST]]
 
-    def _explore(self, problem: Weighted, hubs: Indices) -> Indices:
-        """Descend, and again each time that a hub or two have been moved to random sites."""
-        cost, hubs = self._descend(problem, hubs, self._around)
-        for _ in range(math.ceil(self.descent.effort * _KICKS)):
-            places = self.descent.rng.permutation(np.flatnonzero(self.descent.free[hubs]))
-            sites = self._around(hubs, NOBODY)[: min(len(places), self.descent.rng.integers(1, 3))]
-            kicked = hubs.copy()
-            kicked[places[: len(sites)]] = sites
-            reached, found = self._descend(problem, kicked, self._around)
-            if reached < cost:
-                cost, hubs = reached, found
-        return hubs
-
-    def _descend(self, problem: Weighted, hubs: Indices, pick: _Picker) -> tuple[float, Indices]:
-        """Give each hub in turn its best replacement, until a whole round gains nothing."""
-        cost, waiting = problem.cost(hubs), self._turns(hubs)
-        done: list[int] = []
-        while waiting and self.descent.task.seconds_left:
-            kept = hubs[hubs != (gone := waiting.pop(0))]
-            sites = pick(kept, gone)
-            if gone != NOBODY and len(kept) >= self.descent.rules.fewest:
-                # Adding a hub that is there already prices the drop.
-                sites = np.append(sites, kept[0])
-            costs = problem.costs_with(kept, sites)
-            self.descent.task.count_work("swaps priced", len(sites))
-            if costs.min(initial=math.inf) >= cost * (1 - 1e-12):
-                done.append(gone)
-                continue
-            cost, site = float(costs.min()), int(sites[costs.argmin()])
-            hubs = np.union1d(kept, [site])
-            turns = self._turns(hubs)
-            waiting = [turn for turn in dict.fromkeys([*waiting, *done, *turns]) if turn in turns]
-            done = []
-        return cost, hubs
-
-    def _turns(self, hubs: Indices) -> list[int]:
+    def places(self, design: Indices, search: LocalSearch) -> list[int]:
         """The hubs that may go, and nobody where one more may open."""
-        turns: list[int] = hubs[self.descent.free[hubs]].tolist()
-        return turns + [NOBODY] * (len(hubs) < self.descent.rules.most)
+        hubs: list[int] = design[self.descent.free[design]].tolist()
+        return [*hubs, NOBODY] if len(design) < self.descent.rules.most else hubs
+
+    def best(self, design: Indices, place: int, search: LocalSearch) -> tuple[Rank, Indices]:
+        sites = self._around(kept := design[design != place], place)
+        if self.screen is not None:
+            best = sites[self.screen.costs_with(kept, sites).argsort(stable=True)[:_FEW]]
+            sites = np.union1d(sites[:_FEW], best)
+        sites, costs = self._priced(kept, place, sites)
+        search.task.count_work("swaps priced", len(sites))
+        if not len(sites):
+            return (0, math.inf), design
+        return (0, float(costs.min())), np.sort([*{*kept.tolist(), int(sites[costs.argmin()])}])
+
+    def _priced(self, kept: Indices, gone: int, sites: Indices) -> tuple[Indices, Floats]:
+        if gone != NOBODY and len(kept) >= self.descent.rules.fewest:
+            # Adding a hub that is there already prices the drop.
+            sites = np.append(sites, kept[0])
+        return sites, self.problem.costs_with(kept, sites)
+
+    def _descend(self, hubs: Indices) -> tuple[Rank, Indices]:
+        return self.descent.descend(hubs, [self], (0, self.problem.cost(hubs)))
+
+    def _explore(self, hubs: Indices) -> Indices:
+        """Descend, and again each time that a hub or two have been moved to random sites."""
+        best, rng = self._descend(hubs), self.descent.rng
+        for _ in range(math.ceil(self.descent.effort * _KICKS)):
+            kicked = best[1].copy()
+            places = rng.permutation(np.flatnonzero(self.descent.free[kicked]))
+            sites = self._around(kicked, NOBODY)[: min(len(places), rng.integers(1, 3))]
+            kicked[places[: len(sites)]] = sites
+            best = min(best, self._descend(kicked), key=lambda found: found[0])
+        return best[1]
 
     def _around(self, kept: Indices, gone: int) -> Indices:
         """Closed sites: first those nearest to the hub that goes, then others at random."""

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from metahub import TOLERANCE, Bits, Floats, Indices
-from metahub_hubs.moves.context import Descent
-from metahub_hubs.moves.sites import NOBODY, SHORTLIST
+from metahub_hubs.moves.context import NOBODY, Descent
+from metahub_hubs.moves.sites import SHORTLIST
 from metahub_hubs.reach.lists import Lists
 
 # Updates between two looks at the clock: some hundredths of a second.
@@ -20,7 +20,7 @@ _COARSE, _MOST_SCALES = 1e-7, 4
 
 @attrs.frozen(kw_only=True, eq=False)
 class NearestWalker:
-    """`demand` and `fixed` are weighted over the scenarios. The kernels' state has the rest."""
+    """Runs the compiled walk, on `demand` and `fixed` costs that are weighted over scenarios."""
 
     descent: Descent
     lists: tuple[Lists, Lists]
@@ -38,19 +38,19 @@ class NearestWalker:
         return design
 
     def _clipped(self, most: float) -> "NearestWalker":
-        """Where no customer or site costs more. That rules it out, and keeps the sums precise."""
+        """The walker with every cost capped at `most`, which keeps the sums precise."""
         demand = self.demand
         farthest = np.divide(most, demand, np.full(len(demand), np.inf), where=demand > 0)
         beyond = np.minimum(self.beyond, farthest)
         return attrs.evolve(self, beyond=beyond, fixed=self.fixed.clip(max=most))
 
     def _rounding(self, design: Bits) -> float:
-        """It builds up in the savings, and must not pass for a gain."""
+        """The rounding error that builds up in the savings, and must not pass for a gain."""
         dearest = max(self.fixed[design].sum(), self.fixed.max())
         return 1e-13 * float(self.demand @ self.beyond + dearest)
 
     def _walked(self, design: Bits) -> tuple[Bits, float]:
-        """The best design met, and about what it costs or more. That is 0 if the time is up."""
+        """The best design met, and the cost at which the walk ended: 0 if the time was up."""
         design, kicks, cost = design.copy(), 0, 0.0
         wanted = math.ceil(self.descent.effort * _KICKS_PER_HUB * (design.sum() + 5))
         allowed = self.descent.effort * _WORK_AT_ONCE
@@ -66,6 +66,7 @@ class NearestWalker:
         return design, cost
 
     def shortlist(self, design: Bits) -> Indices:
+        """The most promising moves, each a row of the site to open and the hub to close."""
         state, _ = self._run(design.copy(), 0, 0)
         added, dropped = (np.flatnonzero(side & self.descent.free) for side in (~design, design))
         gains, seats = (state.gain - state.fixed)[added], state.seat_of[dropped]
@@ -88,7 +89,7 @@ class NearestWalker:
         rules, kernels = self.descent.rules, self.descent.kernels
         most = min(rules.most, 2 * int(design.sum()) + 20)
         # A kick may leave one hub too many, and a swap opens its site before it closes the hub.
-        state = self._blank_state(most + 2)
+        state = self._blank_state(max(most, int(design.sum())) + 2)
         budget = rules.ceiling * (1 - TOLERANCE / 2)
         limits = np.array([rules.fewest, most, budget, self._rounding(design), work], float)
         draws = self.descent.rng.random((kicks, kernels.DRAWS))

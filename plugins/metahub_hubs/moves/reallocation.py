@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from metahub import Bits, Designs, Floats, Indices
+from metahub.modelling import LocalSearch, Move, Rank
 from metahub_hubs.moves.context import Descent
 from metahub_hubs.objectives.routed.coverage import Coverage
 from metahub_hubs.reach.routes import OwnRoutes
@@ -13,11 +14,11 @@ _MOST_HOSTS_TRIED = 24
 _NOISE = 1e-12
 
 
-class Reallocation:
-    """It lowers the weight that is lost until that is within `slack`, and then the fixed costs.
+class Reallocation(Move):
+    """Reallocates to bring the lost weight within `slack`, and then to lower the fixed costs.
 
     `worth` weighs the rows of all layers. `clashes` counts, for each site, the hubs that it could
-    not be linked to.
+    not be linked to. As a move, it opens one more hub and reallocates.
     """
 
     def __init__(
@@ -44,19 +45,21 @@ class Reallocation:
         self._spending = self._rules.spending(scenario)
         self._movable = descent.free
 
-    def __call__(self, design: Designs) -> Designs:
-        space, descent = self._space, self._descent
-        design, lost = self._descended(design)
-        while lost > self._slack + _NOISE and descent.task.seconds_left:
-            if (site := self._further_hub(design)) is None:
-                break
-            opened = space.chosen(design)
-            opened[site] = True
-            wider, less = self._descended(space.reopened(design, opened))
-            if less >= lost:
-                break
-            design, lost = wider, less
-        return design
+    def walk(self, design: Designs) -> Designs:
+        rank, design = self._descended(design)
+        return self._descent.descend(design, [self], rank)[1] if rank[0] else design
+
+    def best(self, design: Designs, place: int, search: LocalSearch) -> tuple[Rank, Designs]:
+        """With a further hub near an end of some lost item."""
+        space, rng, lost = self._space, search.rng, self._lost(design)
+        opened, enough = space.chosen(design), self._slack + _NOISE
+        idle = np.flatnonzero(self._movable & ~opened & self._affordable(opened))
+        if np.count_nonzero(opened) >= self._rules.most or not len(idle) or lost.sum() <= enough:
+            return (np.inf, np.inf), design
+        reach, item = self._reaches[0], rng.choice(len(lost), p=lost / lost.sum())
+        end = (reach.origins if rng.random() < 0.5 else reach.destinations)[item]
+        opened[space.site_near(end, idle, rng)] = True
+        return self._descended(space.reopened(design, opened))
 
     def _lost(self, design: Designs) -> Floats:
         """The weight that each item loses."""
@@ -68,17 +71,8 @@ class Reallocation:
         spent = (self._spending @ opened)[:, None] + self._spending
         return np.asarray((spent <= self._rules.ceiling).all(axis=0))
 
-    def _further_hub(self, design: Designs) -> int | None:
-        """A site near an end of some lost item."""
-        opened, rng, lost = self._space.chosen(design), self._descent.rng, self._lost(design)
-        idle = np.flatnonzero(self._movable & ~opened & self._affordable(opened))
-        if np.count_nonzero(opened) >= self._rules.most or not len(idle) or not lost.any():
-            return None
-        reach, item = self._reaches[0], rng.choice(len(lost), p=lost / lost.sum())
-        end = (reach.origins if rng.random() < 0.5 else reach.destinations)[item]
-        return self._space.site_near(end, idle, rng)
-
-    def _descended(self, design: Designs) -> tuple[Designs, float]:
+    def _descended(self, design: Designs) -> tuple[Rank, Designs]:
+        """Move customers and hubs in compiled code. The rank is the weight lost beyond `slack`."""
         space, kernels = self._space, self._descent.kernels
         opened, hub_of = space.chosen(design), design[: space.customers].copy()
         hubs = np.flatnonzero(opened)
@@ -101,7 +95,7 @@ class Reallocation:
                     hubs[group] = hub_of[groups == group] = site
                     lost, moved = lost + changes[site], True
                 opened[site] = True
-        return space.around(opened, hub_of), lost
+        return (max(lost - self._slack - _NOISE, 0), 0), space.around(opened, hub_of)
 
     def _best_host(self, lost: Floats, hubs: Indices, group: int) -> int:
         excess = np.where(lost > self._slack + _NOISE, lost - self._slack, 0)

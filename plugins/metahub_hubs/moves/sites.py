@@ -1,75 +1,101 @@
-"""A descent in two steps: a walk on weighted scenarios, then a polish on the formulation."""
+"""The neighbourhood of a location model, and the moves of sites that are evaluated in full."""
 
-from typing import Protocol
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
-from metahub import Bits, Indices
-from metahub_hubs.moves.context import Descent
+from metahub import Bits, Designs, Floats, Indices
+from metahub.modelling import LocalSearch, Move, Neighbourhood, Walk
+from metahub_hubs.constraints.rules import SiteRules
+from metahub_hubs.moves.context import NOBODY, Descent
+from metahub_hubs.reach.allocation import Allocation
 
-NOBODY = -1
 SHORTLIST = 48
-
-
-class Walker(Protocol):
-    def walk(self, design: Bits) -> Bits:
-        """A design that is no worse under the descent's weights."""
-
-    def shortlist(self, design: Bits) -> Indices:
-        """The most promising moves, each a row of the site to open and the hub to close."""
+_MOST_SITES_TRIED, _EVERYWHERE = 256, -2
 
 
 @attrs.frozen(eq=False)
-class Polished:
-    """With no `walker`, the problem is so small that every move can be evaluated afresh."""
+class SiteMoves(Move):
+    """Add, drop or swap a hub under any constraint. `space` is that of single allocation."""
 
-    descent: Descent
-    walker: Walker | None
+    rules: SiteRules
+    scenario: int | None
+    space: Allocation | None = None
 
-    def __call__(self, start: Bits) -> Bits:
-        if self._broken(start[None])[0]:
-            return start
-        if self.walker is None:
-            return self._polish(start)
-        walked = self.walker.walk(start)
-        if self.descent.steering.is_exact:
-            return walked
-        return self._best_of(np.array([self._polish(walked), start]))[1]
+    def neighbourhood(self, walk: Callable[[Descent], Walk | None], descents: int) -> Neighbourhood:
+        """These moves, to fall back on, beside an objective's own walk."""
 
-    def _broken(self, designs: Bits) -> Bits:
-        return self.descent.rules.violation(designs, self.descent.scenario) > 0
+        def prepared(search: LocalSearch, pinned: bool = False) -> Walk | None:
+            shared = attrs.asdict(search, recurse=False)
+            return walk(Descent(**shared, rules=self.rules, pinned=pinned))
 
-    def _best_of(self, designs: Bits) -> tuple[tuple[float, float], Bits]:
-        found = self.descent.task.probe(designs)
-        row = np.lexsort((found.objective, found.violation))[0]
-        self.descent.steering.learn(found.costs[row])
-        return (found.violation[row], found.objective[row]), designs[row]
-
-    def _polish(self, design: Bits) -> Bits:
-        """No weighted sum reaches every design that a formulation may like best."""
-        standing, _ = self._best_of(design[None])
-        while self.descent.task.seconds_left:
-            moves = self.walker.shortlist(design) if self.walker else self._every_move(design)
-            neighbours = _after(design, moves)
-            if not len(neighbours := neighbours[~self._broken(neighbours)]):
-                break
-            reached, best = self._best_of(neighbours)
-            if reached >= standing:
-                break
-            standing, design = reached, best
-        return design
-
-    def _every_move(self, design: Bits) -> Indices:
-        added, dropped = (
-            np.append(np.flatnonzero(side & self.descent.free), NOBODY)
-            for side in (~design, design)
+        return Neighbourhood(
+            moves=[self, _Allocate(prepared)] if self.space else [self],
+            walk=prepared,
+            violation=self._violation,
+            repair=self._repaired,
+            descents=descents,
         )
-        return np.stack(np.meshgrid(added, dropped), axis=-1).reshape(-1, 2)[:-1]
+
+    def places(self, design: Designs, search: LocalSearch) -> list[int]:
+        opened = self._opened(design)
+        if np.count_nonzero(opened) * np.count_nonzero(~opened) <= _MOST_SITES_TRIED:
+            return [_EVERYWHERE]
+        return [*search.rng.permutation(self._free(opened)).tolist(), NOBODY]
+
+    def neighbours(self, design: Designs, place: int, search: LocalSearch) -> Designs:
+        opened = self._opened(design)
+        added = np.append(search.rng.permutation(self._free(~opened))[:_MOST_SITES_TRIED], NOBODY)
+        dropped = np.append(self._free(opened), NOBODY) if place == _EVERYWHERE else place
+        return self.after(design, np.stack(np.meshgrid(added, dropped), axis=-1).reshape(-1, 2))
+
+    def after(self, design: Designs, moves: Indices) -> Designs:
+        """The designs that break the rules no more. A move is a site to open and a hub to close."""
+        # The spare last column takes the moves of nobody, and the last row is the design itself.
+        opened = np.tile(np.append(self._opened(design), False), (len(moves) + 1, 1))
+        opened[np.arange(len(moves))[:, None], moves] = True, False
+        violation = self.rules.violation(opened := opened[:, :-1], self.scenario)
+        opened = opened[(violation <= violation[-1]) & opened.any(axis=1)][:-1]
+        if self.space is None:
+            return opened
+        return np.reshape([self.space.reopened(design, one) for one in opened], (-1, len(design)))
+
+    def _opened(self, designs: Designs) -> Bits:
+        return self.space.chosen(designs) if self.space else designs
+
+    def _free(self, sites: Bits) -> Indices:
+        return np.flatnonzero(sites & self.rules.free(self.scenario))
+
+    def _violation(self, designs: Designs) -> Floats:
+        return self.rules.violation(self._opened(designs), self.scenario)
+
+    def _repaired(self, designs: Designs, rng: np.random.Generator) -> Designs:
+        repaired = designs.copy()
+        for row in np.flatnonzero(self._violation(designs)):
+            fitted = self.rules.fitted(self._opened(designs[row]), self.scenario, rng)
+            repaired[row] = self.space.reopened(designs[row], fitted) if self.space else fitted
+        return repaired
 
 
-def _after(design: Bits, moves: Indices) -> Bits:
-    # The spare last column takes the moves of nobody.
-    designs = np.tile(np.append(design, False), (len(moves), 1))
-    designs[np.arange(len(moves))[:, None], moves] = True, False
-    return np.ascontiguousarray(designs[:, :-1])
+@attrs.frozen(eq=False)
+class _Allocate(Move):
+    """Let the objective's walk allocate the customers afresh, while every hub stays."""
+
+    walk: Callable[[LocalSearch, bool], Walk | None]
+
+    def neighbours(self, design: Designs, place: int, search: LocalSearch) -> Designs:
+        walk = self.walk(search, True)
+        return (walk.run(design) if walk else design)[None]
+
+
+@attrs.frozen(eq=False)
+class Shortlist(Move):
+    """Evaluate in full only the moves that a walk's own prices find most `promising`."""
+
+    promising: Callable[[Bits], Indices]
+    descent: Descent
+
+    def neighbours(self, design: Bits, place: int, search: LocalSearch) -> Bits:
+        sites = SiteMoves(self.descent.rules, self.descent.scenario)
+        return sites.after(design, self.promising(design))

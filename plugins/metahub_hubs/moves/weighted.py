@@ -14,6 +14,8 @@ Legs = tuple[Floats, Floats, Floats]
 
 @attrs.frozen(eq=False)
 class Weighted:
+    """Prices sets of hubs by their weighted flows and `fixed` costs."""
+
     compiled: Any
     layers: Sequence[tuple[Legs, Floats]]
     fixed: Floats

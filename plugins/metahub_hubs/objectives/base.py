@@ -8,8 +8,10 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Covering, Designs, Explanation, Floats, Indices, LinearModel, Space, Task
+from metahub.modelling import Neighbourhood, Walk
 from metahub_hubs.constraints.rules import SiteRules
-from metahub_hubs.moves.context import Descent, Improver
+from metahub_hubs.moves.context import Descent
+from metahub_hubs.moves.sites import SiteMoves
 from metahub_hubs.network.network import Network
 from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import explain_service
@@ -98,14 +100,9 @@ class Objective(abc.ABC):
 class Improvable(Objective):
     """An objective that has moves for the local search `interchange`."""
 
-    @property
-    def descents(self) -> int:
-        """How many designs are worth improving in an iteration."""
-        return 1
-
     @abc.abstractmethod
-    def improver(self, descent: Descent) -> Improver: ...
+    def improver(self, descent: Descent) -> Walk | None:
+        """None where the network is so small that every move can be evaluated in full."""
 
-    def reopened(self, design: Designs, opened: Bits) -> Designs:
-        """The design with other hubs."""
-        return opened
+    def neighbourhood(self, scenario: int | None) -> Neighbourhood:
+        return SiteMoves(self.rules, scenario).neighbourhood(self.improver, descents=1)

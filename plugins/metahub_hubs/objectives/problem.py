@@ -19,7 +19,7 @@ from metahub import (
     Problem,
     Task,
 )
-from metahub.modelling import WeightedBound
+from metahub.modelling import Neighbourhood, WeightedBound
 from metahub_hubs.objectives.base import Improvable, Objective
 from metahub_hubs.report.map import draw_service
 
@@ -34,16 +34,6 @@ INTERCHANGE: Mapping[str, Any] = {
 }
 
 _STRUCTURES = ("offer_covering", "offer_linear_model")
-
-
-@attrs.frozen(kw_only=True, eq=False)
-class _Outline(Problem):
-    objective: Objective
-
-
-def objective_of(task: Task) -> Objective | None:
-    """The data of a location problem. `task.problem.scenario` says which to use."""
-    return task.problem.objective if isinstance(task.problem, _Outline) else None
 
 
 def search_for(objective: Objective) -> Mapping[str, Any]:
@@ -78,8 +68,10 @@ class LocationProblem(abc.ABC):
     def describe_problem(self) -> Problem:
         objective = self._objective
         network, space = objective.network, objective.space
-        return _Outline(
-            objective=objective,
+        offers: dict[type, Any] = {}
+        if isinstance(objective, Improvable):
+            offers = {WeightedBound: self._bound, Neighbourhood: objective.neighbourhood}
+        return Problem(
             space=space or metahub.Binary(network.sites),
             names=() if space else network.sites,
             probabilities=network.probabilities,
@@ -92,7 +84,7 @@ class LocationProblem(abc.ABC):
             unit=network.unit,
             warnings=network.warnings,
             withheld=[hook for hook in _STRUCTURES if hook != objective.structure],
-            offers={} if objective.structure == "offer_covering" else {WeightedBound: self._bound},
+            offers=offers,
         )
 
     @metahub.hookimpl

@@ -8,10 +8,11 @@ import numpy as np
 
 import metahub
 from metahub import Designs, Explanation, Floats, LinearModel, Task
+from metahub.modelling import Walk
 from metahub_hubs.constraints.missing_routes import MissingRoutes
-from metahub_hubs.moves.context import KERNELS, Descent, Improver
+from metahub_hubs.moves.context import KERNELS, Descent
 from metahub_hubs.moves.median_walker import MedianWalker
-from metahub_hubs.moves.sites import Polished
+from metahub_hubs.moves.sites import Shortlist
 from metahub_hubs.moves.weighted import Legs, Weighted
 from metahub_hubs.objectives.base import Improvable
 from metahub_hubs.objectives.clipping import ordinary_length
@@ -130,9 +131,9 @@ class MultipleMedian(Improvable):
     def bound(self, weights: Floats, task: Task) -> float:
         return median_bound(self.traffic, self.rules, weights, task)
 
-    def improver(self, descent: Descent) -> Improver:
+    def improver(self, descent: Descent) -> Walk | None:
         if len(self.network.sites) * len(self.network.customers) <= _MOST_PAIRS_UNCOMPILED:
-            return Polished(descent, None)
+            return None
         weights = descent.weights
         layers = [
             (legs, np.tensordot(weights[own], self.flows[own], 1))
@@ -140,7 +141,8 @@ class MultipleMedian(Improvable):
             if weights[own].any()
         ]
         whole = Weighted(descent.kernels, layers, weights @ self.rules.fixed_costs)
-        return Polished(descent, MedianWalker(descent, whole, self.traffic.legs[0].links))
+        walker = MedianWalker(descent, whole, self.traffic.legs[0].links)
+        return Walk(walker.walk, [Shortlist(walker.shortlist, descent)])
 
     def service(self, design: Designs) -> Service:
         return self._missing.flagged(super().service(design), design)

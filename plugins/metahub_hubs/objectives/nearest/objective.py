@@ -8,9 +8,10 @@ import attrs
 import numpy as np
 
 from metahub import Floats
-from metahub_hubs.moves.context import Descent, Improver
+from metahub.modelling import Walk
+from metahub_hubs.moves.context import Descent
 from metahub_hubs.moves.nearest_walker import NearestWalker
-from metahub_hubs.moves.sites import Polished
+from metahub_hubs.moves.sites import Shortlist
 from metahub_hubs.objectives.base import Improvable
 from metahub_hubs.reach.lists import Lists
 
@@ -72,14 +73,14 @@ class NearestSite(Improvable):
     def _listed(self) -> dict[tuple[int, ...], tuple[Lists, Lists]]:
         return {}
 
-    def improver(self, descent: Descent) -> Improver:
+    def improver(self, descent: Descent) -> Walk | None:
         sites, customers = self.network.access.expected.metric.shape
         if sites <= _MOST_SITES_UNCOMPILED and sites * customers <= _MOST_PAIRS_UNCOMPILED:
-            return Polished(descent, None)
+            return None
         demand = descent.weights @ self.layered_demand(descent.scenario)
         fixed, lists = descent.weights @ self.site_costs, self.lists(descent.scenario)
         beyond = self.beyond(demand, fixed)
         walker = NearestWalker(
             descent=descent, lists=lists, demand=demand, fixed=fixed, beyond=beyond
         )
-        return Polished(descent, walker)
+        return Walk(walker.walk, [Shortlist(walker.shortlist, descent)])

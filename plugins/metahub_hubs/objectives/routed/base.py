@@ -8,7 +8,9 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Designs, Explanation, Indices, Optima, Task
+from metahub.modelling import Neighbourhood
 from metahub_hubs.constraints.rules import SiteRules
+from metahub_hubs.moves.sites import SiteMoves
 from metahub_hubs.objectives.base import Improvable
 from metahub_hubs.objectives.problem import Posed
 from metahub_hubs.reach.allocation import Allocation
@@ -24,9 +26,9 @@ class Routed(Improvable):
     def space(self) -> Allocation | None:
         return Allocation(self.rules, self.density) if self.single else None
 
-    @property
-    def descents(self) -> int:
-        return 64 if self.single else 4
+    def neighbourhood(self, scenario: int | None) -> Neighbourhood:
+        moves = SiteMoves(self.rules, scenario, self.space)
+        return moves.neighbourhood(self.improver, descents=64 if self.single else 4)
 
     @property
     def width(self) -> int:
@@ -53,9 +55,6 @@ class Routed(Improvable):
     def explain(self, design: Designs) -> Explanation:
         word = "node" if self.network.same_places else "customer"
         return explain_service(self.service(design), title=f"Each {word}'s hub" * self.single)
-
-    def reopened(self, design: Designs, opened: Bits) -> Designs:
-        return self.space.reopened(design, opened) if self.space else opened
 
     def complete(self, chosen: Bits, task: Task) -> Designs:
         assert self.space is not None

@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Designs, Explanation, Floats, Indices, LinearModel, Task
-from metahub_hubs.moves.context import Descent, Improver
+from metahub.modelling import Walk
+from metahub_hubs.moves.context import Descent
 from metahub_hubs.moves.exchange import Exchange
 from metahub_hubs.moves.reallocation import Reallocation
 from metahub_hubs.objectives.routed.coverage import Coverage, Layer
@@ -52,11 +53,11 @@ class MostCovered(Coverage):
         total = float(worth.sum())
         return min(1e-13 * total, float(worth.min(initial=total, where=worth > 0)) / 2) - total
 
-    def improver(self, descent: Descent) -> Improver:
+    def improver(self, descent: Descent) -> Walk:
         if not self.single:
-            return Exchange(self, descent)
+            return Walk(Exchange(self, descent).walk)
         worth = descent.weights[self._scenarios(descent.scenario)]
-        return Reallocation(self, descent, worth, slack=0)
+        return Walk(Reallocation(self, descent, worth, slack=0).walk)
 
     def explain(self, design: Designs) -> Explanation:
         found, shares = super().explain(design), self.shares(design)

@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Designs, Explanation, Floats, LinearModel, Task
+from metahub.modelling import Walk
 from metahub_hubs.constraints.missing_routes import MissingRoutes
-from metahub_hubs.moves.context import Descent, Improver
+from metahub_hubs.moves.context import Descent
 from metahub_hubs.network.distances import View
 from metahub_hubs.objectives.median_bound import median_bound
 from metahub_hubs.objectives.routed.base import Routed
@@ -138,7 +139,7 @@ class SingleMedian(Routed):
     def remedy(self, task: Task) -> Explanation | None:
         return super().remedy(task) or self._missing.remedy(self, task)
 
-    def improver(self, descent: Descent) -> Improver:
+    def improver(self, descent: Descent) -> Walk:
         space, weights = self.space, descent.weights
         assert space is not None
         access = np.tensordot(weights, self._access, 1)
@@ -158,4 +159,4 @@ class SingleMedian(Routed):
             opened[hubs] = True
             return space.around(opened, hubs[groups])
 
-        return improve
+        return Walk(improve)

@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from metahub import TOLERANCE, Bits, Designs, Floats, Indices, LinearModel
-from metahub_hubs.moves.context import Descent, Improver
+from metahub.modelling import Walk
+from metahub_hubs.moves.context import Descent
 from metahub_hubs.moves.exchange import Exchange
 from metahub_hubs.moves.reallocation import Reallocation
 from metahub_hubs.objectives.routed.coverage import Coverage, Layer
@@ -117,15 +118,15 @@ class CheapestCover(Coverage):
             blocks.append(Block(matrix_of(model.width, (columns[near], 1), (columns[far], 1)), 1))
         return model.model(costs, blocks)
 
-    def improver(self, descent: Descent) -> Improver:
+    def improver(self, descent: Descent) -> Walk:
         if not self.single:
-            return Exchange(self, descent)
+            return Walk(Exchange(self, descent).walk)
         scenario = descent.scenario
         totals = np.concatenate([layer.weights.sum(axis=1) for layer in self.layers(scenario)])
         # The search sees one blend of the rows, so it is drawn afresh each time.
         worth = descent.rng.exponential(size=len(totals)) / np.where(totals, totals, 1)
         clashes = functools.partial(self._clashes, scenario=scenario) if self._linked else None
-        return Reallocation(self, descent, worth, 1 - (self.share or 1), clashes)
+        return Walk(Reallocation(self, descent, worth, 1 - (self.share or 1), clashes).walk)
 
     def at_risk(self, within: Bits) -> Indices:
         if self.share is not None:
