@@ -8,6 +8,7 @@ import pytest
 
 import metahub
 from metahub.modelling import LinearForm, Move, Neighbourhood, ScenarioWeights, Walk
+from support.running import task_of
 
 COSTS = np.array([[1.0, 2, 3, 5, 8, 13, 21, 34], [30.0, 9, 4, 20, 7, 2, 3, 1]])
 DESIGNS = np.array([np.isin(range(8), three) for three in itertools.combinations(range(8), 3)])
@@ -24,7 +25,7 @@ class Trade(Move):
 
 @attrs.frozen
 class ThreeItems:
-    """Its walk takes the three cheapest items, and overlooks that those `apart` exclude another."""
+    """Its walk takes the three cheapest items, and overlooks that some must be kept `apart`."""
 
     apart: tuple = ()
 
@@ -57,19 +58,9 @@ class OwnMean:
         return LinearForm(objective=probabilities, rows=rows, limits=np.zeros(0))
 
 
-def in_task(act, problem, formulation):
-    """What `act` makes of the task of a run with the local search `interchange`."""
-    found = []
-
-    class Solver:
-        @metahub.hookimpl
-        def solve(self, task):
-            found.append(act(task))
-            task.evaluate(DESIGNS)
-
-    recipe = {"problem": problem, "formulation": formulation, "solver": Solver()}
-    metahub.run(recipe | {"local_search": {"use": "interchange"}, "stop": {"iterations": 1}})
-    return found[0]
+def task_under(formulation, apart=()):
+    stages = {"formulation": {"use": formulation}, "local_search": {"use": "interchange"}}
+    return task_of({"extends": "iqpso", "problem": ThreeItems(apart), **stages})
 
 
 def improved(task):
@@ -79,24 +70,21 @@ def improved(task):
 @pytest.mark.parametrize("apart", [(), (1, 2), (1, 2, 4, 5)])
 def test_a_walk_that_overlooks_a_constraint_gives_way_to_checked_moves(apart):
     allowed = DESIGNS[DESIGNS[:, list(apart)].sum(axis=1) <= 1]
-    design = in_task(improved, ThreeItems(apart), {"use": "expected"})
+    design = improved(task_under("expected", apart))
     assert design[list(apart)].sum() <= 1
     assert COSTS.mean(axis=0) @ design == (allowed @ COSTS.mean(axis=0)).min()
 
 
 def test_a_walk_on_weighted_scenarios_is_polished_on_the_formulation():
-    design = in_task(improved, ThreeItems(), {"use": "worst-case"})
+    design = improved(task_under("worst-case"))
     assert (COSTS @ design).max() == (DESIGNS @ COSTS.T).max(axis=1).min()
 
 
 def test_the_weights_and_budgets_of_the_worst_case_are_those_of_the_worst_scenario():
-    def learnt(task):
-        weights = ScenarioWeights(task)
-        weights.learn(np.array([3.0, 7.0]))
-        return weights.exact, weights.draw(np.random.default_rng(0)), *weights.budgets((0, 7.0))
-
-    exact, drawn, slopes, limits = in_task(learnt, ThreeItems(), {"use": "worst-case"})
-    assert exact is None
+    weights = ScenarioWeights(task_under("worst-case"))
+    weights.learn(np.array([3.0, 7.0]))
+    drawn, (slopes, limits) = weights.draw(np.random.default_rng(0)), weights.budgets((0, 7.0))
+    assert weights.exact is None
     assert [*drawn, *slopes[0], *limits] == pytest.approx([0, 1, 0, 1, 7], abs=1e-5)
     assert limits[0] < 7
 

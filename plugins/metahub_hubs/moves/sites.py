@@ -58,7 +58,7 @@ class SiteMoves(Move):
         violation = self.rules.violation(opened := opened[:, :-1], self.scenario)
         opened = opened[(violation <= violation[-1]) & opened.any(axis=1)][:-1]
         if self.space is None:
-            return opened
+            return np.asarray(opened)
         return np.reshape([self.space.reopened(design, one) for one in opened], (-1, len(design)))
 
     def _opened(self, designs: Designs) -> Bits:
