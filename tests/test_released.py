@@ -14,7 +14,7 @@ import pytest
 
 import metahub
 import metahub.testing
-from metahub._study.plan.spec import read_spec
+from metahub._study.plan.spec import Options, read_spec
 from support.installing import install
 from support.running import cli
 from support.studies import summary
@@ -55,7 +55,7 @@ def test_a_recipe_with_no_published_optimum_runs(name):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_file_is_read_with_its_variants(name):
-    assert len(read_spec(RELEASED / "recipes" / f"{name}.toml", {}, None).variants) > 1
+    assert len(read_spec(RELEASED / "recipes" / f"{name}.toml", Options()).variants) > 1
 
 
 @pytest.mark.parametrize(

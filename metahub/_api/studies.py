@@ -14,8 +14,7 @@ from metahub._recipe.layers import RecipeSource
 from metahub._types.errors import InputError
 
 if TYPE_CHECKING:
-    from metahub._study.execute.conduct import Finished
-    from metahub._study.plan.spec import Spec
+    from metahub._study.execute.conduct import Execution, Finished
 
 _MOST_ROWS_SHOWN = 30
 _MOST_WARNINGS_SHOWN = 5
@@ -41,25 +40,23 @@ class Study:
         from metahub._study.analyse.summary_tables import leading_blocks
         from metahub._study.analyse.tables import results_block
 
-        def tagged(tag: str, texts: Sequence[str]) -> str:
+        def tagged(tag: str, *texts: str) -> str:
             return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-        blocks = [results_block(group) for group in self.summary["groups"]]
+        def table(title: str, rows: Sequence[Sequence[str]]) -> str:
+            lines = [tagged("th", *rows[0]), *(tagged("td", *row) for row in rows[1:])]
+            return f"<table>{tagged('caption', title)}<tr>{'</tr><tr>'.join(lines)}</tr></table>"
+
+        summary, notes = self.summary, self.summary["warnings"][:_MOST_WARNINGS_SHOWN]
+        blocks = [results_block(group) for group in summary["groups"]]
         rows = [[block.title, *row] for block in blocks for row in block.rows[1:]]
-        lines = [tagged("th", ["Instance", *blocks[0].rows[0]])]
-        lines += [tagged("td", row) for row in rows[:_MOST_ROWS_SHOWN]]
-        notes = self.summary["warnings"][:_MOST_WARNINGS_SHOWN]
-        if len(rows) > _MOST_ROWS_SHOWN or notes != self.summary["warnings"]:
+        if len(rows) > _MOST_ROWS_SHOWN or notes != summary["warnings"]:
             notes.append("There is more in its summary.")
-        table = "".join(f"<tr>{line}</tr>" for line in lines)
-        caption = tagged("caption", [self.summary["title"]])
-        tuning = self.summary.get("tuning")
-        lead = tagged("p", [tuning["held_out"]["statement"]] if tuning else [])
-        for block in (one for one in leading_blocks(self.summary) if not one.minor):
-            cells = [tagged("td" if at else "th", row) for at, row in enumerate(block.rows)]
-            body = "".join(f"<tr>{line}</tr>" for line in cells)
-            lead += f"<table>{tagged('caption', [block.title])}{body}</table>"
-        return f"{lead}<table>{caption}{table}</table>{tagged('p', notes)}"
+        tuning, header = summary.get("tuning"), ["Instance", *blocks[0].rows[0]]
+        parts = [tagged("p", tuning["held_out"]["statement"])] if tuning else []
+        parts += [table(one.title, one.rows) for one in leading_blocks(summary) if not one.minor]
+        parts.append(table(summary["title"], [header, *rows[:_MOST_ROWS_SHOWN]]))
+        return "".join(parts) + tagged("p", *notes)
 
 
 def study(
@@ -78,14 +75,14 @@ def study(
     of a study file, which may hold function problems and component instances. `out` is a folder
     for the report and the runs, from which the same call goes on. Without it nothing is written.
     """
-    from metahub._study.execute.conduct import reopened, stored_folder
-    from metahub._study.plan.spec import read_spec
+    from metahub._study.execute.conduct import conducted, reopened, stored_folder
+    from metahub._study.plan.spec import Options, read_spec
 
-    folder = _checked_out(spec, out)
-    if stored := stored_folder(spec, folder, overrides or None, seeds, seconds, jobs, scheduler):
-        return _concluded(reopened(stored), folder)
-    wanted = read_spec(spec, overrides or {}, seeds, seconds)
-    return _concluded(_conducted(wanted, folder, jobs, scheduler), folder)
+    execution = _execution(spec, out, jobs, scheduler)
+    options = Options(overrides or {}, seeds, seconds)
+    if stored := stored_folder(spec, options, execution):
+        return _concluded(reopened(stored), execution.out)
+    return _concluded(conducted(read_spec(spec, options), execution), execution.out)
 
 
 def ablate(
@@ -103,11 +100,12 @@ def ablate(
 
     `recipe` is as for `run`, and the rest as for `study`. `factorial` tries every combination.
     """
-    from metahub._study.plan.spec import ablation_spec
+    from metahub._study.execute.conduct import conducted
+    from metahub._study.plan.spec import Options, ablation_spec
 
-    folder = _checked_out(recipe, out)
-    wanted = ablation_spec(recipe, overrides or {}, seeds, factorial, seconds)
-    return _concluded(_conducted(wanted, folder, jobs, scheduler), folder)
+    execution = _execution(recipe, out, jobs, scheduler)
+    wanted = ablation_spec(recipe, Options(overrides or {}, seeds, seconds), factorial)
+    return _concluded(conducted(wanted, execution), execution.out)
 
 
 def tune(
@@ -128,37 +126,24 @@ def tune(
     ready for `overrides`, and the verdict on them in `held_out`. `seed` seeds the tuner's choices,
     and the rest is as for `study`.
     """
+    from metahub._study.plan.spec import Options
     from metahub._study.tune.tuning import tuned
     from metahub._study.tune.tuning_spec import read_tuning
 
-    folder = _checked_out(spec, out)
-    _check_jobs(jobs)
-    wanted = read_tuning(spec, overrides or {}, seeds, seconds, trials, seed)
-    work = tuned(wanted, folder, jobs, scheduler, warn=_warn, inform=lambda _: None)
-    return _concluded(work, folder)
+    execution = _execution(spec, out, jobs, scheduler)
+    wanted = read_tuning(spec, Options(overrides or {}, seeds, seconds), trials, seed)
+    return _concluded(tuned(wanted, execution), execution.out)
 
 
-def _check_jobs(jobs: int | None) -> None:
-    if jobs is not None and (not hasattr(jobs, "__index__") or jobs < 1):
-        raise InputError(f"'jobs' must be a whole number, 1 or more, not {jobs!r}.")
+def _execution(source: object, out: Any, jobs: int | None, scheduler: str | None) -> "Execution":
+    from metahub._study.execute.conduct import Execution
 
-
-def _checked_out(source: object, out: str | os.PathLike[str] | None) -> Path | None:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(
             f"A study needs a path, a name or a dict, not this {type(source).__name__}. For a "
             "problem, write {'extends': 'iqpso', 'problem': problem}."
         )
-    return None if out is None else Path(out)
-
-
-def _conducted(
-    spec: "Spec", out: Path | None, jobs: int | None, scheduler: str | None
-) -> "AbstractContextManager[Finished]":
-    from metahub._study.execute.conduct import conducted
-
-    _check_jobs(jobs)
-    return conducted(spec, out, jobs, scheduler, warn=_warn, inform=lambda _: None)
+    return Execution(None if out is None else Path(out), jobs, scheduler, _warn)
 
 
 def _warn(text: str) -> None:
@@ -167,17 +152,16 @@ def _warn(text: str) -> None:
 
 
 def _concluded(work: "AbstractContextManager[Finished]", out: Path | None) -> Study:
-    from metahub._study.analyse.samples import samples_of
     from metahub._study.analyse.summary import summarise
     from metahub._study.runs import run_dicts
 
     with work as (plan, stored):
-        groups = [samples_of(plan, group, stored) for group in plan.groups]
-        done = Study(run_dicts(plan, stored), summarise(plan, groups))
+        groups, summary = summarise(plan, stored)
+        done = Study(run_dicts(plan, stored), summary)
         if out is not None:
             from metahub._report.study_report import write_study
 
-            write_study(plan, groups, done.summary, stored, out)
+            write_study(plan, groups, summary, stored, out)
     if errors := [run["error"] for run in done.runs if run["error"]]:
         message = f"{len(errors)} of {len(done.runs)} runs failed, and rank last: {errors[0]}"
         warnings.warn(message, stacklevel=3)

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from metahub._cli._terminal import warn
+from metahub._cli._terminal import warn, warning
 from metahub._recipe.stages import STAGES
 from metahub._types.errors import InputError, MetahubError
 from metahub._version import __version__
@@ -49,7 +49,7 @@ _STUDY_FOLDER = "The study's folder. Runs that it holds already are not repeated
 def _exit_codes() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: warn(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: warning(message)
             yield
     except KeyboardInterrupt:
         warn("Interrupted.")
@@ -82,6 +82,7 @@ def _options(
 
 
 @app.command()
+@_exit_codes()
 def run(
     recipe: RecipeArgument,
     seed: Annotated[int | None, typer.Option(help="Use this seed, not the recipe's.")] = None,
@@ -93,14 +94,13 @@ def run(
     ] = None,
 ) -> None:
     """Solve a recipe. Ctrl-C prints the best design so far."""
-    with _exit_codes():
-        from metahub._cli._run import run_command
+    from metahub._cli._run import run_command
 
-        code = run_command(recipe, seed, settings or [], as_json, out)
-    raise typer.Exit(code)
+    raise typer.Exit(run_command(recipe, seed, settings or [], as_json, out))
 
 
 @app.command()
+@_exit_codes()
 def check(
     recipe: RecipeArgument,
     design: Annotated[
@@ -110,14 +110,13 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Validate a recipe, show how its data was read, and judge a given design."""
-    with _exit_codes():
-        from metahub._cli._check import check_command
+    from metahub._cli._check import check_command
 
-        code = check_command(recipe, settings or [], design, as_json)
-    raise typer.Exit(code)
+    raise typer.Exit(check_command(recipe, settings or [], design, as_json))
 
 
 @app.command()
+@_exit_codes()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
     model: Annotated[
@@ -130,13 +129,13 @@ def init(
     ] = None,
 ) -> None:
     """Write a starter recipe with data to edit. It overwrites nothing."""
-    with _exit_codes():
-        from metahub._cli._new import init_command
+    from metahub._cli._new import init_command
 
-        init_command(folder, model)
+    init_command(folder, model)
 
 
 @app.command()
+@_exit_codes()
 def study(
     file: Annotated[
         str,
@@ -153,14 +152,14 @@ def study(
     settings: SetOption = None,
 ) -> None:
     """Run variants on instances with many seeds, and compare them."""
-    with _exit_codes():
-        from metahub._cli._study import study_command
+    from metahub._cli._study import StudyCommand
 
-        code = study_command(file, out, seeds, settings or [], seconds, jobs, scheduler)
-    raise typer.Exit(code)
+    command = StudyCommand(out, jobs, scheduler, settings, seeds, seconds)
+    raise typer.Exit(command.study(file))
 
 
 @app.command()
+@_exit_codes()
 def ablate(
     recipe: RecipeArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help=_STUDY_FOLDER)],
@@ -174,18 +173,14 @@ def ablate(
     settings: SetOption = None,
 ) -> None:
     """Study a recipe's optional stages: all on, each off, each alone, and all off."""
-    with _exit_codes():
-        from metahub._cli._study import conduct
-        from metahub._recipe.layers import parse_settings
-        from metahub._study.plan.spec import ablation_spec
+    from metahub._cli._study import StudyCommand
 
-        overrides = parse_settings(settings or [])
-        spec = ablation_spec(recipe, overrides, seeds, factorial, seconds, "--set")
-        code = conduct(spec, out, jobs, scheduler)
-    raise typer.Exit(code)
+    command = StudyCommand(out, jobs, scheduler, settings, seeds, seconds)
+    raise typer.Exit(command.ablate(recipe, factorial))
 
 
 @app.command()
+@_exit_codes()
 def tune(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A study file with a [tune] table.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help=_STUDY_FOLDER)],
@@ -198,16 +193,14 @@ def tune(
     settings: SetOption = None,
 ) -> None:
     """Tune a recipe's parameters, and test the gain on runs that were held out."""
-    with _exit_codes():
-        from metahub._cli._study import tune_command
+    from metahub._cli._study import StudyCommand
 
-        code = tune_command(
-            file, out, trials, seeds, seed, settings or [], seconds, jobs, scheduler
-        )
-    raise typer.Exit(code)
+    command = StudyCommand(out, jobs, scheduler, settings, seeds, seconds)
+    raise typer.Exit(command.tune(file, trials, seed))
 
 
 @app.command()
+@_exit_codes()
 def plugins(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="A plugin or a stage to show in full.")
@@ -215,13 +208,13 @@ def plugins(
     as_json: JsonOption = False,
 ) -> None:
     """List the installed plugins, their parameters and any load errors."""
-    with _exit_codes():
-        from metahub._cli._plugins import plugins_command
+    from metahub._cli._plugins import plugins_command
 
-        plugins_command(name, as_json)
+    plugins_command(name, as_json)
 
 
 @app.command()
+@_exit_codes()
 def new_plugin(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="The package's folder, which names the plugin.")
@@ -229,20 +222,18 @@ def new_plugin(
     stage: Annotated[str, typer.Option(metavar="STAGE", help=f"One of: {', '.join(STAGES)}.")],
 ) -> None:
     """Write a plugin package with a working component, a recipe and tests."""
-    with _exit_codes():
-        from metahub._cli._new import new_plugin_command
+    from metahub._cli._new import new_plugin_command
 
-        new_plugin_command(folder, stage)
+    new_plugin_command(folder, stage)
 
 
 @app.command()
+@_exit_codes()
 def warm_up() -> None:
     """Compile the installed plugins' searches now, so that no run has to."""
-    with _exit_codes():
-        from metahub._cli._warm_up import warm_up_command
+    from metahub._cli._warm_up import warm_up_command
 
-        code = warm_up_command()
-    raise typer.Exit(code)
+    raise typer.Exit(warm_up_command())
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from metahub._cli._terminal import aligned, say, warn
+from metahub._cli._terminal import aligned, say, warn, warning
 from metahub._files import require_writable
 from metahub._recipe.layers import parse_settings
 from metahub._recipe.recipe import Recipe, load_recipe
@@ -26,11 +26,11 @@ from metahub._types.figures import listed
 
 def load_for_command(source: str, seed: int | None, settings: list[str]) -> tuple[Recipe, Task]:
     recipe = load_recipe(source, seed, parse_settings(settings), "--set")
-    for warning in recipe.warnings:
-        warn(f"Warning: {warning}")
+    for text in recipe.warnings:
+        warning(text)
     task = new_task(recipe)
-    for warning in task.problem.warnings:
-        warn(f"Warning: {warning}")
+    for text in task.problem.warnings:
+        warning(text)
     return recipe, task
 
 
@@ -72,7 +72,7 @@ def _print_answer(outcome: Outcome) -> None:
     notes = [note for note in result.notes if note not in outcome.task.problem.warnings]
     first, explanation = headline(result, outcome.task), outcome.explanation
     rows, left_out = summary_table(explanation.summary)
-    summary = aligned(rows) + [left_out] * bool(left_out)
+    summary = [*aligned(rows), left_out] if left_out else aligned(rows)
     # A short headline names nothing, so something else must.
     names = listed(result.selected)
     if result.selected and names not in first and not (summary or explanation.lines):

@@ -21,6 +21,10 @@ def warn(text: str) -> None:
     print(_visible(text), file=sys.stderr)
 
 
+def warning(message: object) -> None:
+    warn(f"Warning: {message}")
+
+
 def _width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
 

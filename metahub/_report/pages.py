@@ -1,12 +1,11 @@
 """Fill a page's template. Everything is escaped but the figures."""
 
-import json
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import jinja2
 
+from metahub._recipe.writing import toml_text
 from metahub._types.figures import amount
 from metahub._version import __version__
 
@@ -21,7 +20,7 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "toml": as_toml}
+    environment.filters |= {"cell": _cell, "toml": toml_text}
     environment.tests["figures"] = _holds_figures
     return environment.get_template(template).render(version=__version__, **values)
 
@@ -32,17 +31,3 @@ def _cell(value: Any) -> str:
 
 def _holds_figures(cells: list[Any]) -> bool:
     return all(_FIGURE.match(_cell(cell)) for cell in cells)
-
-
-def as_toml(recipe: Mapping[str, Any]) -> str:
-    lines = []
-    for name, value in recipe.items():
-        if not isinstance(value, dict | list):
-            lines.append(f"{name} = {value}")
-            continue
-        for table in value if isinstance(value, list) else [value]:
-            lines += ["", f"[[{name}]]" if isinstance(value, list) else f"[{name}]"]
-            lines += [
-                f"{key} = {json.dumps(one, ensure_ascii=False)}" for key, one in table.items()
-            ]
-    return "\n".join(lines)

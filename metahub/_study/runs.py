@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from metahub._study.analyse.samples import stored_run
 from metahub._study.plan.layout import Plan
 from metahub._study.store import Store
 
@@ -15,8 +14,7 @@ def finished_runs(plan: Plan, store: Store) -> Iterator[tuple[dict[str, Any], di
     for group in plan.groups:
         for cell in group.cells:
             for seed in plan.seeds:
-                if store.run(cell.key, seed) is not None:
-                    run = stored_run(store, cell, seed)
+                if (run := store.run(cell.key, seed)) is not None:
                     row = {"instance": group.instance, "variant": cell.variant, "seed": seed}
                     row |= {key: run[key] for key in _KEPT}
                     yield row | {"uncounted_work": sum(run["work"].values())}, run
@@ -32,7 +30,5 @@ def run_dicts(plan: Plan, store: Store) -> list[dict[str, Any]]:
 def _design(run: dict[str, Any]) -> Any:
     if "bits" not in run:
         return run.get("design")
-    design = [False] * run["bits"]["size"]
-    for place in run["bits"]["on"]:
-        design[place] = True
-    return design
+    on = set(run["bits"]["on"])
+    return [place in on for place in range(run["bits"]["size"])]

@@ -6,7 +6,7 @@ import sqlite3
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -54,9 +54,19 @@ class Store:
         return int(self._connection.execute("SELECT count(*) FROM runs").fetchone()[0])
 
     def run(self, key: str, seed: int) -> Any:
+        """The record of a run, with blanks for what a failed one lacks. None if it is not made."""
         query = "SELECT record FROM runs WHERE key = ? AND seed = ?"
         row = self._connection.execute(query, (key, str(seed))).fetchone()
-        return row and json.loads(row[0])
+        blank = dict.fromkeys(["objective", "evaluations", "iterations", "seconds"])
+        blank |= {"selected": [], "work": {}, "history": [], "diversity": []}
+        return row and blank | json.loads(row[0])
+
+    def runs(self, key: str, seeds: Iterable[int]) -> Iterator[dict[str, Any]]:
+        """The record for each seed of a finished study."""
+        for seed in seeds:
+            if (run := self.run(key, seed)) is None:
+                raise InputError("The study is unfinished. Run the command that began it again.")
+            yield run
 
 
 def _has_locks(folder: Path) -> bool:

@@ -187,7 +187,9 @@ def test_on_dask_only_the_run_that_kills_its_worker_is_recorded_as_failed(bench)
 
 def test_a_worker_needs_none_of_the_clients_files(tmp_path):
     book = save_xlsx(tmp_path / "b.xlsx", {"notes": [["a"]], "costs": [[7]] * 15})
-    wanted = spec.read_spec(write(tmp_path, "problem.costs = 'b.xlsx#costs'"), {}, 1)
+    wanted = spec.read_spec(
+        write(tmp_path, "problem.costs = 'b.xlsx#costs'"), spec.Options(seeds=1)
+    )
     with store.opened(tmp_path / "out") as stored:
         (job,) = planning.make_plan(wanted, entries.checked_groups(wanted), stored, print)[
             1

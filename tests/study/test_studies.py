@@ -3,7 +3,7 @@
 import pytest
 
 import metahub
-from metahub._study.plan.spec import ablation_spec, read_spec
+from metahub._study.plan.spec import Options, ablation_spec, read_spec
 from support.browser import Page
 from support.running import cli
 from support.studies import SMALL, runs, study, summary
@@ -58,9 +58,9 @@ def test_a_run_of_a_study_is_the_run_of_its_recipe(compared):
 
 def test_an_ablation_has_each_stage_off_and_alone_or_every_combination():
     stages = ["newcomers", "selection", "vaccination"]
-    names = [one.name for one in ablation_spec("iqpso_p_robust", {}, 1, False).variants]
+    names = [one.name for one in ablation_spec("iqpso_p_robust", Options(seeds=1), False).variants]
     assert names == ["full", *(f"{how}-{one}" for how in ("no", "only") for one in stages), "none"]
-    every = ablation_spec("memetic_iqpso", {}, 1, True).variants
+    every = ablation_spec("memetic_iqpso", Options(seeds=1), True).variants
     assert len({one.stages for one in every}) == len(every) == 2**5
 
 
@@ -167,7 +167,7 @@ def test_a_bad_study_gets_one_message_before_anything_is_written(tmp_path, text,
 def test_the_shipped_studies_are_valid(name, cells):
     from metahub._study.plan.entries import checked_groups
 
-    assert sum(map(len, checked_groups(read_spec(name, {}, None)))) == cells
+    assert sum(map(len, checked_groups(read_spec(name, Options())))) == cells
 
 
 def test_an_ablation_switches_the_mutation_stage_like_any_other():
@@ -175,7 +175,7 @@ def test_an_ablation_switches_the_mutation_stage_like_any_other():
         @metahub.hookimpl
         def mutate(self): ...
 
-    spec = ablation_spec("iqpso_p_robust", {"mutation": Mutation()}, 1, False)
+    spec = ablation_spec("iqpso_p_robust", Options({"mutation": Mutation()}, 1), False)
     off = {
         one.name
         for one in spec.variants

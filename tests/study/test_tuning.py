@@ -7,6 +7,7 @@ import pytest
 
 import metahub
 from metahub._study.execute import local
+from metahub._study.plan.spec import Options
 from metahub._study.tune.tuning_spec import read_tuning
 from support.running import cli
 from support.studies import summary, write
@@ -125,7 +126,7 @@ def test_the_command_starts_one_pool_and_writes_a_recipe_that_repeats_a_held_out
 def test_a_third_of_each_class_is_held_out():
     names = [f"{kind}/{at}" for kind in "abc" for at in range(3)]
     wanted = {**spec(), "instances": dict.fromkeys(names, bowl())}
-    read = read_tuning(wanted, {}, None, None, 1, 1)
+    read = read_tuning(wanted, Options(), 1, 1)
     assert [name[0] for name in read.tested_on.instances] == ["a", "b", "c"]
     assert sorted([*read.tested_on.instances, *read.tuned_on.instances]) == names
 

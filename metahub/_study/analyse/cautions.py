@@ -45,18 +45,18 @@ def cautions(groups: Sequence[Samples]) -> list[str]:
         if samples.group.optima_proven is False:
             warnings.append(f"On {label}, the shared scenario optima are unproven.")
     # What concerns the whole study comes first, since a long list is cut short.
-    each, warnings = warnings, []
+    general = []
     if workers:
-        warnings.append(
+        general.append(
             f"Uncounted work ({', '.join(sorted(kinds))}) is done by {', '.join(workers)}, "
             "so equal evaluations are not equal effort. For a time budget, give 'seconds'."
         )
     if own:
-        warnings.append(
+        general.append(
             f"Scenario optima of their own are used by {', '.join(own)}. Their designs are judged "
             "against the shared ones."
         )
-    return warnings + each
+    return general + warnings
 
 
 def too_few(seeds: int, groups: Sequence[Finding], ranking: Finding | None) -> list[str]:

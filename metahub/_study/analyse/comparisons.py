@@ -24,11 +24,18 @@ def paired_tests(compared: Sequence[Finding]) -> list[Finding]:
 
 
 def corrected(tests: Sequence[Finding]) -> None:
+    """Add to each test Holm's corrected p, and whether that is significant."""
     for test in tests:
         test |= {"p_holm": 1.0, "significant": False}
     counted = family(tests)
     for test, p in zip(counted, statistics.holm([test["p"] for test in counted]), strict=True):
         test |= {"p_holm": p, "significant": p < statistics.LEVEL}
+
+
+def efforts_of(cells: Sequence[Sample]) -> Floats:
+    """A row of efforts for each cell. All are tied if one solver's effort is not counted."""
+    efforts = np.array([one.efforts for one in cells])
+    return efforts if all(one.counted for one in cells) else np.zeros_like(efforts)
 
 
 def by_point(samples: Samples) -> list[list[Sample]]:
@@ -59,17 +66,11 @@ def _compared(one: Sample, other: Sample) -> Finding:
     def test(first: Floats, second: Floats) -> Finding:
         return statistics.signed_rank_test(statistics.paired_differences(first, second))
 
-    # A solver that evaluates nothing has no speed in evaluations.
-    timed = (
-        np.array([one.efforts, other.efforts])
-        if one.counted and other.counted
-        else np.zeros((2, len(one.costs)))
-    )
     return {
         "variant": one.cell.treatment,
         "against": other.cell.treatment,
         "objective": test(one.costs, other.costs),
-        "speed": test(*timed),
+        "speed": test(*efforts_of([one, other])),
     }
 
 
@@ -83,12 +84,7 @@ def _verdict(objective: Finding, speed: Finding) -> str:
 
 
 def ranks(cells: Sequence[Sample]) -> Floats:
-    costs, efforts = (
-        np.array([one.costs for one in cells]),
-        np.array([one.efforts for one in cells]),
-    )
-    counted = all(one.counted for one in cells)
-    return statistics.ranks_by_seed(costs, efforts if counted else np.zeros_like(efforts))
+    return statistics.ranks_by_seed(np.array([one.costs for one in cells]), efforts_of(cells))
 
 
 def effects(samples: Samples) -> list[Finding]:
@@ -101,9 +97,8 @@ def effects(samples: Samples) -> list[Finding]:
     ]
     corrected(found)
     for one in found:
-        words = (
-            ("helps", "hurts") if len(one["stages"]) == 1 else ("better together", "worse together")
-        )
+        alone = len(one["stages"]) == 1
+        words = ("helps", "hurts") if alone else ("better together", "worse together")
         one["verdict"] = words[one["direction"] < 0] if one["significant"] else NO_DIFFERENCE
     return found
 
@@ -129,13 +124,10 @@ def blocks_of(groups: Sequence[Samples]) -> dict[str, list[Samples]]:
 
     The grid points of one instance are not independent, so together they make one block.
     """
-
-    def treatments(samples: Samples) -> list[str]:
-        return [one.cell.treatment for one in samples.cells]
-
     blocks: dict[str, list[Samples]] = {}
-    for samples in (one for one in groups if treatments(one) == treatments(groups[0])):
-        blocks.setdefault(samples.group.instance, []).append(samples)
+    for samples in groups:
+        if samples.treatments == groups[0].treatments:
+            blocks.setdefault(samples.group.instance, []).append(samples)
     return blocks
 
 
@@ -146,7 +138,7 @@ def mean_ranks(block: Sequence[Samples]) -> Floats:
 
 def ranking(groups: Sequence[Samples]) -> Finding | None:
     """Friedman's ranks over the instances."""
-    blocks, names = blocks_of(groups), [one.cell.treatment for one in groups[0].cells]
+    blocks, names = blocks_of(groups), groups[0].treatments
     if len(blocks) < 2 or len(names) < 2:
         return None
     means, p = statistics.friedman(np.array([mean_ranks(one) for one in blocks.values()]))

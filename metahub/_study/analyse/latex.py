@@ -30,7 +30,8 @@ def latex(summary: Content) -> str:
     body = "\n".join(line for block in blocks for line in _table(block))
     letters = sorted(letter for letter in set(body) if not letter.isascii())
     stand_ins = [rf"\metahubletter{{{letter}}}{{{ord(letter):04X}}}" for letter in letters]
-    return "\n".join([_NEEDS, *[_NEEDS_BEYOND_ASCII] * bool(letters), *stand_ins, body, ""])
+    needs = [_NEEDS, _NEEDS_BEYOND_ASCII] if letters else [_NEEDS]
+    return "\n".join([*needs, *stand_ins, body, ""])
 
 
 def _table(block: Block) -> list[str]:

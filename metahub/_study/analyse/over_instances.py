@@ -5,16 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from metahub._study.analyse import statistics
-from metahub._study.analyse.comparisons import (
-    NO_DIFFERENCE,
-    Finding,
-    blocks_of,
-    by_point,
-    corrected,
-    family,
-    mean_ranks,
-)
+from metahub._study.analyse import comparisons, statistics
+from metahub._study.analyse.comparisons import NO_DIFFERENCE, Finding, blocks_of, mean_ranks
 from metahub._study.analyse.samples import Sample, Samples
 from metahub._types.arrays import Floats
 
@@ -32,10 +24,8 @@ def paired_gains(one: Sample, other: Sample) -> Floats:
     They are scaled so that their mean is Cliff's delta: the share of all pairs of runs that `one`
     wins, less the share that it loses.
     """
-    costs, efforts = np.append(one.costs, other.costs), np.append(one.efforts, other.efforts)
-    if not (one.counted and other.counted):
-        efforts = np.zeros_like(efforts)
-    ranks = statistics.ranks_by_seed(costs[:, None], efforts[:, None]).reshape(2, -1)
+    costs, efforts = np.append(one.costs, other.costs), comparisons.efforts_of([one, other])
+    ranks = statistics.ranks_by_seed(costs[:, None], efforts.reshape(-1, 1)).reshape(2, -1)
     gains: Floats = (ranks[1] - ranks[0]) / len(one.costs)
     return gains
 
@@ -53,7 +43,7 @@ def over_instances(groups: Sequence[Samples]) -> list[Finding]:
     cells = groups[0].cells
     pairs = [
         (cells.index(one), cells.index(baseline))
-        for baseline, *others in by_point(groups[0])
+        for baseline, *others in comparisons.by_point(groups[0])
         for one in others
     ]
     ranks = {name: stats.rankdata(statistics.snapped(mean_ranks(blocks[name]))) for name in blocks}
@@ -111,8 +101,8 @@ def _removed(one: Sample, baseline: Sample) -> list[str]:
 
 
 def _judge(tests: Sequence[Finding], instances: int) -> None:
-    corrected(tests)
-    enough = instances >= statistics.fewest_seeds(max(len(family(tests)), 1))
+    comparisons.corrected(tests)
+    enough = instances >= statistics.fewest_seeds(max(len(comparisons.family(tests)), 1))
     for test in tests:
         test["verdict"] = NO_DIFFERENCE if enough else TOO_FEW
         if test["significant"]:

@@ -12,14 +12,13 @@ from metahub._study.analyse.statistics import quartiles
 from metahub._study.plan.layout import Cell, Group, Plan
 from metahub._study.store import Store
 from metahub._types.arrays import TOLERANCE, Floats
-from metahub._types.errors import InputError
 
 _CURVE_POINTS = 50
 
 
 @attrs.define(kw_only=True, eq=False)
 class Sample:
-    """One cell. `efforts` is in the group's unit, and the curves are quartiles on its grid."""
+    """The runs of one cell. `efforts` is in the group's unit; curves are quartiles on its grid."""
 
     cell: Cell
     costs: Floats
@@ -52,33 +51,27 @@ class Samples:
     cells: list[Sample]
 
     @property
+    def treatments(self) -> list[str]:
+        return [one.cell.treatment for one in self.cells]
+
+    @property
     def target_kind(self) -> str:
         if self.group.target is not None:
             return "given"
         return "best found" if self.optimum is None else "optimum"
 
 
-def stored_run(store: Store, cell: Cell, seed: int) -> dict[str, Any]:
-    if (record := store.run(cell.key, seed)) is None:
-        raise InputError("The study is unfinished. Run the command that began it again.")
-    blank = {"objective": None, "evaluations": None, "iterations": None, "seconds": None}
-    return {**blank, "selected": [], "work": {}, "history": [], "diversity": [], **record}
-
-
 def samples_of(plan: Plan, group: Group, store: Store) -> Samples:
     stops = [cell.recipe["stop"] for cell in group.cells]
-    unit = (
-        "seconds"
-        if any("seconds" in stop and "evaluations" not in stop for stop in stops)
-        else "evaluations"
-    )
+    timed = any("seconds" in stop and "evaluations" not in stop for stop in stops)
+    unit = "seconds" if timed else "evaluations"
     best, longest, optimum, infeasible = math.inf, 0.0, group.optimum, group.infeasible
     bits, earliest = True, math.inf
     for cell in group.cells:
-        for run in (stored_run(store, cell, seed) for seed in plan.seeds):
+        for run in store.runs(cell.key, plan.seeds):
             best, longest = min(best, _cost(run, group)), max(longest, run[unit] or 0)
             for step in run["history"][:1]:
-                earliest = min(earliest, step[unit == "seconds"] or math.inf)
+                earliest = min(earliest, step[timed] or math.inf)
             bits &= "design" not in run
             infeasible |= run["status"] == "infeasible"
             if run["status"] == "optimal" and optimum is None:
@@ -98,7 +91,7 @@ def samples_of(plan: Plan, group: Group, store: Store) -> Samples:
 
 
 def _grid(earliest: float, longest: float) -> Floats:
-    """Even on a linear axis and on a logarithmic one, since most happens early."""
+    """The efforts at which curves are sampled, to suit a linear and a logarithmic axis."""
     even = np.linspace(0, longest, _CURVE_POINTS + 1)[1:]
     if earliest >= longest:
         return even
@@ -118,21 +111,17 @@ def _sample(
     curves = np.empty((2, count, len(grid)), np.float64)
     work: Counter[str] = Counter()
     errors, design, best, trajectory = [], None, math.inf, 0
-    for index, seed in enumerate(plan.seeds):
-        run = stored_run(store, cell, seed)
-        costs[index], spent[index] = (
-            _cost(run, group),
-            (run["evaluations"] or 0, run["seconds"] or 0),
-        )
+    for index, run in enumerate(store.runs(cell.key, plan.seeds)):
+        costs[index] = _cost(run, group)
+        spent[index] = run["evaluations"] or 0, run["seconds"] or 0
         history, spread = (np.reshape(run[key], (-1, 3)) for key in ("history", "diversity"))
         if costs[index] <= (limit := target + abs(target) * TOLERANCE) < math.inf:
             # From when it stays there: a run with its own optima may leave the target again.
             misses = np.flatnonzero(history[:-1, 2] > limit)
             reached[index] = history[misses[-1] + 1 if len(misses) else 0, :2]
         for curve, steps in zip(curves, (history, spread), strict=True):
-            curve[index] = np.append(math.inf, steps[:, 2])[
-                steps[:, axis].searchsorted(grid, "right")
-            ]
+            taken = steps[:, axis].searchsorted(grid, "right")
+            curve[index] = np.append(math.inf, steps[:, 2])[taken]
         if costs[index] < best:
             best, design = costs[index], run.get("design", run["selected"])
         work.update(run["work"])

@@ -14,18 +14,14 @@ from metahub._types.arrays import TOLERANCE, Floats
 LEVEL = 0.05
 
 
-def wilson(successes: int, runs: int) -> list[float]:
-    """The 95% interval of a success rate."""
-    return list(_wilson(successes, runs))
-
-
 @functools.lru_cache(1024)
-def _wilson(successes: int, runs: int) -> tuple[float, ...]:
+def wilson(successes: int, runs: int) -> tuple[float, ...]:
+    """The 95% interval of a success rate."""
     return tuple(map(float, stats.binomtest(successes, runs).proportion_ci(1 - LEVEL, "wilson")))
 
 
 def quartiles(values: Floats) -> Floats:
-    """Along the first axis. A quartile that leans on an inf is inf."""
+    """The three quartiles along the first axis. One that is interpolated from an inf is inf."""
     shares, finite = [0.25, 0.5, 0.75], np.isfinite(values)
     capped = np.where(finite, values, values[finite].max(initial=0))
     lost = np.isinf(np.quantile(values, shares, axis=0, method="higher"))
@@ -48,7 +44,7 @@ def snapped(values: Floats) -> Floats:
 
 
 def paired_differences(first: Floats, second: Floats) -> Floats:
-    """A failure against a success counts for more than any difference between successes."""
+    """The difference on each seed, in which a failure outweighs any gap between successes."""
     both = snapped(np.array([first, second]))
     finite = both[np.isfinite(both)]
     last = finite.max() + 2 * (np.ptp(finite) or abs(finite.max()) or 1) if len(finite) else 0
@@ -81,17 +77,17 @@ def signed_rank_test(differences: Floats) -> dict[str, Any]:
 
 
 def fewest_seeds(tests: int) -> int:
-    """Even a win on every one of n seeds has p = 2 / 2**n, which Holm multiplies by the tests."""
+    """The seeds that a verdict needs: n wins of n have p = 2 / 2**n, times Holm's `tests`."""
     return math.floor(math.log2(2 * tests / LEVEL)) + 1
 
 
 def fewest_instances(variants: int) -> int:
-    """Even the same order of k variants on each of n instances has p = 1 / k!**(n - 1)."""
+    """The instances that Friedman's test needs: n equal orders of k have p = 1 / k!**(n - 1)."""
     return math.floor(math.log(1 / LEVEL) / math.lgamma(variants + 1)) + 2
 
 
 def critical_difference(variants: int, instances: int) -> float:
-    """Nemenyi's: two mean ranks that lie this far apart differ, among all pairs at 5%."""
+    """Nemenyi's least difference between two mean ranks that is significant, among all pairs."""
     spread = stats.studentized_range.ppf(1 - LEVEL, variants, math.inf)
     return float(spread * math.sqrt(variants * (variants + 1) / (12 * instances)))
 

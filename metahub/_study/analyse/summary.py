@@ -11,32 +11,32 @@ from metahub._study.analyse import statistics
 from metahub._study.analyse.cautions import cautions, too_few
 from metahub._study.analyse.comparisons import comparisons, effects, ranking
 from metahub._study.analyse.over_instances import over_instances
-from metahub._study.analyse.samples import Sample, Samples
+from metahub._study.analyse.samples import Sample, Samples, samples_of
 from metahub._study.plan.layout import Plan
-from metahub._study.store import FORMAT
+from metahub._study.store import FORMAT, Store
 
 
-def summarise(plan: Plan, groups: Sequence[Samples]) -> dict[str, Any]:
+def summarise(plan: Plan, store: Store) -> tuple[list[Samples], dict[str, Any]]:
+    """The samples of each group, and the summary of them all."""
+    groups = [samples_of(plan, group, store) for group in plan.groups]
     found = [_group(samples) for samples in groups]
     overall = ranking(groups)
     # A tuning has one test of its own, and says itself where that has too few runs.
     few = _failed_trials(plan.tuning) if plan.tuning else too_few(len(plan.seeds), found, overall)
-    summary: dict[str, Any] = plain(
-        {
-            "format": FORMAT,
-            "title": plan.title,
-            "seeds": list(plan.seeds),
-            "versions": plan.versions,
-            "errors": sum(len(one.errors) for samples in groups for one in samples.cells),
-            "warnings": few + cautions(groups),
-            "tuning": plan.tuning,
-            "over_instances": over_instances(groups),
-            "groups": found,
-            "friedman": overall,
-            "sweep": _sweep(groups, found),
-        }
-    )
-    return summary
+    summary = {
+        "format": FORMAT,
+        "title": plan.title,
+        "seeds": list(plan.seeds),
+        "versions": plan.versions,
+        "errors": sum(len(one.errors) for samples in groups for one in samples.cells),
+        "warnings": few + cautions(groups),
+        "tuning": plan.tuning,
+        "over_instances": over_instances(groups),
+        "groups": found,
+        "friedman": overall,
+        "sweep": _sweep(groups, found),
+    }
+    return groups, plain(summary)
 
 
 def _failed_trials(tuning: dict[str, Any]) -> list[str]:
@@ -95,27 +95,20 @@ def _sweep(groups: Sequence[Samples], found: Sequence[dict[str, Any]]) -> dict[s
     point = groups[0].cells[0].cell.point
     if len(point) != 1:
         return None
-    ((key, value),) = point.items()
-    if key.startswith(("problem.", "formulation.")) and type(value) not in (int, float):
+    ((parameter, value),) = point.items()
+    if parameter.startswith(("problem.", "formulation.")) and type(value) not in (int, float):
         return None  # Each step has an objective of another kind.
     curves: dict[tuple[str, str], dict[str, Any]] = {}
     for samples, group in zip(groups, found, strict=True):
         for sample, row in zip(samples.cells, group["variants"], strict=True):
-            instance, family = samples.group.instance, sample.cell.family
-            curve = {
-                "instance": instance,
-                "variant": family,
-                "objective_name": samples.group.objective_name,
-                "steps": [],
-            }
+            instance, family, name = group["instance"], sample.cell.family, group["objective_name"]
+            curve = {"instance": instance, "variant": family, "objective_name": name}
             status = "infeasible" if samples.infeasible else "not-found"
             if row["feasible"]:
-                proven = (
-                    math.isclose(sample.costs.min(), samples.optimum or 0)
-                    and samples.optimum is not None
-                )
+                optimum = samples.optimum
+                proven = optimum is not None and math.isclose(sample.costs.min(), optimum)
                 status = "optimal" if proven else "feasible"
-            step = {name: row[name] for name in ("median", "quartiles", "best", "best_design")}
-            step |= {"value": sample.cell.point[key], "status": status}
-            curves.setdefault((instance, family), curve)["steps"].append(step)
-    return {"parameter": key, "curves": list(curves.values())}
+            step = {key: row[key] for key in ("median", "quartiles", "best", "best_design")}
+            step |= {"value": sample.cell.point[parameter], "status": status}
+            curves.setdefault((instance, family), {**curve, "steps": []})["steps"].append(step)
+    return {"parameter": parameter, "curves": list(curves.values())}

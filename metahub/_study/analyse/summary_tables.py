@@ -39,7 +39,7 @@ def _where(scope: Content) -> str:
     count = len(scope["instances"])
     if scope["class"] is None:
         return f"over all {count} instances"
-    return f"in the class '{scope['class']}' ({count} instance{'s' * (count > 1)})"
+    return f"in the class '{scope['class']}' ({count} instance{'s' if count > 1 else ''})"
 
 
 def _figures(test: Content, sign: int) -> list[str]:
@@ -49,7 +49,7 @@ def _figures(test: Content, sign: int) -> list[str]:
 
 
 def _removal_block(scope: Content) -> list[Block]:
-    """Told from the side of the full recipe, so that a win is a win for the stage."""
+    """What removing each stage costs. A win is one for the full recipe, and so for the stage."""
     tests = [one for one in scope["comparisons"] if one["removed"]]
     rows = [
         [

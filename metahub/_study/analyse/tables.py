@@ -12,7 +12,7 @@ Content = Mapping[str, Any]
 
 @attrs.frozen
 class Block:
-    """`rows` starts with the header. A `minor` one is folded away."""
+    """A table with a title. `rows` starts with the header, and a `minor` one is folded away."""
 
     title: str
     rows: Sequence[Sequence[str]]
@@ -72,23 +72,18 @@ def effect_name(effect: Content) -> str:
     return ", ".join(filter(None, [" × ".join(effect["stages"]), effect["at"]]))
 
 
+def _tested(test: Content, size: str) -> tuple[str, str]:
+    return f"{test[size]:+.2f}", p_text(test["p_holm"])
+
+
 def finding_blocks(group: Content) -> list[Block]:
     compared = [["Variant", "Against", "Verdict", "Objective: effect", "p", "Speed: effect", "p"]]
     for one in group["comparisons"]:
-        tests = one["objective"], one["speed"]
-        cells = [
-            cell for test in tests for cell in (f"{test['effect']:+.2f}", p_text(test["p_holm"]))
-        ]
-        compared.append([one["variant"], one["against"], one["verdict"], *cells])
-    effects = [["Stages", "Verdict", "Ranks gained", "p"]] + [
-        [
-            effect_name(one),
-            one["verdict"],
-            f"{one['ranks_gained']:+.2f}",
-            p_text(one["p_holm"]),
-        ]
-        for one in group["effects"]
-    ]
+        tests = *_tested(one["objective"], "effect"), *_tested(one["speed"], "effect")
+        compared.append([one["variant"], one["against"], one["verdict"], *tests])
+    effects = [["Stages", "Verdict", "Ranks gained", "p"]]
+    for one in group["effects"]:
+        effects.append([effect_name(one), one["verdict"], *_tested(one, "ranks_gained")])
     blocks = Block("Paired comparisons", compared), Block("Main effects and interactions", effects)
     return [block for block in blocks if len(block.rows) > 1]
 
@@ -112,4 +107,5 @@ def _sweep_block(parameter: str, curve: Content) -> Block:
 
 
 def curve_name(curve: Content) -> str:
-    return ", ".join([curve["instance"], *[curve["variant"]] * (curve["variant"] != "base")])
+    instance, variant = str(curve["instance"]), curve["variant"]
+    return instance if variant == "base" else f"{instance}, {variant}"

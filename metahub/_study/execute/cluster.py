@@ -58,7 +58,7 @@ def run_on_cluster(work: Iterator[Work], client: Any) -> Generator[tuple[Work, R
 def _attempts(
     work: Iterator[Work], client: Any, contents: dict[str, Any]
 ) -> Iterator[tuple[Work, Record | None]]:
-    """A run has no record if Dask gave it up, because workers kept dying."""
+    """Each run with its record, or with None if Dask gave it up because workers kept dying."""
     from distributed import KilledWorker, as_completed
 
     running: dict[str, Work] = {}

@@ -18,21 +18,33 @@ from metahub._study.plan.layout import Plan
 from metahub._study.plan.planning import make_plan
 from metahub._study.plan.sent_files import Job
 from metahub._study.plan.sent_instances import Given
-from metahub._study.plan.spec import Spec
+from metahub._study.plan.spec import Options, Spec
 from metahub._study.runs import run_dicts
 from metahub._types.errors import InputError, PluginError
 
 Finished = tuple[Plan, store.Store]
 
 
-def stored_folder(source: RecipeSource, out: Path | None, *options: object) -> Path | None:
-    """The folder, where `source` names a stored study. That takes none of the `options`."""
+@attrs.frozen
+class Execution:
+    """Where a study's runs are made and kept. With no `out`, the store is in memory."""
+
+    out: Path | None
+    jobs: int | None
+    scheduler: str | None
+    warn: Callable[[str], None]
+    inform: Callable[[str], None] = lambda _: None
+
+
+def stored_folder(source: RecipeSource, options: Options, execution: Execution) -> Path | None:
+    """The folder, where `source` names a stored study. That can only be reported on."""
     if isinstance(source, Mapping) or not (Path(source) / store.FILE).is_file():
         return None
     # A folder may well be named after the shipped study that it holds.
-    if out and (shipped_folder() / f"{source}.toml").is_file():
+    if execution.out and (shipped_folder() / f"{source}.toml").is_file():
         return None
-    if any(option is not None for option in options):
+    given = options.seeds, options.seconds, execution.jobs, execution.scheduler
+    if options.overrides or any(option is not None for option in given):
         raise InputError(f"{source} is a stored study, which is only reported on. Name its file.")
     return Path(source)
 
@@ -46,19 +58,11 @@ def reopened(folder: Path) -> Iterator[Finished]:
 
 
 @contextlib.contextmanager
-def conducted(
-    spec: Spec,
-    out: Path | None,
-    jobs: int | None,
-    scheduler: str | None,
-    *,
-    warn: Callable[[str], None],
-    inform: Callable[[str], None],
-) -> Iterator[Finished]:
-    """Run what `out` lacks. With no `out` the store is in memory."""
+def conducted(spec: Spec, execution: Execution) -> Iterator[Finished]:
+    """Make the runs that the store lacks."""
     groups = checked_groups(spec)
-    with running(groups, out, jobs, scheduler, warn, inform) as runner:
-        yield runner.finish(runner.run(spec, groups, inform=inform))
+    with running(groups, execution) as runner:
+        yield runner.finish(runner.run(spec, groups, inform=execution.inform))
 
 
 @attrs.define(eq=False)
@@ -115,18 +119,14 @@ class Runner:
 
 
 @contextlib.contextmanager
-def running(
-    groups: Sequence[Sequence[Entry]],
-    out: Path | None,
-    jobs: int | None,
-    scheduler: str | None,
-    warn: Callable[[str], None],
-    inform: Callable[[str], None],
-) -> Iterator[Runner]:
+def running(groups: Sequence[Sequence[Entry]], execution: Execution) -> Iterator[Runner]:
+    out, jobs, scheduler = execution.out, execution.jobs, execution.scheduler
+    if jobs is not None and (not hasattr(jobs, "__index__") or jobs < 1):
+        raise InputError(f"'jobs' must be a whole number, 1 or more, not {jobs!r}.")
     if scheduler is not None and jobs is not None:
         raise InputError("'jobs' is for local processes. With a scheduler, leave it out.")
     for warning in _warnings([one for group in groups for one in group], stores=out is not None):
-        warn(warning)
+        execution.warn(warning)
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
         stored = stack.enter_context(store.in_memory() if out is None else store.opened(out))
@@ -139,7 +139,7 @@ def running(
                 vars(interrupt)["runs"] = run_dicts(runner.plan, stored) if runner.plan else []
                 interrupt.add_note("The finished runs are in this exception's `runs`.")
             else:
-                inform("The finished runs are kept, and the same command goes on.")
+                execution.inform("The finished runs are kept, and the same command goes on.")
             raise
 
 

@@ -5,7 +5,6 @@ import copy
 import math
 import threading
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -44,9 +43,10 @@ def failure(error: str) -> Record:
 
 
 def run_one(job: Job, seed: int, *contents: bytes, isolated: bool = False) -> Record:
-    """`contents` has the files, in order, for a worker that cannot see them.
+    """Make one run, and return its record. A fault is recorded and not raised.
 
-    If `isolated`, a function is called in another process, which a design may kill.
+    `contents` has the job's files, in order, for a worker that cannot see them. If `isolated`, a
+    function is called in another process, which a design may kill.
     """
     try:
         if getattr(_LAST, "key", None) != job.key:
@@ -126,7 +126,10 @@ def _recorded(job: Job, recipe: Recipe, isolated: bool) -> Record:
     if job.optima is not None and not job.own_reference:
         task.revise_optima(job.optima)
     try:
-        with best_design_kept(task, recipe), _calls_placed(task, recipe, isolated):
+        with best_design_kept(task, recipe), contextlib.ExitStack() as stack:
+            problem, black_box = recipe.stages["problem"].instance, engine_of(task).model.black_box
+            if isolated and black_box is not None and isinstance(problem, FunctionProblem):
+                black_box.caller = stack.enter_context(on_cores(problem, 1))
             task.solve()
             history = [list(step[:3]) for step in engine_of(task).incumbent.history]
             if job.optima is not None and job.own_reference:
@@ -146,17 +149,8 @@ def _recorded(job: Job, recipe: Recipe, isolated: bool) -> Record:
     }
 
 
-@contextlib.contextmanager
-def _calls_placed(task: Task, recipe: Recipe, isolated: bool) -> Iterator[None]:
-    problem, black_box = recipe.stages["problem"].instance, engine_of(task).model.black_box
-    with contextlib.ExitStack() as stack:
-        if isolated and black_box is not None and isinstance(problem, FunctionProblem):
-            black_box.caller = stack.enter_context(on_cores(problem, 1))
-        yield
-
-
 def _design_entry(task: Task, design: list[Any] | None) -> Record:
-    """Bits are many and mostly off, so only the places of those that are on are stored."""
+    """The design as it is stored: of bits, only the places of those that are on."""
     if not task.space.genome.is_all(Gene.BIT):
         return {"design": design}
     return {"bits": {"size": len(design), "on": np.flatnonzero(design).tolist()}} if design else {}
@@ -164,12 +158,11 @@ def _design_entry(task: Task, design: list[Any] | None) -> Record:
 
 def _judged_afresh(task: Task, optima: Optima) -> list[list[Any]]:
     """Hold the design that a run chose by its own optima to the optima that all share."""
-    steps, chosen = engine_of(task).incumbent.history.copy(), task.best
+    engine = engine_of(task)
+    steps, chosen = engine.incumbent.history.copy(), task.best
     found = task.objective < math.inf
     task.revise_optima(optima)
-    engine_of(task).incumbent.keep_only(
-        engine_of(task).model.rescore(chosen) if chosen and found else None
-    )
+    engine.incumbent.keep_only(engine.model.rescore(chosen) if chosen and found else None)
     history = []
     for evaluations, seconds, _, costs in steps:
         objective, violation = task.score(costs[None])

@@ -21,7 +21,10 @@ GOAL_STAGES = ("problem", "formulation")
 
 @attrs.frozen(eq=False)
 class Entry:
-    """`usual` is the instance's own recipe for the same goal, untouched by the variant's search."""
+    """One variant on one instance, as a validated recipe.
+
+    `usual` is the instance's own recipe for the same goal, untouched by the variant's search.
+    """
 
     instance: str
     variant: Variant
@@ -67,7 +70,7 @@ def unread_problem(recipe: Recipe) -> Any:
 
 
 def task_on(problem: Any, recipe: Recipe, stop: Stop) -> Task:
-    """The planner works on copies of the caller's instances, which it leaves as they were."""
+    """A task for the planner, on copies of the caller's instances so that those stay unchanged."""
 
     def placed(one: Component) -> Component:
         if one.stage == "problem":

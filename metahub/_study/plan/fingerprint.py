@@ -16,12 +16,6 @@ from metahub._study.plan.sources import file_digest, source_digest
 from metahub._version import __version__
 
 
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=_content).encode()).hexdigest()[
-        :32
-    ]
-
-
 def _content(value: Any) -> Any:
     if isinstance(value, Path):
         file, sheet = split_sheet(value)
@@ -44,12 +38,10 @@ def code_of(components: Iterable[Component]) -> dict[str, str]:
 
 def key_of(components: Iterable[Component], *more: Any) -> str:
     chosen = list(components)
-    tables = [
-        [
-            one.stage,
-            one.name,
-            one.snapshot.digest if isinstance(one, Given) else settings(one.instance),
-        ]
-        for one in chosen
-    ]
-    return digest([tables, code_of(chosen), *more])
+    tables = [[one.stage, one.name, _state(one)] for one in chosen]
+    text = json.dumps([tables, code_of(chosen), *more], sort_keys=True, default=_content)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _state(one: Component) -> Any:
+    return one.snapshot.digest if isinstance(one, Given) else settings(one.instance)

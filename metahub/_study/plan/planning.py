@@ -50,9 +50,8 @@ def make_plan(
             task.revise_optima(optima)
         searched = any("position" in entry.recipe.stages for entry in entries)
         sure = None if optima is None else are_proven(optima)
-        optimum = (
-            proven_optimum(task, first.recipe, store) if searched and sure is not False else None
-        )
+        provable = searched and sure is not False
+        optimum = proven_optimum(task, first.recipe, store) if provable else None
         targets = {entry.recipe.stop.target for entry in entries}
         target = targets.pop() if len(targets) == 1 else None
         planned.append(
@@ -85,7 +84,7 @@ def _label(entries: Sequence[Entry], alone: bool) -> str:
 
 
 def _fair_stop(recipe: Recipe, baseline: Recipe) -> Stop:
-    """Iterations become evaluations, since newcomers make an iteration cost more."""
+    """The stop rule with iterations turned into evaluations, which all variants spend alike."""
     stop = recipe.stop
     if stop.iterations is None or "position" not in recipe.stages:
         return stop
@@ -99,17 +98,16 @@ def _fair_stop(recipe: Recipe, baseline: Recipe) -> Stop:
     )
 
 
-def _learns_optima(recipe: Recipe) -> bool:
-    return hasattr(recipe.stages["reference"].instance, "designs_evaluated")
-
-
 def _sent(one: Component) -> Any:
     return one.snapshot if isinstance(one, Given) else one.table
 
 
 def _job(entry: Entry, stop: Stop, optima: Optima | None) -> Job:
     recipe = entry.recipe
-    own = optima is not None and (entry.changes_reference or _learns_optima(recipe))
+    # A reference that watches the search learns optima of its own.
+    own = optima is not None and (
+        entry.changes_reference or hasattr(recipe.stages["reference"].instance, "designs_evaluated")
+    )
     tables: dict[str, Any] = {stage: _sent(one) for stage, one in recipe.stages.items()}
     tables |= recipe.switched_off
     tables |= {"observer": [_sent(one) for one in recipe.observers], "stop": settings(stop)}

@@ -45,7 +45,7 @@ def paths_as_text(tables: Mapping[str, Any]) -> Any:
 
 
 def paths_restored(tables: Mapping[str, Any], places: Mapping[str, Path]) -> Any:
-    """`places` has this machine's copies, by the path that the client knows."""
+    """The tables with paths again. `places` has this machine's copies, by the client's path."""
 
     def restored(file: FileName) -> Path:
         place = places.get(file.path, file.path)

@@ -54,7 +54,7 @@ class Given(Component):
 
 
 def with_snapshots(recipe: Recipe, taken: dict[int, Snapshot]) -> Recipe:
-    """`taken` has the study's snapshots so far, by the id of the instance."""
+    """The recipe with a snapshot of each given instance. `taken` has those so far, by id."""
 
     def marked(one: Component) -> Component:
         if one.section.instance is None:
@@ -91,7 +91,7 @@ def _snapshot(one: Component) -> Snapshot:
 
 
 def _with_users_modules(instance: Any) -> bytes:
-    """The user's code goes as it is in memory, which a worker's import might not give."""
+    """Pickle the user's code as it is in memory, which a worker's import might not give."""
     before = cloudpickle.list_registry_pickle_by_value()
     try:
         return _Pickler.dumps(instance)
@@ -106,17 +106,13 @@ class _Pickler(GeneratorPickler):
             # cloudpickle drops the file's name, which an error needs to point to the user's line.
             return marshal.loads, (marshal.dumps(value),)
         if type(value) is CACHED_FUNCTION and is_users(value.__module__):
-            return _cached(value)
+            # Pickle would send only its name, which no worker could look up.
+            return _cache_again, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, types.ModuleType | types.FunctionType | type):
             name = value.__name__ if isinstance(value, types.ModuleType) else value.__module__
             if name in sys.modules and is_users(name):
                 cloudpickle.register_pickle_by_value(sys.modules[name])
         return super().reducer_override(value)
-
-
-def _cached(function: Any) -> tuple[Any, ...]:
-    """Pickle would send only its name, which no worker could look up."""
-    return _cache_again, (function.__wrapped__, function.cache_parameters())
 
 
 def _cache_again(function: Any, parameters: dict[str, Any]) -> Any:

@@ -21,7 +21,7 @@ PROOF_SECONDS = 30.0
 
 
 def are_proven(optima: Optima) -> bool:
-    """One scenario with no design settles the matter, whatever the others."""
+    """Whether all optima are proven, or one scenario is proven to have no design."""
     return bool(optima.proven.all() or np.isposinf(optima.bounds).any())
 
 
@@ -50,7 +50,7 @@ def shared_optima(recipe: Recipe, problem: Any, store: Store) -> Optima | None:
 
 
 def proven_optimum(task: Task, recipe: Recipe, store: Store) -> float | None:
-    """Inf where there is no design, and None where nothing is proven in time."""
+    """The optimal cost. It is inf where there is no design, and None if not proven in time."""
     if not (task.offers("offer_covering") or task.offers("offer_linear_model")):
         return None
     optima = task.optima and task.optima.values

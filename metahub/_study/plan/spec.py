@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -34,8 +35,9 @@ Seeds = int | Sequence[int]
 
 @attrs.frozen
 class Variant:
-    """`stages` are the ablated stages that it has on. `point` is its place in the grid.
+    """One of the recipes that a study compares, as a layer over the base recipe.
 
+    `stages` are the ablated stages that it has on, and `point` is its place in the grid.
     `tuned` has a tuning's settings, which unlike a point are no part of its name.
     """
 
@@ -54,6 +56,16 @@ class Variant:
         return ", ".join(filter(None, [self.name, *settings])) or "base"
 
 
+@attrs.frozen
+class Options:
+    """What a caller changes in a study's file. Messages call the overrides by `label`."""
+
+    overrides: Layer = attrs.field(factory=dict)
+    seeds: Seeds | None = None
+    seconds: float | None = None
+    label: str = "overrides"
+
+
 @attrs.frozen(kw_only=True)
 class Spec:
     title: str
@@ -61,24 +73,22 @@ class Spec:
     seeds: Sequence[int]
     instances: Mapping[str, Layer]
     variants: Sequence[Variant]
-    overrides: Layer = attrs.field(factory=dict)
-    overrides_label: str = "overrides"
-    seconds: float | None = None
+    options: Options
 
     def draft(self, instance: str, variant: Variant | None = None) -> Draft:
         def origin(part: str) -> Origin:
             return Origin(f"{self.base.origin.label} ({part})", self.base.origin.folder)
 
         draft = self.base.overlaid(self.instances[instance], origin(f"instance '{instance}'"))
-        draft = draft.overridden(self.overrides, Origin(origin(self.overrides_label).label))
+        draft = draft.overridden(self.options.overrides, Origin(origin(self.options.label).label))
         if variant is not None:
             draft = draft.overlaid(variant.layer, origin(f"variant '{variant.name}'"))
             draft = draft.overridden(variant.point, origin("grid"))
             draft = draft.overridden(variant.tuned, origin("tune"))
-        if self.seconds is None:
+        if (seconds := self.options.seconds) is None:
             return draft
         rules = draft.sections["stop"].values if "stop" in draft.sections else {}
-        stop = {"seconds": self.seconds} | {key: rules[key] for key in rules.keys() & {"target"}}
+        stop = {"seconds": seconds} | {key: rules[key] for key in rules.keys() & {"target"}}
         return draft.overlaid({"stop": stop}, origin("seconds"))
 
 
@@ -90,26 +100,12 @@ def study_content(source: RecipeSource) -> tuple[str, dict[str, Any], Origin]:
     return path.stem, *read_toml(path)
 
 
-def read_spec(
-    source: RecipeSource,
-    overrides: Layer,
-    seeds: Seeds | None,
-    seconds: float | None = None,
-    overrides_label: str = "overrides",
-) -> Spec:
-    return spec_of(*study_content(source), overrides, seeds, seconds, overrides_label)
+def read_spec(source: RecipeSource, options: Options) -> Spec:
+    return spec_of(*study_content(source), options)
 
 
-def spec_of(
-    title: str,
-    content: dict[str, Any],
-    origin: Origin,
-    overrides: Layer,
-    seeds: Seeds | None,
-    seconds: float | None,
-    overrides_label: str,
-) -> Spec:
-    label = origin.label
+def spec_of(title: str, content: dict[str, Any], origin: Origin, options: Options) -> Spec:
+    label, seeds = origin.label, options.seeds
     if "tune" in content:
         raise InputError(f"{label}: has a [tune] table, so it is for 'tune', not for 'study'.")
     for key in content.keys() - {*STUDY_KEYS, *TOP_LEVEL_KEYS}:
@@ -119,9 +115,7 @@ def spec_of(
     spec = Spec(
         title=title,
         base=read_draft(content, origin),
-        overrides=overrides,
-        overrides_label=overrides_label,
-        seconds=seconds,
+        options=options,
         seeds=_seeds(own.get("seeds", DEFAULT_SEEDS) if seeds is None else seeds, label),
         instances=_named_layers(own, "instances", label) or {title: {}},
         variants=[
@@ -133,25 +127,22 @@ def spec_of(
         raise InputError(f"{label}: 'factorial' is true or false, and needs 'ablate'.")
     if ablated is not False:
         spec = attrs.evolve(spec, variants=[*_ablation(spec, ablated, factorial), *spec.variants])
-    return _checked(attrs.evolve(spec, variants=_gridded(spec, own.get("grid", {}))))
+    variants = _gridded(spec, own.get("grid", {}))
+    if len(variants) * len(spec.instances) > _MOST_CELLS:
+        raise InputError(f"{label}: has more than {_MOST_CELLS:,} pairs of instance and variant.")
+    name, count = Counter(variant.label() for variant in variants).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{label}: has the variant '{name}' twice.")
+    return attrs.evolve(spec, variants=variants)
 
 
-def ablation_spec(
-    source: RecipeSource,
-    overrides: Layer,
-    seeds: Seeds,
-    factorial: bool,
-    seconds: float | None = None,
-    overrides_label: str = "overrides",
-) -> Spec:
+def ablation_spec(source: RecipeSource, options: Options, factorial: bool) -> Spec:
     name = "recipe" if isinstance(source, Mapping) else Path(source).stem
     spec = Spec(
         title=f"Ablation of {name}",
         base=read_draft(source),
-        overrides=overrides,
-        overrides_label=overrides_label,
-        seconds=seconds,
-        seeds=_seeds(seeds, "The ablation"),
+        options=options,
+        seeds=_seeds(options.seeds, "The ablation"),
         instances={name: {}},
         variants=[],
     )
@@ -159,7 +150,7 @@ def ablation_spec(
 
 
 def as_in_toml(given: Any) -> Any:
-    """Python has more kinds of list and of number."""
+    """A NumPy value, a tuple or a range as the plain number or list that TOML would give."""
     if isinstance(given, np.ndarray | np.generic):
         return given.tolist()
     return list(given) if isinstance(given, tuple | range) else given
@@ -196,7 +187,7 @@ def _named_layers(own: Layer, key: str, label: str) -> dict[str, Layer]:
 
 
 def _nested(layer: Layer) -> Layer:
-    """A quoted "formulation.p" means what formulation.p does."""
+    """Move each dotted key, such as a quoted "formulation.p", into its table."""
     tables = {key: value for key, value in layer.items() if "." not in key}
     for path in (key for key in layer if "." in key):
         table, key = path.split(".", 1)
@@ -250,14 +241,3 @@ def _flattened(grid: Layer) -> Iterator[tuple[str, Any]]:
             yield from ((f"{name}.{key}", values) for key, values in value.items())
         else:
             yield name, value
-
-
-def _checked(spec: Spec) -> Spec:
-    label, seen = spec.base.origin.label, set()
-    if len(spec.variants) * len(spec.instances) > _MOST_CELLS:
-        raise InputError(f"{label}: has more than {_MOST_CELLS:,} pairs of instance and variant.")
-    for name in (variant.label() for variant in spec.variants):
-        if name in seen:
-            raise InputError(f"{label}: has the variant '{name}' twice.")
-        seen.add(name)
-    return spec

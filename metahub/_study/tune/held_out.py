@@ -12,7 +12,7 @@ from metahub._study.tune.tuning_spec import TuningSpec
 
 
 def held_out_gain(spec: TuningSpec, plan: Plan, store: Store) -> Finding:
-    """One test: over the instances where they are enough, and otherwise over their runs."""
+    """Test the tuned recipe against the untuned: over instances if they are enough, else runs."""
     unseen = [name for name in spec.tested_on.instances if name not in spec.tuned_on.instances]
     found = {"instances": unseen, "seeds": list(plan.seeds)}
     if len(plan.groups[0].cells) == 1:
@@ -35,7 +35,7 @@ def held_out_gain(spec: TuningSpec, plan: Plan, store: Store) -> Finding:
 
 def _statement(verdict: str, test: Finding, instances: int, seeds: int) -> str:
     claim = "not measurably different from" if verdict == NO_DIFFERENCE else f"{verdict} than"
-    where = f"{instances} instance(s) and " * bool(instances) + f"{seeds} seed(s)"
+    where = f"{instances} instance(s) and {seeds} seed(s)" if instances else f"{seeds} seed(s)"
     sentences = [
         f"On {where} that it was not tuned on, the tuned recipe is {claim} the untuned one.",
         f"It wins {test['better']}, ties {test['equal']} and loses {test['worse']} of the "

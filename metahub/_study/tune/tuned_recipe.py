@@ -1,14 +1,11 @@
 """A tuning's best settings as a recipe, for `tuned.toml`."""
 
-import json
 from typing import Any
-
-import numpy as np
 
 from metahub._recipe.components import make_component
 from metahub._recipe.layers import Section
-from metahub._recipe.parameters import plain
 from metahub._recipe.stages import STAGES
+from metahub._recipe.writing import toml_text
 from metahub._study.plan.layout import Plan
 from metahub._study.plan.spec import Spec, Variant
 from metahub._types.errors import InputError
@@ -19,22 +16,13 @@ def tuned_toml(spec: Spec, best: Variant, plan: Plan, statement: str) -> str:
     lines = [f"# {sentence.rstrip('.')}." for sentence in statement.split(". ")]
     if "problem" not in recipe:
         lines.append("# This recipe has no problem of its own: extend it.")
-    lines.append(f"seed = {recipe['seed']}")
-    for name, value in recipe.items():
-        for table in value if isinstance(value, list) else [value] * isinstance(value, dict):
-            lines += ["", f"[[{name}]]" if isinstance(value, list) else f"[{name}]"]
-            lines += [
-                f"{key} = {_value(one)}" + "  # tuned" * (f"{name}.{key}" in best.tuned)
-                for key, one in table.items()
-                if one is not None
-            ]
-    return "\n".join([*lines, ""])
+    return "\n".join([*lines, toml_text(recipe, best.tuned), ""])
 
 
 def _recipe(spec: Spec, best: Variant, plan: Plan) -> dict[str, Any]:
     """The tables that the instances share, or else the file's own, with the best settings."""
     drafts = [spec.draft(instance, best) for instance in spec.instances]
-    base = spec.base.overridden(spec.overrides, spec.base.origin)
+    base = spec.base.overridden(spec.options.overrides, spec.base.origin)
     tuned = {key.partition(".")[0] for key in best.tuned}
     recipe: dict[str, Any] = {"seed": base.seed}
     for stage in STAGES:
@@ -61,7 +49,7 @@ def _recipe(spec: Spec, best: Variant, plan: Plan) -> dict[str, Any]:
 
 
 def _table(stage: str, section: Section | None) -> dict[str, Any] | None:
-    """With whole paths. None for a Python object, or a table that only an instance completes."""
+    """A section's table with whole paths, or None if it is an object or is incomplete alone."""
     if section is None or section.instance is not None:
         return None
     try:
@@ -70,15 +58,3 @@ def _table(stage: str, section: Section | None) -> dict[str, Any] | None:
         return None
     table = component.table if component else {"use": "none"}
     return {key: one for key, one in table.items() if key == "use" or key in section.values}
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        pairs = (f"{_value(key)} = {_value(one)}" for key, one in value.items())
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    # TOML spells inf as Python does, and all else as JSON does.
-    return repr(value) if isinstance(value, float) else json.dumps(plain(value), ensure_ascii=False)

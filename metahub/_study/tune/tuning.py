@@ -6,16 +6,14 @@ was killed comes back to where it was by going through its trials again.
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from metahub._study.analyse import statistics
-from metahub._study.analyse.samples import stored_run
-from metahub._study.execute.conduct import Finished, Runner, running
+from metahub._study.execute.conduct import Execution, Finished, running
 from metahub._study.plan.entries import checked_groups
 from metahub._study.plan.layout import Plan
 from metahub._study.plan.spec import Layer, Variant
@@ -29,44 +27,44 @@ from metahub._types.errors import InputError, PluginError
 
 @attrs.frozen(eq=False)
 class _Trial:
-    """`proposal` is in Optuna's terms. `outcomes` has each run's cost, and when it got there."""
+    """Settings that were tried. `outcomes` has each run's cost, and when it got there."""
 
-    proposal: Layer
+    proposal: Layer  # In Optuna's terms.
     variant: Variant
     outcomes: Floats
     errors: Sequence[str]
 
 
 @contextlib.contextmanager
-def tuned(
-    spec: TuningSpec,
-    out: Path | None,
-    jobs: int | None,
-    scheduler: str | None,
-    *,
-    warn: Callable[[str], None],
-    inform: Callable[[str], None],
-) -> Iterator[Finished]:
+def tuned(spec: TuningSpec, execution: Execution) -> Iterator[Finished]:
     """The study of the held-out runs, with the tuning in its plan."""
     optuna = _optuna()
-    with running(checked_groups(spec.whole), out, jobs, scheduler, warn, inform) as runner:
+    with running(checked_groups(spec.whole), execution) as runner:
         if stored := runner.stored.run_count():
-            inform(f"{stored:,} runs are stored already.")
-        trials = [_tried(spec, {}, UNTUNED, runner, "Untuned")]
+            execution.inform(f"{stored:,} runs are stored already.")
+        untuned = runner.run(spec.tuned_on, checked_groups(spec.tuned_on), "Untuned")
+        trials = [_Trial({}, UNTUNED, *_outcomes(untuned, runner.stored))]
         if len(trials[0].errors) == trials[0].outcomes.shape[1]:
             raise PluginError(f"Every run of the untuned recipe failed: {trials[0].errors[0]}")
         for number in range(1, spec.trials + 1):
             proposal = _proposed(optuna, spec, trials)
-            variant, title = _variant(proposal, spec.domains), f"Trial {number} of {spec.trials}"
+            variant = _variant(proposal, spec.domains)
+            # The untuned recipe, whose runs are stored, goes first: it sets the budget.
+            study = attrs.evolve(spec.tuned_on, variants=[UNTUNED, variant])
             try:
-                trials.append(_tried(spec, proposal, variant, runner, title))
-            except _RefusedError as error:
-                lost = np.full_like(trials[0].outcomes, math.inf)
-                trials.append(_Trial(proposal, variant, lost, [str(error)]))
+                groups = checked_groups(study)
+            except InputError as error:  # Values that are each allowed may not be so together.
+                outcomes = np.full_like(trials[0].outcomes, math.inf), [str(error)]
+            else:
+                plan = runner.run(study, groups, f"Trial {number} of {spec.trials}")
+                outcomes = _outcomes(plan, runner.stored)
+            trials.append(_Trial(proposal, variant, *outcomes))
         ranks = _mean_ranks(trials)
         # Among equals the first wins, which is the untuned recipe.
         best = trials[int(ranks.argmin())].variant
-        final = attrs.evolve(spec.tested_on, variants=[UNTUNED, *[best] * (best is not UNTUNED)])
+        final = attrs.evolve(
+            spec.tested_on, variants=[best] if best is UNTUNED else [UNTUNED, best]
+        )
         plan = runner.run(final, checked_groups(final), "Held-out runs")
         gain = held_out_gain(spec, plan, runner.stored)
         tuning = {
@@ -91,10 +89,6 @@ def tuned(
         yield runner.finish(attrs.evolve(plan, tuning=tuning))
 
 
-class _RefusedError(Exception):
-    """Values that are each allowed may not be allowed together."""
-
-
 def _optuna() -> Any:
     try:
         import optuna
@@ -103,24 +97,10 @@ def _optuna() -> Any:
     return optuna
 
 
-def _tried(
-    spec: TuningSpec, proposal: Layer, variant: Variant, runner: Runner, title: str
-) -> _Trial:
-    # The untuned recipe goes first, since the baseline sets the budget. Its runs are stored.
-    study = attrs.evolve(spec.tuned_on, variants=[UNTUNED, *[variant] * (variant is not UNTUNED)])
-    try:
-        groups = checked_groups(study)
-    except InputError as error:
-        if variant is UNTUNED:
-            raise
-        raise _RefusedError(error) from None
-    return _Trial(proposal, variant, *_outcomes(runner.run(study, groups, title), runner.stored))
-
-
 def _outcomes(plan: Plan, store: Store) -> tuple[Floats, list[str]]:
     outcomes, errors = [], []
     for group in plan.groups:
-        for run in (stored_run(store, group.cells[-1], seed) for seed in plan.seeds):
+        for run in store.runs(group.cells[-1].key, plan.seeds):
             errors += [run["error"]] if "error" in run else []
             if run["objective"] is None:
                 outcomes.append((math.inf, math.inf))
@@ -133,14 +113,14 @@ def _outcomes(plan: Plan, store: Store) -> tuple[Floats, list[str]]:
 
 
 def _mean_ranks(trials: Sequence[_Trial]) -> Floats:
-    """The trials are ranked on each instance and seed, so no objective's unit carries weight."""
+    """Each trial's mean rank over instances and seeds, in which no objective's unit counts."""
     costs, efforts = np.stack([one.outcomes for one in trials], axis=1)
     means: Floats = statistics.ranks_by_seed(costs, efforts).mean(axis=1)
     return means
 
 
 def _proposed(optuna: Any, spec: TuningSpec, trials: Sequence[_Trial]) -> Layer:
-    """Each trial changes the ranks of those before it, so Optuna is told them all afresh."""
+    """The next settings to try. Each trial changes the earlier ranks, so Optuna starts afresh."""
     space = {key: _distribution(optuna, domain) for key, domain in spec.domains.items()}
     seed = int(np.random.SeedSequence([spec.seed, len(trials)]).generate_state(1)[0])
     verbosity = optuna.logging.get_verbosity()

@@ -12,7 +12,15 @@ from metahub._recipe.recipe import validate
 from metahub._recipe.stages import SEARCH_STAGES
 from metahub._study.analyse.over_instances import class_of
 from metahub._study.plan.entries import checked_groups
-from metahub._study.plan.spec import Layer, Seeds, Spec, Variant, as_in_toml, spec_of, study_content
+from metahub._study.plan.spec import (
+    Layer,
+    Options,
+    Spec,
+    Variant,
+    as_in_toml,
+    spec_of,
+    study_content,
+)
 from metahub._types.errors import InputError, suggestion
 
 UNTUNED = Variant("untuned")
@@ -34,7 +42,10 @@ Domain = Range | list[Any]
 
 @attrs.frozen(kw_only=True)
 class TuningSpec:
-    """With one instance, `tuned_on` and `tested_on` are the same but for their seeds."""
+    """A tuning: the keys to tune, and its study split into tuning runs and held-out runs.
+
+    With one instance, `tuned_on` and `tested_on` are the same but for their seeds.
+    """
 
     whole: Spec
     tuned_on: Spec
@@ -45,21 +56,13 @@ class TuningSpec:
 
 
 def variant_at(point: Layer) -> Variant:
-    """A stage that is switched off takes none of its other keys."""
+    """The variant with these settings, less those of any stage that they switch off."""
     off = {key.partition(".")[0] for key in point if key.endswith(".use") and point[key] == "none"}
     kept = [key for key in point if key.endswith(".use") or key.partition(".")[0] not in off]
     return Variant("tuned", tuned={key: point[key] for key in kept})
 
 
-def read_tuning(
-    source: RecipeSource,
-    overrides: Layer,
-    seeds: Seeds | None,
-    seconds: float | None,
-    trials: int,
-    seed: int,
-    overrides_label: str = "overrides",
-) -> TuningSpec:
+def read_tuning(source: RecipeSource, options: Options, trials: int, seed: int) -> TuningSpec:
     title, content, origin = study_content(source)
     label, table = origin.label, content.pop("tune", None)
     if not isinstance(table, Mapping):
@@ -67,7 +70,7 @@ def read_tuning(
     for key in sorted(content.keys() & {"variants", "grid", "ablate", "factorial"}):
         raise InputError(f"{label}: '{key}' cannot stand beside [tune], which makes the variants.")
     content.setdefault("seeds", _SEEDS)
-    spec = spec_of(title, content, origin, overrides, seeds, seconds, overrides_label)
+    spec = spec_of(title, content, origin, options)
     spec, table = attrs.evolve(spec, variants=[UNTUNED]), dict(table)
     seed, trials = checked_seed(seed, label), _count(trials, "'trials'")
     fresh = _count(table.pop("held_out_seeds", _HELD_OUT_SEEDS), f"{label}: 'held_out_seeds'")
@@ -80,13 +83,11 @@ def read_tuning(
     probes = [variant_at(point) for key in domains for point in _extremes(key, domains)]
     checked_groups(attrs.evolve(spec, variants=[UNTUNED, *probes]))
     tested = {name: layer for name, layer in spec.instances.items() if name in held_out}
+    others = {name: layer for name, layer in spec.instances.items() if name not in held_out}
     first = max(spec.seeds) + 1
     return TuningSpec(
         whole=spec,
-        tuned_on=attrs.evolve(
-            spec,
-            instances={name: one for name, one in spec.instances.items() if name not in tested},
-        ),
+        tuned_on=attrs.evolve(spec, instances=others),
         tested_on=attrs.evolve(
             spec,
             title=f"Tuning of {title}",
@@ -107,7 +108,7 @@ def _count(given: Any, place: str) -> int:
 
 
 def _held_out(given: Any, names: Sequence[str], seed: int, label: str) -> list[str]:
-    """By default a third, drawn evenly from the classes."""
+    """The instances to test on: by default a third, drawn evenly from the classes."""
     if given is None:
         shuffled = [names[at] for at in np.random.default_rng(seed).permutation(len(names))]
         return sorted(shuffled, key=class_of)[1::3]
@@ -183,7 +184,7 @@ def _extremes(key: str, domains: Mapping[str, Domain]) -> list[Layer]:
 
 
 def _typed(key: str, domains: Mapping[str, Domain], spec: Spec) -> Domain:
-    """From 0 to 1 means all that lies between, where the parameter takes fractions."""
+    """The domain, with a range such as 0 to 1 made continuous if its key takes fractions."""
     domain = domains[key]
     if not isinstance(domain, Range) or not domain.whole:
         return domain
