@@ -20,6 +20,7 @@ from metahub._types.errors import InputError
 
 __all__ = ["Table", "read_table"]
 
+_BAD_HEADER = (ValueError, TypeError, LookupError, SyntaxError, RecursionError, OverflowError)
 _WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
 
 
@@ -84,15 +85,7 @@ def _array_table(raw: bytes, label: str) -> Table:
         # Unlike np.load, this sets no memory aside for a shape that the file only claims.
         array = np.frombuffer(raw, dtype, count, stream.tell())
         array = array.reshape(shape, order="F" if by_column else "C")
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        SyntaxError,
-        RecursionError,
-        OverflowError,
-        tokenize.TokenError,
-    ) as error:
+    except (*_BAD_HEADER, tokenize.TokenError) as error:
         raise InputError(f"{label} is no readable array of numbers: {error}.") from None
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
         raise InputError(

@@ -28,7 +28,8 @@ _LATIN = {
 def decoded(raw: bytes, label: str, encoding: str | None) -> tuple[str, str]:
     """The text, and the name of the encoding that gave it."""
     try:
-        name = _marked(raw) or ("utf-8" if _is_utf8(raw) else encoding)
+        if (name := _marked(raw)) is None:
+            name = "utf-8" if raw.isascii() or _attempt(raw, "utf-8") is not None else encoding
         if name is None:
             name = _guessed(raw, label)
         text = raw.decode(name)
@@ -51,10 +52,6 @@ def _marked(raw: bytes) -> str | None:
     if abs(even - odd) * 4 > len(start):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
-
-
-def _is_utf8(raw: bytes) -> bool:
-    return raw.isascii() or _attempt(raw, "utf-8") is not None
 
 
 def _attempt(raw: bytes, name: str) -> str | None:

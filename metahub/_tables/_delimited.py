@@ -26,7 +26,7 @@ _SPACED_NUMBERS = re.compile(r"[-+\d.,e]+[ \t][-+\d.,e \t]*")
 def delimited_table(
     text: str, label: str, name: str, encoding: str, decimal: str | None, flat: bool
 ) -> Table:
-    """`name` is the file's own, which differs from `label` inside an archive."""
+    """The table of a text. `name` is the file's own, and differs from `label` in an archive."""
     lines = records(text, label)
     _strip_tntp(lines)
     quoted = not flat and len(lines) > 2 and all(line[:1] in '"' for line in lines)
@@ -39,7 +39,7 @@ def delimited_table(
         lines[0] = JOINT + lines[0]
     mark = decimal_mark(lines, label, decimal, lean=delimiter in ", ")
     form = f"{encoding} text, {_DELIMITERS.get(delimiter, 'one column')}"
-    form += ", decimal comma" * (mark == ",")
+    form += ", decimal comma" if mark == "," else ""
     if not flat:
         return assembled(label, form, lines, mark)
     starts = np.cumsum([0, *(line.count(JOINT) + 1 for line in lines)])
@@ -47,7 +47,7 @@ def delimited_table(
 
 
 def _strip_tntp(lines: list[str]) -> None:
-    """TNTP has metadata first, '~' before its header and comments, and ';' after each row."""
+    """Blank a TNTP file's metadata and comments, and take '~' and ';' off its other lines."""
     starts = (at for at, line in enumerate(lines[:50]) if line.startswith("<END OF METADATA>"))
     if (end := next(starts, None)) is None:
         return
@@ -60,7 +60,7 @@ def _strip_tntp(lines: list[str]) -> None:
 
 
 def _lacks_corner(lines: Sequence[str]) -> bool:
-    """R's `write.table` quotes the names of the rows, and gives them no heading."""
+    """Whether the header is one cell short, as R's `write.table` leaves it above row names."""
     joints = lines[0].count(JOINT)
     return joints > 0 and {line.count(JOINT) for line in lines[1:] if line} == {joints + 1}
 

@@ -32,16 +32,14 @@ def reader(mark: str) -> Callable[[str], float]:
         except ValueError:
             pass
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+        if cell == "∞":
+            return math.inf
         try:
-            return float(cell.translate(plain)) if number.fullmatch(cell) else _word(cell)
+            return float(cell.translate(plain)) if number.fullmatch(cell) else math.nan
         except ValueError:
             return math.nan
 
     return read
-
-
-def _word(cell: str) -> float:
-    return math.inf if cell == "∞" else math.nan
 
 
 def is_number(cell: str) -> bool:
@@ -61,8 +59,8 @@ def _votes(text: str, mark: str) -> int:
     other = _OTHER[mark]
     grouped = rf"[1-9]\d{{0,2}}(?:[{other}{_SPACERS}]\d{{3}})+"
     fraction = rf"(?:{grouped}|\d*)[{mark}]\d+(?:[eE][-+]?\d+)?"
-    forms = [rf"(?!{_either_way(mark)}(?![\deE])){fraction}"] * (mark in text)
-    forms += [rf"[1-9]\d{{0,2}}(?:[{other}]\d{{3}}){{2,}}"] * (other in text)
+    forms = [rf"(?!{_either_way(mark)}(?![\deE])){fraction}"] if mark in text else []
+    forms += [rf"[1-9]\d{{0,2}}(?:[{other}]\d{{3}}){{2,}}"] if other in text else []
     if not forms:
         return 0
     found = re.finditer(_cell_pattern("|".join(forms)), text)
@@ -80,13 +78,13 @@ def decimal_mark(lines: Sequence[str], label: str, given: str | None, lean: bool
     if not has_commas and lean and given != ",":
         return "."
     marked = [line for line in lines if _POINT.search(line) or _COMMA.search(line)]
+    if not marked:
+        return "."
     text = "\n".join(map(_opening, marked[:: len(marked) // _SAMPLE_LINES + 1]))
     points, commas = _votes(text, "."), _votes(text, ",")
     if min(points, commas) or max(points, commas) < _SAMPLE_LINES / 2:
         text = "\n".join(marked)
         points, commas = _votes(text, "."), _votes(text, ",")
-    if not marked:
-        return "."
     if points != commas:
         return "." if points > commas else ","
     # Dollars and pounds have no three decimals after a comma.

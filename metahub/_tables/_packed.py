@@ -49,9 +49,10 @@ def _only_member(raw: bytes, label: str) -> tuple[str, bytes] | None:
             return None
         members = [one for one in archive.infolist() if _is_content(one.filename)]
         if len(members) != 1:
-            names = ", ".join(one.filename for one in members[:5]) + ", ..." * (len(members) > 5)
+            names = ", ".join(one.filename for one in members[:5])
+            names += ", ..." if len(members) > 5 else ""
             raise InputError(
-                f"{label} holds {len(members):,} files{f' ({names})' * bool(names)}, and only a "
+                f"{label} holds {len(members):,} files{f' ({names})' if names else ''}, and only a "
                 "zip of one file is read. Unpack it and name the file."
             )
         # The other methods unpack without a bound, however little is asked for.

@@ -82,7 +82,7 @@ class Quantities:
         return attrs.evolve(table, form=", ".join([table.form, *said]))
 
     def _leave_names(self, table: Table) -> None:
-        """A quantity among words is a name, and one above bare numbers is a heading."""
+        """Forget the quantities that are names, among words, or headings, above bare numbers."""
         measured, bare = self._units > 0, ~np.isnan(table.numbers)
         top = int((measured | bare).any(axis=1).argmax())
         values, counts = (measured | bare).sum(axis=0), measured.sum(axis=0)
@@ -109,7 +109,7 @@ class Quantities:
             )
 
     def _refuse_bare_numbers(self, table: Table, unit: str) -> None:
-        """Where units are converted, a number without one could be in any of them."""
+        """Refuse a number with no unit in a column that is converted, as it could be in any."""
         cells = self._units == _CODES[unit]
         bare = np.isfinite(table.numbers) & (table.numbers != 0) & (self._units == 0)
         bare &= cells.any(axis=0)

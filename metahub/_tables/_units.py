@@ -52,7 +52,7 @@ SPELLINGS = {
 _GAP = "[ \xa0\u202f\u2009]"
 # Letters that touch the digits after them make an id, such as TL01.
 _MONEY = "|".join(
-    re.escape(spelling) + f"(?={_GAP})" * (spelling.isascii() and spelling.isalpha())
+    re.escape(spelling) + (f"(?={_GAP})" if spelling.isascii() and spelling.isalpha() else "")
     for spelling, unit in SPELLINGS.items()
     if unit in CURRENCIES
 )

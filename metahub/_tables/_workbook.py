@@ -79,7 +79,7 @@ def _answer(raw: bytes, sheet: str | None) -> Any:
 
 
 def _cell(value: Any) -> str | float:
-    """Times and durations are spelt h:mm:ss, and then read as they are in text."""
+    """A cell as text or a number. A time is spelt h:mm:ss, to be read as it is in text."""
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(_DAY_ZERO, value)
     elif type(value) is datetime.date and (value.year, value.month) == (1900, 1):
@@ -89,6 +89,6 @@ def _cell(value: Any) -> str | float:
         value -= _DAY_ZERO
     if isinstance(value, datetime.timedelta) and value.days >= 0:
         minutes, milliseconds = divmod(round(value.total_seconds() * 1000), 60_000)
-        seconds = f":{milliseconds / 1000:06.3f}".removesuffix(".000") * bool(milliseconds)
+        seconds = f":{milliseconds / 1000:06.3f}".removesuffix(".000") if milliseconds else ""
         return f"{minutes // 60}:{minutes % 60:02}{seconds}"
     return float(value) if type(value) is int else str(value)

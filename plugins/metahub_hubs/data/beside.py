@@ -2,7 +2,6 @@
 
 import re
 
-import attrs
 import numpy as np
 
 from metahub import Table
@@ -80,8 +79,8 @@ def split_beside(table: Table, request: Request) -> tuple[Table, Records | None]
             guess(f"{table.label}: column {table.columns[at] + 1} was taken for remarks.")
             heads[at] = ""
     body = table.part(slice(1, None), np.array([0, *beside]))
-    records = Records.of(
-        ["", *(heads[at] for at in beside)], body, request.columns.by_name_only(), PLACE_ROLES
-    )
+    heads, columns = ["", *(heads[at] for at in beside)], request.columns.by_name_only()
+    roles = columns.assigned(PLACE_ROLES, heads, body) | {"name": [0]}
+    records = Records(heads, body, columns, roles)
     records.offer()
-    return matrix, attrs.evolve(records, roles={**records.roles, "name": [0]})
+    return matrix, records

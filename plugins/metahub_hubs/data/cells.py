@@ -87,7 +87,7 @@ def without_margins(table: Table) -> Table:
 
 
 def _without_units(table: Table) -> Table:
-    """A second row is one of units if it mostly has those between the headings and the numbers."""
+    """Leave out a second row that mostly has units, between the headings and the numbers."""
     if len(table.rows) < 3 or not np.isnan(table.numbers[1]).all():
         return table
     over_numbers = np.flatnonzero(table.filled[1] & ~np.isnan(table.numbers[2]))
@@ -95,8 +95,7 @@ def _without_units(table: Table) -> Table:
     units = [text for text in cells if _UNIT.fullmatch(text)]
     # A dash stands for no unit, but after a name it stands for a value.
     blanks = cells.count("-") if units or not table.text(1, 0).strip("-") else 0
-    known = len(units) + blanks
-    if not known or (not units and not np.isnan(table.numbers[0]).all()):
+    if not (known := len(units) + blanks) or (not units and not np.isnan(table.numbers[0]).all()):
         return table
     if 2 * known < len(cells) or not table.filled[0, over_numbers[over_numbers > 0]].all():
         return table
@@ -152,7 +151,7 @@ def _rows(table: Table, start: int, end: int) -> Table:
 
 
 def refuse_overflow(heads: Sequence[str], body: Table) -> None:
-    """Numbers beyond the header come from a comma inside a number, as in 1,200."""
+    """Refuse numbers beyond the header, which come from a comma inside one, as in 1,200."""
     width = max((at + 1 for at, head in enumerate(heads) if head), default=len(heads))
     for row, column in np.argwhere(~np.isnan(body.numbers[:, width:]))[:1].tolist():
         raise InputError(
@@ -171,7 +170,7 @@ def checked(
     highest: float = _LARGEST_VALUE,
 ) -> Floats:
     """The numbers of a table in which each cell must be a `noun`, unless it is `excused`."""
-    numbers, routes = table.numbers, noun == "distance"
+    numbers = table.numbers
     bad = ~((numbers >= lowest) & (numbers <= highest))
     if noun in ("distance", "cost") and bad.any():
         bad &= numbers != np.inf
@@ -181,7 +180,7 @@ def checked(
         return numbers
     row, column = divmod(int(bad.argmax()), bad.shape[1])
     text, value = table.text(row, column), numbers[row, column]
-    hint = " Write 'inf' where there is no route." * routes
+    hint = " Write 'inf' where there is no route." if noun == "distance" else ""
     if not text:
         fault = f"is blank, and a {noun} is needed.{hint}"
     elif np.isnan(value):

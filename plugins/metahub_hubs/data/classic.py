@@ -6,21 +6,21 @@ import numpy as np
 from metahub import Floats, InputError, Table
 from metahub_hubs.data.cells import checked, is_text
 from metahub_hubs.data.labels import Labels
+from metahub_hubs.data.nodes import Places
 from metahub_hubs.data.pairs import Pairs, check_pairs
 from metahub_hubs.data.roads import Roads
 
+_COUNTS = {"uflp": ["sites", "customers"], "pmed": ["nodes", "edges", "hubs"]}
 _AP_TRAILER = ("hubs", "collection", "alpha", "distribution")
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@attrs.frozen(eq=False)
 class Classic:
-    """What one such file holds. AP has `points` and p-median `roads`, in place of `distances`."""
+    """What one such file holds. AP gives its `distances` as points, and p-median as roads."""
 
     layout: str
     labels: Labels
-    distances: Pairs | None = None
-    points: Floats | None = None
-    roads: Roads | None = None
+    distances: Pairs | Places | Roads
     flows: Floats | None = None
     costs: Floats | None = None
     defaults: dict[str, float] = attrs.field(factory=dict)
@@ -38,12 +38,10 @@ def _is_count(number: float) -> bool:
 
 
 def read_classic(table: Table, layout: str | None = None) -> Classic:
-    """With no layout given, the numbers in the first row tell it."""
+    """Read a classic file. With no `layout`, the count of numbers in its first row tells it."""
     layout = layout or {2: "uflp", 3: "pmed"}.get(int(table.filled[0].sum()))
     numbers = table.numbers[table.filled]
-    opening = {"uflp": ["sites", "customers"], "pmed": ["nodes", "edges", "hubs"]}.get(
-        layout or "", ["nodes"]
-    )
+    opening = _COUNTS.get(layout or "", ["nodes"])
     if len(numbers) < len(opening) or not all(map(_is_count, numbers[: len(opening)])):
         raise InputError(f"{table.place(0, 0)}: must be the number of {', of '.join(opening)}.")
     if layout == "uflp":
@@ -72,23 +70,14 @@ def _hubs(table: Table, numbers: Floats) -> Classic:
     checked(table, "flow" if is_ap else "distance", table.place, excused=signed | ~table.filled)
     if is_ap:
         points, flows, trailer, costs, _ = np.split(rest, np.cumsum([2 * size, pairs, 4, size]))
-        return Classic(
-            layout="ap",
-            labels=labels,
-            points=points.reshape(-1, 2),
-            flows=flows.reshape(size, -1),
-            costs=costs if len(costs) else None,
-            defaults=dict(zip(_AP_TRAILER, trailer.tolist(), strict=False)),
-        )
+        places = Places(labels, points.reshape(-1, 2), layout="AP layout")
+        defaults = dict(zip(_AP_TRAILER, trailer.tolist(), strict=False))
+        fixed = costs if len(costs) else None
+        return Classic("ap", labels, places, flows.reshape(size, -1), fixed, defaults)
     *flows_given, distances = rest.reshape(-1, size, size)
     flowing = table.filled & (_positions(table) <= pairs * len(flows_given))
     checked(table, "flow", table.place, excused=~flowing)
-    return Classic(
-        layout="cab",
-        labels=labels,
-        distances=Pairs.among(labels, distances, "CAB layout"),
-        flows=flows_given[0] if flows_given else None,
-    )
+    return Classic("cab", labels, Pairs.among(labels, distances, "CAB layout"), *flows_given)
 
 
 def _medians(table: Table, numbers: Floats) -> Classic:
@@ -109,13 +98,11 @@ def _medians(table: Table, numbers: Floats) -> Classic:
     last = count - 1 - np.unique((ends[:, 0] * size + ends[:, 1])[::-1], return_index=True)[1]
     labels = Labels.unnamed(table.label, size)
     arcs = np.vstack((ends[last], ends[last, ::-1])), np.tile(edges[last, 2], 2)
-    return Classic(
-        layout="pmed", labels=labels, roads=Roads(labels, [arcs]), defaults={"hubs": hubs}
-    )
+    return Classic("pmed", labels, Roads(labels, [arcs]), defaults={"hubs": hubs})
 
 
 def _warehouses(table: Table, numbers: Floats) -> Classic:
-    """Capacities and demands play no part: each figure is the whole cost of serving a customer."""
+    """Read a warehouse file. Each figure is the whole cost of a customer, whatever its demand."""
     sites, customers = map(int, numbers[:2])
     if len(numbers) != (expected := 2 + 2 * sites + customers * (sites + 1)):
         raise InputError(
@@ -127,9 +114,5 @@ def _warehouses(table: Table, numbers: Floats) -> Classic:
     checked(table, "cost", table.place, excused=capacities | ~table.filled)
     serving = numbers[2 + 2 * sites :].reshape(customers, -1)[:, 1:].T
     rows, columns = (Labels.unnamed(table.label, count) for count in (sites, customers))
-    return Classic(
-        layout="uflp",
-        labels=columns,
-        distances=Pairs(rows, columns, [serving], "uflp layout", site_rows=True),
-        costs=numbers[3 : 2 + 2 * sites : 2],
-    )
+    distances = Pairs(rows, columns, [serving], "uflp layout", site_rows=True)
+    return Classic("uflp", columns, distances, costs=numbers[3 : 2 + 2 * sites : 2])

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 
@@ -89,12 +89,12 @@ class Columns:
         return cls(choices, amounts)
 
     def by_name_only(self) -> "Columns":
-        """For tables that the numbers are not meant for. The account is shared."""
+        """The same, less the columns given by number, which are meant for another table."""
         given = {role: one for role, one in self.given.items() if isinstance(one[0], str)}
         return attrs.evolve(self, given=given)
 
     def assigned(
-        self, roles: Sequence[str], heads: Sequence[str], table: Table, prefix: str = ""
+        self, roles: Iterable[str], heads: Sequence[str], table: Table, prefix: str = ""
     ) -> dict[str, list[int]]:
         """The roles that the key gives to columns of this table."""
         found = {}

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metahub import Floats, InputError, Table
-from metahub_hubs.data.cells import column_texts, guess, row_texts
+from metahub_hubs.data.cells import column_texts, guess
 from metahub_hubs.data.columns import PLACE_ROLES, Columns, is_heading
 from metahub_hubs.data.labels import Labels, counting, folded
 from metahub_hubs.data.records import Records, scenario_names
@@ -15,7 +15,7 @@ from metahub_hubs.data.shapes import crossed, numbers_rows
 
 @attrs.frozen(eq=False)
 class Costs:
-    """`values` has a row per node."""
+    """The hub costs of a table. `values` has a row per node and a column per scenario."""
 
     labels: Labels
     values: Floats
@@ -27,9 +27,7 @@ class Costs:
 def read_costs(
     table: Table, known: Labels, wanted: Sequence[str] | None, rows: str | None, roles: Columns
 ) -> Costs:
-    keys = {key for spelling in known.spellings for key in spelling}
-    if not known.named:
-        keys.add("0")
+    keys = known.all_keys if known.named else known.all_keys | {"0"}
     if rows != "scenarios" and (long := _long_costs(table, wanted, roles, keys)):
         return long
     ways = {"nodes": table, "scenarios": table.transposed()}
@@ -47,18 +45,15 @@ def read_costs(
     records.offer()
     labels = records.labels(label_columns)
     columns = records.cost_columns(wanted) or _other_columns(records, label_columns)
-    first = label_columns[0] if label_columns else None
-    if first is not None and not labels.has_words and not is_heading(records.heads[first]):
+    if label_columns and not labels.has_words and not is_heading(records.heads[label_columns[0]]):
         numbers = [(len(key), key) for key in labels.keys]
         if len(numbers) < 3 or numbers != sorted(numbers):
-            guess(
-                f"{records.body.place(0, first)}: the numbers from here on were taken for node ids."
-            )
+            place = records.body.place(0, label_columns[0])
+            guess(f"{place}: the numbers from here on were taken for node ids.")
     if not columns:
         raise InputError(f"{table.label} has no column of costs. {records.listing}")
-    return costs_in(
-        records, labels, columns, f"a row per {rows[:-1]}, {records.naming(label_columns)}, "
-    )
+    layout = f"a row per {rows[:-1]}, {records.naming(label_columns)}, "
+    return costs_in(records, labels, columns, layout)
 
 
 def _long_costs(
@@ -67,8 +62,8 @@ def _long_costs(
     """The costs of a table with a row for each site in each scenario, if it is one."""
     if not 3 <= len(table.columns) <= 20 or not np.isnan(table.numbers[0]).all():
         return None
-    body = table.part(slice(1, None), slice(None))
-    records = Records.of(row_texts(table, 0), body, roles, [*PLACE_ROLES, "scenario"])
+    records = Records.of(table, True, roles, [*PLACE_ROLES, "scenario"])
+    body = records.body
     cells = [list(map(folded, column_texts(body, at))) for at in range(len(records.heads))]
     sites = [at for at in records.label_columns() if at not in records.role("scenario")]
     sites = [at for at, own in enumerate(cells) if at in sites or keys.issuperset(own)]
@@ -93,15 +88,17 @@ def _long_costs(
         )
     records.offer()
     records.use([group])
-    rows: dict[str, dict[str, int]] = {}
-    for row, (scenario, key) in enumerate(zip(cells[group], cells[site], strict=True)):
-        if rows.setdefault(scenario, {}).setdefault(key, row) != row:
+    seen: set[tuple[str, str]] = set()
+    for row, pair in enumerate(zip(cells[group], cells[site], strict=True)):
+        if pair in seen:
             raise InputError(f"{body.place(row, site)}: another row has this site and scenario.")
-    firsts = {key: row for own in rows.values() for key, row in own.items()}
-    order = sorted(rows, key=float) if all(map(str.isdecimal, rows)) else list(rows)
-    names = [body.text(min(rows[scenario].values()), group) for scenario in order]
-    for scenario, name in zip(order, names, strict=True):
-        for key in sorted(firsts.keys() - rows[scenario].keys())[:1]:
+        seen.add(pair)
+    scenarios = records.scenario_rows(group)
+    rows = {name: {cells[site][row]: row for row in own} for name, own in scenarios.items()}
+    # The sites come in the file's order, whatever that of the scenarios.
+    firsts = {cells[site][row]: row for own in sorted(scenarios.values()) for row in own}
+    for name, present in rows.items():
+        for key in sorted(firsts.keys() - present.keys())[:1]:
             raise InputError(
                 f"{table.label}: no row gives the cost of '{body.text(firsts[key], site)}' in "
                 f"scenario '{name}'. Write 'inf' to bar a site."
@@ -112,9 +109,9 @@ def _long_costs(
     layout = f"costs in {records.title(columns[0])}, by {records.title(group)}"
     return Costs(
         own.labels(label_columns),
-        values[np.array([[rows[scenario][key] for scenario in order] for key in firsts])],
+        values[np.array([[present[key] for present in rows.values()] for key in firsts])],
         f"{records.naming(label_columns)}, {layout}",
-        names,
+        list(rows),
         Records([], own.body),
     )
 
@@ -142,7 +139,7 @@ def _records(table: Table, keys: set[str], count: int, roles: Columns) -> tuple[
     height, width = table.filled.shape
     first, corner = table.numbers[0], table.text(0, 0)
     if table.form.startswith("NumPy"):
-        return Records([""] * width, table), []
+        return Records.bare(table), []
     if np.isnan(first).all():
         headed = True
     elif np.isnan(first[0]):
@@ -151,9 +148,7 @@ def _records(table: Table, keys: set[str], count: int, roles: Columns) -> tuple[
         headed = not is_node and (height > count or is_heading(corner))
     else:
         headed = height == count + 1 and first[0] in (0, 1) and (np.diff(first) == 1).all()
-    records = (
-        Records.headed(table, roles) if headed and height > 1 else Records([""] * width, table)
-    )
+    records = Records.headed(table, roles) if headed and height > 1 else Records.bare(table)
     columns = records.label_columns()
     if width > 1 and 0 not in columns and not set(columns) - set(records.wordy):
         spare = sorted(set(range(width)) - {*columns, *records.matching(".*cost.*")})
@@ -163,7 +158,7 @@ def _records(table: Table, keys: set[str], count: int, roles: Columns) -> tuple[
 
 
 def _holds_ids(records: Records, column: int, keys: set[str]) -> bool:
-    """One wrong id must get its error, and not turn the column into costs."""
+    """Whether a column lists the nodes. A few ids may be wrong, so that they get their error."""
     cells = set(map(folded, column_texts(records.body, column)))
     count = len(records.body.rows)
     if count < 3:

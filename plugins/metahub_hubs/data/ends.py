@@ -16,7 +16,7 @@ from metahub_hubs.data.cells import (
     refuse_overflow,
     row_texts,
 )
-from metahub_hubs.data.columns import AXES, PAIR_ROLES, chosen, says
+from metahub_hubs.data.columns import AXES, PAIR_ROLES, says
 from metahub_hubs.data.labels import Labels, check_size, counting, folded
 from metahub_hubs.data.pairs import Request
 from metahub_hubs.data.records import Records
@@ -46,17 +46,14 @@ class Rows:
             )
         ends = _named_ends(table, request)
         headed = bool(ends and not _by_number(request)) or _has_header(table)
-        heads = row_texts(table, 0) if headed else [""] * len(table.columns)
-        body = table.part(slice(headed, None), slice(None))
-        if not len(body.rows):
+        records = Records.of(table, headed, request.columns, PAIR_ROLES)
+        if not len(records.body.rows):
             raise InputError(f"{table.label} has a header, and has no rows.")
-        refuse_overflow(heads, body)
-        records = Records.of(heads, body, request.columns, PAIR_ROLES)
+        refuse_overflow(records.heads, records.body)
         records.offer()
         records.use(ends := ends or _unnamed_ends(records, request))
-        return cls(
-            records, ends, None if records.roles.keys() & _ENDS else packed_names(records, ends)
-        )
+        names = None if records.roles.keys() & _ENDS else packed_names(records, ends)
+        return cls(records, ends, names)
 
     @property
     def layout(self) -> str:
@@ -105,7 +102,7 @@ class Rows:
 
 
 def _with_ids(labels: Labels, others: list[str]) -> Labels:
-    """Of two names for each place, the one with words is shown."""
+    """The places with a second name each. Of the two, the one with words is shown."""
     if labels.has_words or not all(others) or all(folded(name).isdigit() for name in others):
         return attrs.evolve(labels, ids=others)
     named = attrs.evolve(labels, names=others, ids=labels.names)
@@ -113,7 +110,7 @@ def _with_ids(labels: Labels, others: list[str]) -> Labels:
 
 
 def renumbered(labels: Labels) -> Labels:
-    """Places that only count from 0 or 1 have no names of their own."""
+    """The places, marked as having no names of their own if they only count from 0 or 1."""
     for start in (1, 0):
         if labels.keys == counting(len(labels), start):
             ids = None if start else labels.names
@@ -138,38 +135,36 @@ def _by_number(request: Request) -> bool:
     return any(isinstance(given[role][0], int) for role in _ENDS & given.keys())
 
 
-def _telling_apart(table: Table, starts: list[int], stops: list[int]) -> list[int]:
-    """Where both ends have an id and a name, the names, unless two places share one."""
+def _telling_apart(body: Table, starts: list[int], stops: list[int]) -> list[int]:
+    """Choose among several columns for each end: the names, unless two places share one."""
     if len(starts) == 1 or len(stops) == 1:
         return [starts[0], stops[0]]
-    body = table.part(slice(1, None), slice(None))
 
     def worth(ends: tuple[int, int]) -> tuple[int, int, bool]:
         first, second = (set(column_texts(body, at)) for at in ends)
         words = bool(np.isnan(body.numbers[:1, ends]).all())
         return len(first) + len(second), len(first | second), words
 
-    best = max(zip(starts, stops, strict=False), key=worth)
-    return list(best)
+    return list(max(zip(starts, stops, strict=False), key=worth))
 
 
 def _named_ends(table: Table, request: Request) -> list[int]:
     """The columns of from and to, where the header or the recipe tells them."""
     if len(table.columns) > _WIDEST:
         return []
-    header = Records.of(row_texts(table, 0), table, request.columns, PAIR_ROLES)
+    header = Records.of(table, True, request.columns, PAIR_ROLES)
     sides = [("from", "to"), ("site", "customer"), ("customer", "to"), ("site", "to")]
     sides += [("from", "site"), ("from", "customer")]
     for roles in sorted(sides, key=lambda roles: -len(header.roles.keys() & roles)):
         first, second = map(header.role, roles)
         if first and second:
-            return _telling_apart(table, first, second)
+            return _telling_apart(header.body, first, second)
     return []
 
 
 def _value_like(records: Records, request: Request) -> list[int]:
     """The columns that their headings or the recipe call distances, times or flows."""
-    asked = [at for one in request.values for at in chosen(one, records.heads, records.body)]
+    asked = records.find(*request.values)
     return records.role("distance") + records.role("flow") + records.matching(TIME) + asked
 
 
@@ -188,9 +183,7 @@ def _free_columns(records: Records, request: Request) -> list[int]:
     """The columns that may be ends, since nothing gives them another role."""
     taken = _value_like(records, request) + serial_columns(records)
     taken += records.role("scenario") + records.role("oneway")
-    taken += [
-        at for one in request.columns.amounts for at in chosen(one, records.heads, records.body)
-    ]
+    taken += records.find(*request.columns.amounts)
     return [at for at in range(len(records.heads)) if at not in taken]
 
 
@@ -241,16 +234,11 @@ def _are_ends(body: Table, free: list[int]) -> bool:
     return shared and could_be_roads(starts, stops) and not rivalled
 
 
-def _header_of(table: Table, request: Request) -> Records:
-    body = table.part(slice(1, None), slice(None))
-    return Records.of(row_texts(table, 0), body, request.columns, PAIR_ROLES)
-
-
 def _has_two_ends_left(table: Table, request: Request) -> bool:
     """Whether just two columns of places stand beside those that are headed as values."""
     if len(table.columns) > _WIDEST or len(table.rows) < 2 or not np.isnan(table.numbers[0]).all():
         return False
-    header = _header_of(table.part(slice(_SAMPLE), slice(None)), request)
+    header = Records.of(table.part(slice(_SAMPLE), slice(None)), True, request.columns, PAIR_ROLES)
     body, values, rest = header.body, _value_like(header, request), _free_columns(header, request)
     if len(rest) != 2 or not values or np.isnan(body.numbers[0, values]).any():
         return False
@@ -265,9 +253,9 @@ def crosses_places(table: Table, request: Request) -> bool:
     hollow = not np.nan_to_num(table.numbers[::-1, ::-1].diagonal()[: max(width - 2, 2)]).any()
     if not 3 <= width <= _WIDEST or (hollow and abs(height - width) < 3):
         return False
-    header = _header_of(table, request)
+    header = Records.of(table, True, request.columns, PAIR_ROLES)
     if not _has_header(table):
-        header = Records([""] * width, table)
+        header = Records.bare(table)
     free = _free_columns(header, request)
     free = [at for at in free if not any(says(axis, header.heads[at]) for axis in AXES)]
     # Places that no other column tells apart may well be few pairs of many.
@@ -290,7 +278,7 @@ def crosses_places(table: Table, request: Request) -> bool:
 
 
 def is_long(table: Table, request: Request, by_header: bool = False) -> bool:
-    """With `by_header`, only where the header or the recipe tells the two ends."""
+    """Whether each row is a pair. With `by_header`, the header or the recipe must say so."""
     height, width = table.filled.shape
     if width < 3:
         return False

@@ -89,7 +89,8 @@ class Files:
             )
         if found is None and starts_with_a_count(table):
             classic = read_classic(table)
-            found = Places(classic.labels, classic.points, False, "AP layout")
+            unplaced = Places(classic.labels, layout="AP layout")
+            found = classic.distances if isinstance(classic.distances, Places) else unplaced
         elif found is None:
             found = read_places(without_margins(table), self.columns, of_sites)
         self.note(table, found.labels, found.layout, "sites" if of_sites else "nodes")
@@ -111,7 +112,8 @@ def _layout_of(table: Table, request: Request) -> Pairs | Places:
         classic = read_classic(table)
         if not of_distances and classic.flows is not None:
             return Pairs.among(classic.labels, classic.flows, "flows of the CAB or AP layout")
-        return classic.distances or Places(classic.labels, classic.points, False, "AP layout")
+        assert not isinstance(classic.distances, Roads)  # Those start with three counts.
+        return classic.distances
     if layout == "long" or (layout is None and is_long(table, request, by_header=True)):
         return read_long(table, request)
     may_list = layout is None and of_distances and not request.sided
@@ -123,7 +125,7 @@ def _layout_of(table: Table, request: Request) -> Pairs | Places:
 
 
 def _by_position(pairs: Pairs) -> Pairs:
-    """A router only counts the places of a request, so other tables are joined in their order."""
+    """A router's table, marked so that other tables are joined to its places in their order."""
     rows, columns = (
         attrs.evolve(axis, named=False, in_order=True) for axis in (pairs.rows, pairs.columns)
     )

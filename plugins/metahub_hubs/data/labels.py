@@ -77,6 +77,10 @@ class Labels:
         return [self.keys, ids] if len(set(ids)) == len(self) else [self.keys]
 
     @property
+    def all_keys(self) -> set[str]:
+        return set().union(*self.spellings)
+
+    @property
     def has_words(self) -> bool:
         return not all(map(str.isdigit, self.keys))
 

@@ -7,8 +7,7 @@ import attrs
 import numpy as np
 
 from metahub import Floats, Indices, InputError, Table
-from metahub_hubs.data.cells import checked, column_texts, guess, listed, unit_of, warn
-from metahub_hubs.data.columns import chosen
+from metahub_hubs.data.cells import checked, guess, listed, unit_of, warn
 from metahub_hubs.data.ends import TIME, Rows, renumbered, serial_columns
 from metahub_hubs.data.labels import Labels, folded
 from metahub_hubs.data.nodes import Places
@@ -46,31 +45,24 @@ class Readings:
         unit = unit_of(body.part(slice(None), np.array(columns)), records.heads[columns[0]])
         if not grouping:
             names = scenario_names([records.heads[at] for at in columns])
-            return cls(
-                rows, [(np.arange(len(body.rows)), at) for at in columns], names, layout, unit
-            )
+            parts = [(np.arange(len(body.rows)), at) for at in columns]
+            return cls(rows, parts, names, layout, unit)
         if len(columns) > 1:
             raise InputError(
                 f"{body.label} has a column of scenarios, so it takes one column of values."
             )
-        groups: dict[str, list[int]] = {}
-        for row, text in enumerate(column_texts(body, grouping[0])):
-            if not text:
-                raise InputError(
-                    f"{body.place(row, grouping[0])}: is blank, and a scenario is needed."
-                )
-            groups.setdefault(folded(text), []).append(row)
-        keys = sorted(groups, key=float) if all(map(str.isdecimal, groups)) else list(groups)
-        names = [body.text(groups[key][0], grouping[0]) for key in keys]
-        parts = [(np.array(groups[key]), columns[0]) for key in keys]
-        return cls(rows, parts, names, f"{layout}, by {records.title(grouping[0])}", unit)
+        column, groups = grouping[0], records.scenario_rows(grouping[0])
+        for row in np.flatnonzero(~body.filled[:, column])[:1].tolist():
+            raise InputError(f"{body.place(row, column)}: is blank, and a scenario is needed.")
+        parts = [(np.array(own), columns[0]) for own in groups.values()]
+        return cls(rows, parts, list(groups), f"{layout}, by {records.title(column)}", unit)
 
     def place(self, row: int, column: int) -> str:
         body = self.rows.records.body
         return body.place(row, column, " to ".join(body.text(row, end) for end in self.rows.ends))
 
     def numbers(self, part: tuple[Indices, int], noun: str, blanks: bool) -> Floats:
-        """NaN for a blank, which a database writes as NULL."""
+        """The values of one scenario. If `blanks` are allowed, they and NULL are NaN."""
         rows, column = part
         cells = self.rows.records.body.part(rows, slice(column, column + 1))
         excused = ~cells.filled & blanks
@@ -174,9 +166,8 @@ def _is_two_sided(nodes: Indices, count: int, gaps: bool) -> bool:
 
 def _value_columns(records: Records, taken: list[int], request: Request) -> list[int]:
     body, noun = records.body, request.noun
-    others = [at for at in range(len(records.heads)) if at not in taken]
     idle = [] if noun in records.roles or request.values else serial_columns(records)
-    others = [at for at in others if at not in idle]
+    others = [at for at in range(len(records.heads)) if at not in taken + idle]
     if not others:
         raise InputError(f"{body.label} has no column for the {noun}. {records.listing}")
     if noun in records.roles:
@@ -220,8 +211,7 @@ def _beside(
     records: Records, request: Request, ends: list[tuple[Labels, Indices]]
 ) -> list[Places | None]:
     """For each end, the columns that other keys ask for and that have one value for each place."""
-    body = records.body
-    wanted = [at for name in request.columns.amounts for at in chosen(name, records.heads, body)]
+    body, wanted = records.body, records.find(*request.columns.amounts)
     found: list[Places | None] = []
     for labels, nodes in ends if wanted else ():
         firsts = np.unique(nodes, return_index=True)[1]
@@ -233,5 +223,5 @@ def _beside(
         ]
         heads = [records.heads[at] for at in columns]
         part = Records(heads, body.part(firsts, np.array(columns, np.intp)), records.columns)
-        found.append(Places(labels, None, False, "", part) if columns else None)
+        found.append(Places(labels, records=part) if columns else None)
     return found or [None, None]

@@ -9,7 +9,13 @@ from metahub_hubs.data.cells import guess, is_text
 from metahub_hubs.data.columns import is_heading, says
 from metahub_hubs.data.labels import folded
 from metahub_hubs.data.pairs import Request
-from metahub_hubs.data.shapes import are_consecutive, are_ids, is_id_heading, numbers_rows
+from metahub_hubs.data.shapes import (
+    are_consecutive,
+    are_ids,
+    are_whole,
+    is_id_heading,
+    numbers_rows,
+)
 
 _MOST = 2
 _SAMPLE = 60
@@ -55,9 +61,8 @@ def find_margins(table: Table, labelled: bool) -> tuple[int, int]:
         left += _counts_nodes(table.transposed(), left, top)
     if 0 < max(top, left) < _MOST and min(height - top, width - left) > 1:
         header = {folded(table.text(0, column)) for column in range(left, width)}
-        names_a_node = (
-            top and left and folded(table.text(top, 0)) in header - {"", folded(table.text(0, 0))}
-        )
+        header -= {"", folded(table.text(0, 0))}
+        names_a_node = top and left and folded(table.text(top, 0)) in header
         if not names_a_node and _has_corner(table, top, left, False):
             top, left = top + 1, left + 1
     return top, left
@@ -74,7 +79,7 @@ def rectangle_margins(table: Table, request: Request) -> tuple[int, int] | None:
         # A site may be called "Depot", which is also a usual heading of labels.
         first, rest = table.numbers[top:, 0], table.numbers[top:, 1:]
         if not is_id_heading(corner) and np.isfinite(first).all() and not are_consecutive(first):
-            marked = _whole(first)
+            marked = are_whole(first)
             if marked and (rest >= first.min()).any():
                 guess(
                     f"{table.label}: '{corner}' heads the rows' ids (or set layout = \"headed\")."
@@ -118,9 +123,7 @@ def _has_numbers_for_header(table: Table, sided: bool) -> bool:
     (height, width), first, rest = table.filled.shape, table.numbers[0], table.numbers[1:]
     if height < 2 or width < 2 or not are_ids(first) or not table.filled.all():
         return False
-    if not (sided or height == width):
-        return False
-    if height == width and not table.numbers.diagonal().any():
+    if not (table.numbers.diagonal().any() if height == width else sided):
         return False
     counts = np.array_equal(first, np.arange(width) + first[0]) and (width > 2 or not first[0])
     stands_out = width > 2 and np.mean(rest != np.floor(rest)) > 0.5
@@ -151,18 +154,12 @@ def _word_rows(table: Table) -> int:
     return max(wordy, default=0)
 
 
-def _whole(numbers: Floats) -> bool:
-    return bool(np.isfinite(numbers).all() and (numbers == np.floor(numbers)).all())
-
-
 def _counts_nodes(table: Table, row: int, left: int) -> bool:
     """Whether the one row too many numbers the columns."""
     numbers, rest = table.numbers[row, left:], table.numbers[row + 1 :, left:]
-    if left and folded(table.text(row, 0)) == "" and _whole(numbers):
-        return True
-    return are_consecutive(numbers) or (
-        _whole(numbers) and not np.nan_to_num(rest.diagonal()).any()
-    )
+    cornerless = left and not folded(table.text(row, 0))
+    hollow = not np.nan_to_num(rest.diagonal()).any()
+    return are_whole(numbers) and (cornerless or hollow or are_consecutive(numbers))
 
 
 def _has_corner(table: Table, top: int, left: int, labelled: bool) -> bool:
@@ -172,7 +169,7 @@ def _has_corner(table: Table, top: int, left: int, labelled: bool) -> bool:
     blank = not corner or is_dash(corner)
     if labelled or (not blank and is_heading(corner)):
         return True
-    if square[0, 0] > 0 or not (_whole(across) and _whole(down)):
+    if square[0, 0] > 0 or not (are_whole(across) and are_whole(down)):
         return False
     if len(set(across) & set(down)) * 2 <= len(across):
         return False

@@ -48,7 +48,7 @@ class _Grid:
         raise InputError(f"{self.place(row, column)}: is blank, and a {noun} is needed. {hint}")
 
     def numbers(self, noun: str) -> Floats:
-        """NaN for a blank, and for a dash from a place to itself."""
+        """The checked values, with NaN for a blank and for a dash from a place to itself."""
         body, rows, columns = self.body, self.rows, self.columns
         excused = ~body.filled
         if (texts := is_text(body)).any():
@@ -74,9 +74,8 @@ def read_matrix(table: Table, request: Request) -> Pairs:
             'beside and below it are labels, set layout = "labelled".'
         )
     head = shifted or table.part(slice(top), slice(left, None))
-    grid = _Grid(
-        body, _labels(table.part(slice(top, None), slice(left))), _labels(head.transposed())
-    )
+    side = table.part(slice(top, None), slice(left))
+    grid = _Grid(body, _labels(side), _labels(head.transposed()))
     if margins and request.layout is None:
         _refuse_fields(grid)
     pairs = _rectangle(grid, request, table.text(0, 0)) if margins else _square(grid, request)
@@ -88,13 +87,13 @@ def read_matrix(table: Table, request: Request) -> Pairs:
         if len(rows) == len(grid.rows):
             beside = attrs.evolve(beside, body=beside.body.part(rows, slice(None)))
             places = located(beside, grid.rows)
-            layout = pairs.layout + f" with {places.layout}" * (places.points is not None)
-            pairs = attrs.evolve(pairs, beside_rows=places, layout=layout)
+            more = "" if places.points is None else f" with {places.layout}"
+            pairs = attrs.evolve(pairs, beside_rows=places, layout=pairs.layout + more)
     return attrs.evolve(pairs, unit=unit_of(body))
 
 
 def _refuse_fields(grid: _Grid) -> None:
-    """A table between two lists is a matrix only if each of its columns can be a place."""
+    """Refuse a table between two lists if one of its columns may be something else than a place."""
     body, rows = grid.body, grid.rows
     layout = "bare" if not (rows or grid.columns) else "labelled" if rows else "headed"
     confirm = f'If it holds the distances of a place, set layout = "{layout}".'
@@ -168,7 +167,7 @@ def _square(grid: _Grid, request: Request) -> Pairs:
 
 
 def _refuse_short_rows(body: Table, values: Floats, row_nodes: list[int]) -> None:
-    """A row that lacks a cell has its later ones shifted, and the mirror would hide the gap."""
+    """Refuse a row whose cells are shifted by a missing one, which mirroring would hide."""
     short = np.flatnonzero(~body.filled[:, -1]).tolist()
     if not short or len(short) * 2 > len(values):
         return

@@ -20,15 +20,15 @@ _AXES = {
 
 @attrs.frozen(eq=False)
 class Places:
-    """`points` has (x, y) rows, or (longitude, latitude) rows where `geographic`.
+    """The places of a table, with (x, y) `points`, or (longitude, latitude) where `geographic`.
 
     `records` has the table's other columns, and `radius` is the globe's in km if the file sets it.
     """
 
     labels: Labels
-    points: Floats | None
-    geographic: bool
-    layout: str
+    points: Floats | None = None
+    geographic: bool = False
+    layout: str = ""
     records: Records | None = None
     radius: float | None = None
 
@@ -52,7 +52,7 @@ def has_coordinates(table: Table, columns: Columns) -> bool:
 
 
 def read_places(table: Table, columns: Columns, of_sites: bool = False) -> Places:
-    records = _records(table, columns, SITE_PREFIX * of_sites)
+    records = _records(table, columns, SITE_PREFIX if of_sites else "")
     records.offer()
     label_columns = records.label_columns()
     for at in label_columns[:1]:
@@ -64,7 +64,7 @@ def read_places(table: Table, columns: Columns, of_sites: bool = False) -> Place
 
 def _records(table: Table, columns: Columns, prefix: str) -> Records:
     first = row_texts(table, 0)
-    bare = Records.of([""] * len(first), table, columns, PLACE_ROLES, prefix)
+    bare = Records.of(table, False, columns, PLACE_ROLES, prefix)
     if not any(map(is_heading, first)):
         if bare.roles and not np.isnan(table.numbers[0]).all():
             return bare
@@ -101,4 +101,4 @@ def located(records: Records, labels: Labels) -> Places:
         nouns = " and ".join(_AXES[axis][0] for axis in axes)
         titles = " and ".join(records.title(places[0]) for places in found)
         return Places(labels, np.hstack(points), axes[0] == "lon", f"{nouns} in {titles}", records)
-    return Places(labels, None, False, "no coordinates", records)
+    return Places(labels, layout="no coordinates", records=records)

@@ -38,7 +38,7 @@ class Request:
 
 @attrs.frozen(eq=False)
 class Pairs:
-    """`values` has a matrix for each scenario, with NaN where the file has nothing.
+    """A table of pairs. `values` has a matrix for each scenario, with NaN where it has nothing.
 
     `beside_rows` and `beside_columns` hold what else the file says of those places.
     `site_rows` is whether its headings call the rows sites (true) or customers (false).

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 
 import attrs
 import numpy as np
@@ -28,7 +29,10 @@ _OTHER_IDS = ".*id|.*code|zip.*|plz|fips"
 
 @attrs.frozen(eq=False)
 class Records:
-    """`heads` may be blank. `roles` has the columns to which the key `columns` gives a role."""
+    """A table's rows under their headings, which may be blank.
+
+    `roles` has the columns to which the key `columns` gives a role.
+    """
 
     heads: Sequence[str]
     body: Table
@@ -37,18 +41,20 @@ class Records:
 
     @classmethod
     def of(
-        cls,
-        heads: Sequence[str],
-        body: Table,
-        columns: Columns,
-        roles: Iterable[str],
-        prefix: str = "",
+        cls, table: Table, headed: bool, columns: Columns, roles: Iterable[str], prefix: str = ""
     ) -> "Records":
-        return cls(heads, body, columns, columns.assigned(list(roles), heads, body, prefix))
+        """The records of a table whose first row is its header, or that has none."""
+        heads = row_texts(table, 0) if headed else [""] * len(table.columns)
+        body = table.part(slice(headed, None), slice(None))
+        return cls(heads, body, columns, columns.assigned(roles, heads, body, prefix))
+
+    @classmethod
+    def bare(cls, table: Table) -> "Records":
+        return cls([""] * len(table.columns), table)
 
     @classmethod
     def headed(cls, table: Table, columns: Columns, prefix: str = "") -> "Records":
-        """The header is the fullest of the rows of text that come first."""
+        """The records of a table of places, under the fullest of its first rows of text."""
         texts = is_text(table.part(slice(30), slice(None)))
         wordy = (texts == table.filled[:30]).all(axis=1)
         leading = int(wordy.argmin())
@@ -67,7 +73,7 @@ class Records:
                 if unclear or other < row:
                     heads = _merged(*(row_texts(table, at) for at in sorted((row, other))))
         body = table.part(slice(start, None), slice(None))
-        records = cls.of(heads, body, columns, PLACE_ROLES, prefix)
+        records = cls(heads, body, columns, columns.assigned(PLACE_ROLES, heads, body, prefix))
         # pandas and R put these above the row numbers of a table that they have read back.
         lone_x = heads[0] == "X" and len(records.role("x")) > len(records.role("y"))
         if heads[0] in ("Unnamed: 0", "...1") or (lone_x and are_ids(body.numbers[:, 0])):
@@ -88,14 +94,23 @@ class Records:
         taken = [at for places in self.roles.values() for at in places]
         return self.roles.get(role) or [at for at in self.matching(ROLES[role]) if at not in taken]
 
+    def find(self, *choices: Choice) -> list[int]:
+        """The columns with any of these headings or numbers."""
+        return [at for choice in choices for at in chosen(choice, self.heads, self.body)]
+
     def column(self, choice: Choice) -> int:
-        found = chosen(choice, self.heads, self.body)
-        if len(found) != 1:
-            raise InputError(
-                f"{self.body.label} has {len(found) or 'no'} column{'s' * bool(found)} named "
-                f"'{choice}'. {self.listing}"
-            )
+        if len(found := self.find(choice)) != 1:
+            count = f"{len(found)} columns" if found else "no column"
+            raise InputError(f"{self.body.label} has {count} named '{choice}'. {self.listing}")
         return found[0]
+
+    def scenario_rows(self, column: int) -> dict[str, list[int]]:
+        """The rows of each scenario in this column, by name. Numbered ones come in order."""
+        texts, groups = column_texts(self.body, column), dict[str, list[int]]()
+        for row, text in enumerate(texts):
+            groups.setdefault(folded(text), []).append(row)
+        keys = sorted(groups, key=float) if all(map(str.isdecimal, groups)) else groups
+        return {texts[groups[key][0]]: groups[key] for key in keys}
 
     def title(self, at: int) -> str:
         return f"'{self.heads[at]}'" if self.heads[at] else f"column {self.body.columns[at] + 1}"
@@ -157,36 +172,30 @@ class Records:
             body.label, names, lambda row: body.place(row, columns[0]), ids[0] if ids else None
         )
         hint = " To tell them apart, add a column 'id' or 'region', or name one in 'columns'."
-        return self._told_apart(labels, columns).verified(hint * labels.has_words)
+        return self._told_apart(labels, columns).verified(hint if labels.has_words else "")
 
     def _told_apart(self, labels: Labels, columns: Sequence[int]) -> Labels:
         body, axes = self.body, self.axis_columns()
         marks = [*self.role("region"), *columns[1:], *self.matching(_OTHER_IDS)]
         marks = [at for at in dict.fromkeys(marks) if at != columns[0]]
 
-        def mark_in(column: int) -> Callable[[int], str]:
-            def mark(row: int) -> str:
-                self.use([column])
-                return body.text(row, column)
-
-            return mark
+        def mark(column: int, row: int) -> str:
+            self.use([column])
+            return body.text(row, column)
 
         def position(row: int) -> str:
             return ", ".join(body.text(row, at) for at in axes)
 
-        apart = labels.told_apart([*map(mark_in, marks), position])
+        apart = labels.told_apart([*(partial(mark, at) for at in marks), position])
         if axes and len(set(apart.keys)) < len(apart):
             apart = self._told_by_row(apart)
-        if apart is not labels:
-            changed = [
-                new for new, old in zip(apart.names, labels.names, strict=True) if new != old
-            ]
-            if changed:
-                warn(f"{body.label}: places that share a name are shown as {listed(changed, 4)}.")
+        changed = [new for new, old in zip(apart.names, labels.names, strict=True) if new != old]
+        if changed:
+            warn(f"{body.label}: places that share a name are shown as {listed(changed, 4)}.")
         return apart
 
     def _told_by_row(self, labels: Labels) -> Labels:
-        """Rows of one name and place stay apart, unless one is a mere copy of another."""
+        """Add its row to a name that comes again at one place, unless the row is a mere copy."""
         names, seen = list(labels.names), dict[str, set[tuple[str, ...]]]()
         for row, key in enumerate(labels.keys):
             cells, earlier = tuple(row_texts(self.body, row)), seen.setdefault(key, set())
@@ -229,9 +238,10 @@ class Records:
 
     def warn_of_guess(self, columns: Sequence[int], rivals: Sequence[int] = ()) -> None:
         taken, left = (listed([self.heads[at] for at in some]) for some in (columns, rivals))
+        others = f", and not from {left}" if rivals else ""
         guess(
             f"{self.body.label}: the costs of {len(columns)} scenario(s) were taken from {taken}"
-            f"{f', and not from {left}' * bool(rivals)}. To choose the columns, set 'cost_columns'."
+            f"{others}. To choose the columns, set 'cost_columns'."
         )
 
     @property
@@ -241,7 +251,7 @@ class Records:
 
 
 def _merged(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
-    """A merged cell of the upper row heads each column up to the next one."""
+    """One row of headings from two. A merged upper cell heads each column up to the next."""
     spread = [next(filter(None, reversed(upper[: at + 1])), "") for at in range(len(upper))]
     return [
         low if is_heading(low) else f"{high} {low}".strip()

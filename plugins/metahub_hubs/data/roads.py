@@ -11,6 +11,7 @@ from metahub_hubs.data.ends import Rows
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.long import Readings
 from metahub_hubs.data.pairs import Request
+from metahub_hubs.data.records import Records
 
 # The (from, to) rows of the directed arcs, each pair once, and their lengths.
 Arcs = tuple[Indices, Floats]
@@ -22,7 +23,7 @@ _ONE_WAY |= dict.fromkeys(("no", "false", "0", "n", ""), False)
 
 @attrs.frozen(eq=False)
 class Roads:
-    """`arcs` has an entry for each scenario."""
+    """A road network, with its `arcs` in each scenario."""
 
     labels: Labels
     arcs: Sequence[Arcs]
@@ -39,17 +40,15 @@ class Roads:
         passable = np.isfinite(lengths)
         # A stored zero is a road of no length, so the matrix must not be built by arithmetic.
         graph = csr_array((lengths[passable], ends[passable].T.astype(np.int32)), (size, size))
-        parts = np.array_split(
-            sources, min(len(sources) * size // _PATHS_AT_ONCE + 1, len(sources))
-        )
+        count = min(len(sources) * size // _PATHS_AT_ONCE + 1, len(sources))
+        parts = np.array_split(sources, count)
 
         def along(arcs: object) -> Floats:
             return np.vstack([dijkstra(arcs, indices=part)[:, targets] for part in parts])
 
         there, back = np.lexsort(ends.T), np.lexsort(ends.T[::-1])
-        two_way = (ends[there] == ends[back, ::-1]).all() and (
-            lengths[there] == lengths[back]
-        ).all()
+        two_way = np.array_equal(ends[there], ends[back, ::-1])
+        two_way &= np.array_equal(lengths[there], lengths[back])
         outward = along(graph)
         return outward, outward if two_way else along(graph.T.tocsr())
 
@@ -58,34 +57,28 @@ def read_roads(table: Table, request: Request) -> Roads:
     rows = Rows.of(table, request)
     readings = Readings.of(rows, request)
     labels, ends = rows.places(rows.ends)
-    one_way = _one_way(rows)
-    arcs = [
-        _arcs(
-            table.label, ends[part[0]], readings.numbers(part, "distance", False), one_way[part[0]]
-        )
-        for part in readings.parts
-    ]
-    layout = f"{len(ends):,} roads with {readings.layout}"
-    layout += "".join(
-        f", one-way by {rows.records.title(at)}" for at in rows.records.role("oneway")[:1]
-    )
+    layout, one_way = f"{len(ends):,} roads with {readings.layout}", np.zeros(len(ends), bool)
+    for column in rows.records.role("oneway")[:1]:
+        layout += f", one-way by {rows.records.title(column)}"
+        one_way = _yes_or_no(rows.records, column)
+    arcs = []
+    for own, column in readings.parts:
+        lengths = readings.numbers((own, column), "distance", blanks=False)
+        arcs.append(_arcs(table.label, ends[own], lengths, one_way[own]))
     return Roads(labels, arcs, layout, readings.scenarios, readings.unit)
 
 
-def _one_way(rows: Rows) -> Bits:
-    records = rows.records
-    for column in records.role("oneway")[:1]:
-        records.use([column])
-        texts = [text.lower() for text in column_texts(records.body, column)]
-        for row, text in enumerate(texts):
-            if text not in _ONE_WAY:
-                raise InputError(f"{records.body.place(row, column)}: '{text}' is not yes or no.")
-        return np.array([_ONE_WAY[text] for text in texts])
-    return np.zeros(len(records.body.rows), bool)
+def _yes_or_no(records: Records, column: int) -> Bits:
+    records.use([column])
+    texts = [text.lower() for text in column_texts(records.body, column)]
+    for row, text in enumerate(texts):
+        if text not in _ONE_WAY:
+            raise InputError(f"{records.body.place(row, column)}: '{text}' is not yes or no.")
+    return np.array([_ONE_WAY[text] for text in texts])
 
 
 def _arcs(label: str, ends: Indices, lengths: Floats, one_way: Bits) -> Arcs:
-    """A row stands for the way back too, unless that has a row of its own."""
+    """The arcs of some roads. A row is the way back too, unless that has a row of its own."""
     size = int(ends.max()) + 1
     codes = ends[:, 0] * size + ends[:, 1]
     if repeats := len(codes) - len(np.unique(codes)):
@@ -98,7 +91,7 @@ def _arcs(label: str, ends: Indices, lengths: Floats, one_way: Bits) -> Arcs:
 
 
 def united(files: Sequence[Roads]) -> Roads:
-    """One file for each scenario. A place whose roads are all closed may be absent from some."""
+    """One network from a file for each scenario, some of which may lack a place that is cut off."""
     if len(files) == 1:
         return files[0]
     index: dict[str, int] = {}

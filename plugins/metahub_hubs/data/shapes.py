@@ -20,10 +20,13 @@ def is_id_heading(text: str) -> bool:
     return bool(_ID.fullmatch(text))
 
 
+def are_whole(numbers: Floats) -> bool:
+    return bool(np.isfinite(numbers).all() and (numbers == np.floor(numbers)).all())
+
+
 def are_ids(numbers: Floats) -> bool:
     """Whether these are whole numbers, of which none comes twice."""
-    whole = np.isfinite(numbers).all() and (numbers == np.floor(numbers)).all()
-    return bool(whole) and len(np.unique(numbers)) == len(numbers)
+    return are_whole(numbers) and len(np.unique(numbers)) == len(numbers)
 
 
 def are_consecutive(numbers: Floats) -> bool:
@@ -63,11 +66,10 @@ def crossed(body: Table, columns: Iterable[int], sparse: bool = False) -> list[l
             kinds, codes = np.unique(column_texts(body, at), return_inverse=True)
             if 1 < len(kinds) <= count * (2 / 3 if sparse else 1 / 2):
                 cells[at] = len(kinds), codes
-    return [
-        [first, second]
-        for (first, (down, rows)), (second, (across, others)) in itertools.combinations(
-            cells.items(), 2
-        )
-        if (sparse or down * across <= 2 * count)
-        and len(np.unique(rows * across + others)) == count
-    ]
+    found = []
+    for first, second in itertools.combinations(cells, 2):
+        (down, rows), (across, others) = cells[first], cells[second]
+        dense = sparse or down * across <= 2 * count
+        if dense and len(np.unique(rows * across + others)) == count:
+            found.append([first, second])
+    return found

@@ -19,7 +19,7 @@ _COMPUTED = ("EUC_2D", "CEIL_2D", "ATT", "GEO", "EUC_3D", "MAN_2D", "MAN_3D", "M
 
 @attrs.frozen(eq=False)
 class _File:
-    """`keywords` has the row and the value of each."""
+    """A TSPLIB file, with the row and the value of each of its keywords."""
 
     table: Table
     keywords: dict[str, tuple[int, str]]
@@ -42,11 +42,11 @@ class _File:
         records = Records(["node", "x", "y", "z"][: axes + 1], body)
         labels = records.labels([0])
         points = records.values(range(1, axes + 1), "coordinate", labels, lowest=-1e15)
-        return Places(labels, points, False, "")
+        return Places(labels, points)
 
 
 def read_tsplib(table: Table) -> Places | Pairs | None:
-    """None unless the table is a TSPLIB file."""
+    """The coordinates or distances of a TSPLIB file, or None if the table is no such file."""
     if "EDGE_WEIGHT_TYPE" not in _keywords(table.part(slice(30), slice(None))):
         return None
     file = _File(table, _keywords(table))

@@ -8,7 +8,6 @@ import numpy as np
 
 from metahub import Bits, Floats, InputError
 from metahub_hubs.data.cells import listed, warn, without_margins
-from metahub_hubs.data.columns import chosen
 from metahub_hubs.data.costs import costs_in, read_costs
 from metahub_hubs.data.files import Files
 from metahub_hubs.data.joining import picked
@@ -22,38 +21,35 @@ from metahub_hubs.network.sides import Side
 
 
 def given_costs(keys: NetworkKeys, files: Files, sites: Side) -> Series[Floats]:
-    """Those under the key `costs`."""
+    """The costs under the key `costs`: a table, an array or one number."""
     if not isinstance(keys.costs, Path):
         values = np.asarray(keys.costs, float)
         if not (values >= 0).all():
             raise InputError("every cost must be a number, 0 or more.")
         return Series("costs", _per_place(values, len(sites), keys.cost_rows == "scenarios"))
-    table = files.table(keys.costs)
-    roles = files.columns.by_name_only()
-    costs = read_costs(
-        without_margins(table), sites.labels, keys.cost_columns, keys.cost_rows, roles
-    )
+    table, roles = files.table(keys.costs), files.columns.by_name_only()
+    body = without_margins(table)
+    costs = read_costs(body, sites.labels, keys.cost_columns, keys.cost_rows, roles)
     files.note(table, costs.labels, costs.layout)
     order = sites.join(costs.labels)
-    sites.tables.append((Places(costs.labels, None, False, "", costs.records), order))
+    sites.tables.append((Places(costs.labels, records=costs.records), order))
     return Series("costs", list(costs.values[order].T), costs.scenarios)
 
 
 def listed_costs(keys: NetworkKeys, files: Files, sites: Side) -> Series[Floats] | None:
     """The cost columns of the first table of the sites that has any."""
-    tables = [(one, one.records, rows) for one, rows in sites.tables if one.records]
-    for places, records, rows in tables:
-        wanted = keys.cost_columns
-        if wanted and len(tables) > 1 and not chosen(wanted[0], records.heads, records.body):
+    tables, wanted = sites.records, keys.cost_columns
+    for labels, records, rows in tables:
+        if wanted and len(tables) > 1 and not records.find(wanted[0]):
             continue
         if columns := records.cost_columns(wanted):
-            costs = costs_in(records, places.labels, columns)
+            costs = costs_in(records, labels, columns)
             files.notes.append(f"{records.body.label}: {costs.layout}.")
             key = "nodes" if keys.sites is None else "sites"
             return Series(key, list(costs.values[rows].T), costs.scenarios)
     if tables and (keys.nodes or keys.sites):
         records = tables[0][1]
-        for name in keys.cost_columns or ():
+        for name in wanted or ():
             records.column(name)
         raise InputError(
             f"{records.body.label} has no column that starts with 'cost'. Set 'cost_columns' or "
@@ -84,11 +80,10 @@ def read_demand(keys: NetworkKeys, files: Files, customers: Side) -> Series[Floa
         if not ((values >= 0) & np.isfinite(values)).all():
             raise InputError("every demand must be a number, 0 or more.")
         return Series("demand", _per_place(values, len(customers)))
-    tables = [(one.labels, one.records, rows) for one, rows in customers.tables if one.records]
-    weights = []
+    tables, weights = customers.records, []
     for name in names:
         for labels, records, rows in tables:
-            if chosen(name, records.heads, records.body):
+            if records.find(name):
                 weights.append(records.values([records.column(name)], "demand", labels)[rows, 0])
                 files.notes.append(f"{records.body.label}: the demand in '{name}'.")
                 break
@@ -130,11 +125,11 @@ def flows_among(pairs: Pairs, customers: Side, confirmed: bool) -> list[Floats]:
 
 
 def named_sites(wanted: Sequence[str | int] | None, sites: Labels, shown: Sequence[str]) -> Bits:
-    """A site is known by the name that is shown, or else by its id."""
+    """Which sites are wanted. Each may be given by the name that is shown, or by its id."""
     mask = np.zeros(len(sites), bool)
     if not wanted:
         return mask
-    spellings = [*sites.spellings[1:]] * sites.named + [list(map(folded, shown))]
+    spellings = [*(sites.spellings[1:] if sites.named else []), list(map(folded, shown))]
     index = {key: at for keys in spellings for at, key in enumerate(keys)}
     for name in map(str, wanted):
         if folded(name) not in index:

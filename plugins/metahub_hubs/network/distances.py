@@ -26,7 +26,7 @@ def blocks(rows: Indices, targets: int) -> Iterator[Indices]:
 
 @attrs.frozen(eq=False)
 class Matrix:
-    """`legs` has the longer direction of each pair. The two directions are kept if they differ."""
+    """Distances in full. `legs` has the longer direction, and both are kept if they differ."""
 
     legs: Floats
     outward: Floats | None = None
@@ -64,9 +64,8 @@ class Matrix:
         values = self.inward if inward else self.outward
         return self if values is None else Matrix(np.ascontiguousarray(values))
 
-    def keys(self, rows: Indices, columns: Indices | None = None) -> Floats:
-        """Values that order legs as their lengths do, and may be cheaper to get."""
-        return _part(self.legs, rows, columns)
+    # Values that order legs as their lengths do. Only for points are they cheaper to get.
+    keys = lengths
 
     def key_of(self, length: float) -> float:
         return length

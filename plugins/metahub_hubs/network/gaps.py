@@ -13,7 +13,7 @@ from metahub_hubs.network.keys import NetworkKeys
 
 @attrs.frozen(eq=False)
 class Gaps:
-    """`at` has the target at each site's own place, or -1."""
+    """Fills a table from sites to targets. `at` has the target at each site's place, or -1."""
 
     keys: NetworkKeys
     sites: Labels
@@ -35,10 +35,8 @@ class Gaps:
         source = pairs.rows.source
         if not self.keys.missing_pairs:
             row, column = divmod(int(missing.argmax()), missing.shape[1])
-            start, stop = (
-                self.sites.as_in_file().names[row],
-                self.targets.as_in_file().names[column],
-            )
+            start = self.sites.as_in_file().names[row]
+            stop = self.targets.as_in_file().names[column]
             where = f" in scenario {pairs.scenarios[scenario]}" if pairs.scenarios else ""
             raise InputError(
                 f"{source}: no row gives the distance from {start} to {stop}{where}. "
@@ -59,4 +57,4 @@ class Gaps:
                 "same ids, set sites_apart = true. To take it as 0, set sites_apart = false."
             )
         hint = " If sites and customers are different places, set sites_apart = true."
-        warn(f"{start} is not 0, and is taken as 0.{hint * (self.keys.sites_apart is None)}")
+        warn(f"{start} is not 0, and is taken as 0.{hint if self.keys.sites_apart is None else ''}")

@@ -10,18 +10,17 @@ SIDE = 1000.0
 
 
 def random_places(size: int, seed: int) -> tuple[Places, np.random.Generator]:
-    """Stands in for a table of nodes. The generator goes on to draw their costs or flows."""
+    """Random nodes, and the generator, which goes on to draw their costs or flows."""
     labels = Labels.unnamed("the random network", size)
     rng = np.random.default_rng(seed)
-    return Places(labels, _random_points(size, rng), False, ""), rng
+    return Places(labels, _random_points(size, rng)), rng
 
 
 def _random_points(count: int, rng: np.random.Generator) -> Floats:
     """Half of the points lie in clusters, as towns do, and the others anywhere in the square."""
     centres = rng.uniform(0.15 * SIDE, 0.85 * SIDE, (max(round(count**0.5 / 2), 1), 2))
-    clustered = centres[rng.integers(len(centres), size=count)] + rng.normal(
-        0, SIDE / 15, (count, 2)
-    )
+    clustered = centres[rng.integers(len(centres), size=count)]
+    clustered += rng.normal(0, SIDE / 15, (count, 2))
     anywhere = rng.uniform(0, SIDE, (count, 2))
     return np.where(rng.random((count, 1)) < 0.5, clustered.clip(0, SIDE), anywhere).round(1)
 

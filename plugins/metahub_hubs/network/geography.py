@@ -9,7 +9,6 @@ from metahub import Floats, Indices, InputError
 from metahub_hubs.data.cells import warn
 from metahub_hubs.data.files import blaming
 from metahub_hubs.data.joining import picked
-from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.nodes import COLUMNS_HINT, Places
 from metahub_hubs.data.pairs import Pairs, check_pairs
 from metahub_hubs.data.roads import Roads
@@ -19,12 +18,15 @@ from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.orientation import Clue, evidence, has_site_rows
 from metahub_hubs.network.sides import Side, same_names, warn_of_unlisted
 
+_APART_HINT = " If the distances run between two lists of places, set sites_apart = true."
+
 
 @attrs.frozen(eq=False)
 class Geography:
-    """`sites` is `customers` where every node is a site. `access` has a metric for each scenario.
+    """The customers and the sites, with a metric between them (`access`) for each scenario.
 
-    `links` gives those among the sites if the same data has them, which may take time.
+    `sites` is `customers` where every node is a site. `links` gives the metrics among the sites if
+    the same data has them, which may take time.
     """
 
     customers: Side
@@ -39,9 +41,7 @@ class Geography:
     def points(self) -> tuple[Floats | None, Floats | None, bool]:
         """Those of the customers and of the sites, and whether they are on the globe."""
         customers, sites = self.customers.points, self.sites.points
-        kinds = [
-            places.geographic for side in (self.customers, self.sites) if (places := side.located)
-        ]
+        kinds = [one.geographic for one in (self.customers.located, self.sites.located) if one]
         if len(set(kinds)) > 1:
             warn("The sites' coordinates are of another kind than the nodes', and are not used.")
             sites = None
@@ -60,7 +60,7 @@ class Lists:
     site_clue: Callable[[], Clue]
 
     def from_coordinates(self, files: Sequence[Places]) -> Geography:
-        """`files` are those that stand for distances, one for each scenario. Else `nodes` does."""
+        """From a table of coordinates for each scenario, or with no `files` from `nodes`."""
         first = files[0] if files else self.nodes
         assert first is not None
         customers = Side.of(first)
@@ -130,11 +130,14 @@ class Lists:
         if self.sites is None:
             return customers, customers, targets, targets
         with blaming("sites"):
-            if customers is not pool and _lists_all(customers.labels, self.sites.labels):
+            if customers is not pool and same_names(self.sites.labels, customers.labels).min() >= 0:
                 sites, at = customers.part(self.sites)
                 sources = targets[at]
             else:
-                sites, sources = _sites_in(pool, self.sites, junctions)
+                try:
+                    sites, sources = pool.part(self.sites)
+                except InputError as error:
+                    raise InputError(f"{error}{'' if junctions else _APART_HINT}") from None
         if not junctions:
             used = np.concatenate((targets, sources))
             warn_of_unlisted(pool.labels, used, "'nodes' or 'sites'")
@@ -148,7 +151,7 @@ class Lists:
         return attrs.evolve(found, scenarios=names, unit=files[0].unit)
 
     def _among(self, files: Sequence[Pairs]) -> Geography:
-        """Each table has the distances among one list of places."""
+        """From tables that each have the distances among one list of places."""
         first = files[0].rows
         pool = Side(first if self.sites is None else first.as_in_file())
         orders = [np.arange(len(pool)), *(pool.join(pairs.rows) for pairs in files[1:])]
@@ -166,16 +169,13 @@ class Lists:
         for pairs, number, order in tables:
             values, rows, columns = pairs.values[number], order[sources], order[targets]
             outward = gaps.filled(pairs, number, _cut(values, rows, columns))
-            if sites is customers:
-                access.append(Matrix.both_ways(outward, outward.T))
-            else:
+            inward = outward.T
+            if sites is not customers:
                 inward = gaps.filled(pairs, number, _cut(values.T, rows, columns), quiet=True)
-                access.append(Matrix.both_ways(outward, inward))
+            access.append(Matrix.both_ways(outward, inward))
 
         def links() -> list[Metric] | None:
-            parts = [
-                _cut(one.values[k], order[sources], order[sources]) for one, k, order in tables
-            ]
+            parts = [_cut(one.values[k], at[sources], at[sources]) for one, k, at in tables]
             if self.keys.missing_pairs:
                 parts = [np.where(np.isnan(part), np.inf, part) for part in parts]
             return None if np.isnan(parts).any() else [Matrix.of(part) for part in parts]
@@ -183,7 +183,7 @@ class Lists:
         return Geography(customers, sites, at, access, links)
 
     def _between(self, files: Sequence[Pairs]) -> Geography:
-        """Each table has sites on one axis and customers on the other."""
+        """From tables that each have sites on one axis and customers on the other."""
         site_clue = Clue.of(self.sites.labels) if self.sites else self.site_clue()
         customer_clue = Clue.of(self.nodes.labels) if self.nodes else Clue()
         site_rows = has_site_rows(files[0], self.keys, site_clue, customer_clue)
@@ -215,18 +215,6 @@ class Lists:
         axes = ("destinations", "origins") if first.long else ("columns", "rows")
         note = f"{first.rows.source}: the sites are its {axes[site_rows]}."
         return Geography(customers, sites, at, access, links, notes=[note])
-
-
-def _sites_in(pool: Side, listed: Places, on_roads: bool) -> tuple[Side, Indices]:
-    try:
-        return pool.part(listed)
-    except InputError as error:
-        hint = " If the distances run between two lists of places, set sites_apart = true."
-        raise InputError(f"{error}{hint * (not on_roads)}") from None
-
-
-def _lists_all(labels: Labels, others: Labels) -> bool:
-    return bool(same_names(others, labels).min() >= 0)
 
 
 def _shared(sources: Indices, targets: Indices, size: int) -> Indices:

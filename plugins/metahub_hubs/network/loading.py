@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -13,14 +13,7 @@ from metahub_hubs.data.columns import Columns
 from metahub_hubs.data.files import Files, blaming, per_scenario
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.pairs import Pairs
-from metahub_hubs.network.amounts import (
-    demand_columns,
-    flows_among,
-    given_costs,
-    listed_costs,
-    named_sites,
-    read_demand,
-)
+from metahub_hubs.network import amounts
 from metahub_hubs.network.distances import Distances, Matrix, Metric, Points
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.links import read_links
@@ -65,8 +58,8 @@ def load_network(
 
 def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
     with blaming("columns"):
-        amounts = demand_columns(keys) + (keys.cost_columns or [])
-        columns = Columns.of({} if keys.columns is None else keys.columns, amounts)
+        asked = amounts.demand_columns(keys) + (keys.cost_columns or [])
+        columns = Columns.of({} if keys.columns is None else keys.columns, asked)
     files = Files(encoding=keys.encoding, decimal=keys.decimal, columns=columns)
     if keys.flows is not None and (keys.file or keys.random_nodes) and needs["flows"] != "unused":
         raise InputError(
@@ -84,7 +77,7 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
         columns.settle()
     if said := [f"{name} ({', '.join(changes)})" for name, changes in files.conversions.items()]:
         warn(f"Units were changed in {' and '.join(said)}.")
-    scenarios = _scenarios(keys, access, [flows, costs, demand, links])
+    scenarios = _scenarios(keys, access, flows, costs, demand, links)
 
     customers = _shown(found.customers.labels, keys)
     sites = customers if found.sites is found.customers else _shown(found.sites.labels, keys)
@@ -130,7 +123,7 @@ def _flows(keys: NetworkKeys, files: Files, source: Source, need: Need) -> Serie
             pairs = files.pairs(given, request)
             if not isinstance(pairs, Pairs):
                 raise InputError(f"{pairs.labels.source} has coordinates, and no flows.")
-            matrices += flows_among(pairs, source.geography.customers, request.gaps)
+            matrices += amounts.flows_among(pairs, source.geography.customers, request.gaps)
             names = pairs.scenarios if len(tables) == 1 else None
     if not matrices and need == "required":
         raise InputError("needs both 'distances' and 'flows'.", "use")
@@ -146,17 +139,16 @@ def _costs(keys: NetworkKeys, files: Files, source: Source, need: Need) -> Serie
             raise InputError("costs = \"file\" needs a 'file' that has fixed costs.", "costs")
     elif keys.costs is not None:
         with blaming("costs"):
-            return given_costs(keys, files, sites)
+            return amounts.given_costs(keys, files, sites)
     elif need == "optional" and keys.cost_columns is None and source.layout != "uflp":
-        tables = [places.records for places, _ in sites.tables if places.records]
-        offered = [one.body.label for one in tables if one.matching(".*cost.*")]
+        offered = [one.body.label for _, one, _ in sites.records if one.matching(".*cost.*")]
         if not (offered and keys._needs_costs_to_count_hubs):
             return None
         guess(f"{offered[0]}: its costs decide how many hubs open (or set 'hubs').")
     if source.costs:
         return Series("costs", source.costs)
     with blaming("nodes" if keys.sites is None else "sites"):
-        costs = listed_costs(keys, files, sites)
+        costs = amounts.listed_costs(keys, files, sites)
     if costs is None:
         raise InputError("needs the key 'costs': a table, or one number for every hub.", "use")
     return costs
@@ -168,22 +160,17 @@ def _demand(keys: NetworkKeys, files: Files, source: Source, need: Need) -> Seri
     if keys.demand is None or need == "unused":
         return None
     with blaming("demand"):
-        return read_demand(keys, files, source.geography.customers)
+        return amounts.read_demand(keys, files, source.geography.customers)
 
 
-def _scenarios(
-    keys: NetworkKeys,
-    access: Series[Metric],
-    others: Sequence[Series[Floats] | Series[Metric] | None],
-) -> Scenarios:
+def _scenarios(keys: NetworkKeys, access: Series[Metric], *others: Series[Any] | None) -> Scenarios:
     factors = keys.distance_factors
     if factors is not None and (len(access.items) > 1 or min(factors, default=0) <= 0):
         raise InputError(
             "'distance_factors' must be positive, and apply to a single set of distances.",
             "distance_factors",
         )
-    given = [(one.key, len(one.items), one.names) for one in (access, *others) if one]
-    given.insert(1, ("distance_factors", len(factors or ()), None))
+    given = [access, Series("distance_factors", factors or ()), *filter(None, others)]
     return Scenarios.of(given, keys.scenarios, keys.probabilities)
 
 
@@ -221,9 +208,9 @@ def _shown(labels: Labels, keys: NetworkKeys) -> Sequence[str]:
 
 def _open_and_closed(keys: NetworkKeys, sites: Labels, shown: Sequence[str]) -> tuple[Bits, Bits]:
     with blaming("open"):
-        opened = named_sites(keys.open, sites, shown)
+        opened = amounts.named_sites(keys.open, sites, shown)
     with blaming("closed"):
-        closed = named_sites(keys.closed, sites, shown)
+        closed = amounts.named_sites(keys.closed, sites, shown)
         if both := [shown[at] for at in np.flatnonzero(opened & closed).tolist()]:
             raise InputError(f"{listed(both)} cannot be both open and closed.")
     return opened, closed
@@ -249,14 +236,13 @@ def _summary(network: Network, metric: Metric) -> list[str]:
         ending = f", and {barred:,} site(s) are barred by a cost of inf." if barred else "."
         notes.append(f"Hub costs run from {costs.min():.7g} to {costs.max():.7g}{ending}")
     if network.has_demand:
-        notes.append(
-            f"The expected demand is {network.probabilities @ network.demand.sum(1):,.10g}."
-        )
+        total = network.probabilities @ network.demand.sum(1)
+        notes.append(f"The expected demand is {total:,.10g}.")
     return notes
 
 
 def _range(network: Network, metric: Points) -> list[str]:
-    """A wrong unit or swapped axes show in the range of the distances."""
+    """A note on the range of the distances, in which a wrong unit or swapped axes show."""
     sites, customers = metric.shape
     count = min(max(_PAIRS_IN_A_RANGE // customers, 1), sites)
     sample = np.linspace(0, sites - 1, count).astype(np.intp)
@@ -265,6 +251,6 @@ def _range(network: Network, metric: Points) -> list[str]:
     if np.isnan(lengths).all():
         return []
     kind = "Straight lines" if metric.radius is None else "Great circles"
-    part = f" from a sample of {count:,} sites" * (count < sites)
+    part = f" from a sample of {count:,} sites" if count < sites else ""
     span = f"{np.nanmin(lengths):.7g} to {np.nanmax(lengths):.7g} {network.unit}".rstrip()
     return [f"{kind}{part} run from {span}."]

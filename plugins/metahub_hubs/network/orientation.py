@@ -19,8 +19,7 @@ class Clue:
 
     @classmethod
     def of(cls, labels: Labels) -> "Clue":
-        keys = {key for spelling in labels.spellings for key in spelling}
-        return cls(keys if labels.named else (), len(labels))
+        return cls(labels.all_keys if labels.named else (), len(labels))
 
     def fit(self, axis: Labels) -> float:
         met = max(sum(key in self.keys for key in keys) for keys in axis.spellings) * axis.named

@@ -1,7 +1,7 @@
 """Bring the scenarios that several keys give into one order, under one set of names."""
 
 from collections.abc import Mapping, Sequence
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import attrs
 import numpy as np
@@ -31,17 +31,14 @@ class Scenarios:
     @classmethod
     def of(
         cls,
-        given: Sequence[tuple[str, int, Sequence[str] | None]],
+        given: Sequence[Series[Any]],
         names: Sequence[str] | None,
         probabilities: Sequence[float] | None,
     ) -> "Scenarios":
-        """`given` has each key, the number of its scenarios and their names."""
-        counts = {key: count for key, count, _ in given if count > 1}
-        counts |= {
-            key: len(value)
-            for key, value in (("scenarios", names), ("probabilities", probabilities))
-            if value is not None
-        }
+        counts = {one.key: len(one.items) for one in given if len(one.items) > 1}
+        for key, value in ("scenarios", names), ("probabilities", probabilities):
+            if value is not None:
+                counts[key] = len(value)
         first, count = next(iter(counts.items()), ("", 1))
         for key, other in counts.items():
             if other != count:
@@ -50,7 +47,7 @@ class Scenarios:
                 )
         if names is not None and len(set(map(folded, names)) - {""}) != max(count, 1):
             raise InputError("'scenarios' needs a different name for each scenario.", "scenarios")
-        named = {key: own for key, size, own in given if own and size == count}
+        named = {one.key: one.names for one in given if one.names and len(one.items) == count}
         worded = [own for own in named.values() if list(own) != counting(count)]
         chosen = names or (worded[0] if worded else counting(count))
         orders = {key: _order(key, own, chosen, names is not None) for key, own in named.items()}

@@ -5,10 +5,10 @@ import numpy as np
 
 from metahub import Floats, Indices, InputError
 from metahub_hubs.data.cells import column_texts, guess, listed, warn
-from metahub_hubs.data.columns import chosen
 from metahub_hubs.data.joining import best_named, joined, picked
 from metahub_hubs.data.labels import Labels, folded
 from metahub_hubs.data.nodes import Places
+from metahub_hubs.data.records import Records
 from metahub_hubs.data.shapes import is_id_heading
 
 
@@ -50,16 +50,16 @@ class Side:
         return self.labels.in_order and len(places.labels) == len(self)
 
     def _with_ids(self, places: Places) -> Places:
-        """A table with no known key is joined by the column that lists these places."""
+        """The table with ids from the column that lists these places, if it has no known key."""
         records, known, own = places.records, self.labels.as_in_file(), places.labels
-        keys = {key for spelling in known.spellings for key in spelling}
+        keys = known.all_keys
         if not records or not known.named or (own.has_words and not keys.isdisjoint(own.keys)):
             return places
         body, heads = records.body, records.heads
         if any(heads[at] for at in records.role("id")):
             return places
         taken = records.axis_columns() + records.matching(".*cost.*")
-        taken += [at for name in records.columns.amounts for at in chosen(name, heads, body)]
+        taken += records.find(*records.columns.amounts)
         found = {}
         for at in (at for at, head in enumerate(heads) if head and at not in taken):
             if any(folded(body.text(row, at)) in keys for row in (0, -1)):
@@ -89,10 +89,8 @@ class Side:
         places = self._with_ids(places)
         whole = self._names_a_reply(places)
         order = np.arange(len(self)) if whole else picked(places.labels, self.labels)
-        side = Side.of(places)
-        side.labels = best_named(places.labels, self.labels, order)
-        side.tables += [(table, rows[order]) for table, rows in self.tables]
-        return side, order
+        tables = Side.of(places).tables + [(table, rows[order]) for table, rows in self.tables]
+        return Side(best_named(places.labels, self.labels, order), tables), order
 
     def narrowed(self, places: Places | None, key: str) -> tuple["Side", Indices]:
         """All these places, or where a table lists only some of them, those."""
@@ -103,6 +101,11 @@ class Side:
         if key:
             warn_of_unlisted(self.labels, order, f"'{key}'")
         return side, order
+
+    @property
+    def records(self) -> list[tuple[Labels, Records, Indices]]:
+        """Each table that has more columns: its places, its columns, and the row of each place."""
+        return [(one.labels, one.records, rows) for one, rows in self.tables if one.records]
 
     @property
     def located(self) -> Places | None:

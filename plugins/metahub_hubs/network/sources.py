@@ -13,7 +13,7 @@ from metahub_hubs.data.files import Files, blaming, per_scenario
 from metahub_hubs.data.labels import folded
 from metahub_hubs.data.nodes import Places
 from metahub_hubs.data.pairs import Pairs, Request
-from metahub_hubs.data.roads import united
+from metahub_hubs.data.roads import Roads, united
 from metahub_hubs.network.distances import Points, View, check_fits
 from metahub_hubs.network.generator import random_amounts, random_flows, random_places
 from metahub_hubs.network.geography import Geography, Lists, radius_of
@@ -21,6 +21,7 @@ from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.orientation import Clue
 
 CLASSIC_LAYOUTS = ("cab", "ap", "pmed", "uflp")
+_SOURCES = ("file", "distances", "roads", "random_nodes")
 _AP_UNIT = 1000.0
 
 
@@ -54,11 +55,7 @@ def request_for(keys: NetworkKeys, files: Files, noun: str) -> Request:
 
 
 def read_source(keys: NetworkKeys, files: Files, with_flows: bool) -> Source:
-    given = [
-        key
-        for key in ("file", "distances", "roads", "random_nodes")
-        if getattr(keys, key) is not None
-    ]
+    given = [key for key in _SOURCES if getattr(keys, key) is not None]
     if keys.random_nodes is not None and (keys.nodes is not None or keys.distances is not None):
         raise InputError("'random_nodes' stands in for 'nodes' and 'distances'.", "random_nodes")
     if len(given) > 1:
@@ -101,7 +98,7 @@ def _as_pairs(table: Pairs | Places, unit: str | None, scale: float = 1.0) -> Pa
 
 
 def _site_clue(keys: NetworkKeys, files: Files) -> Clue:
-    """With no table of sites, their costs and the lists `open` and `closed` may name them."""
+    """What the sites' costs and the lists `open` and `closed` tell of the sites."""
     names, count = [str(name) for name in (keys.open or []) + (keys.closed or [])], None
     if isinstance(keys.costs, Path):
         with blaming("costs"):
@@ -120,11 +117,10 @@ def _classic(path: Path, lists: Lists, files: Files) -> Source:
         held = "one matrix alone" if lone else f"the {classic.layout.upper()} layout"
         raise InputError(f"{table.label} holds {held}, not the {(layout or 'cab').upper()} layout.")
     files.note(table, classic.labels, f"{classic.layout.upper()} layout")
-    if classic.roads is not None:
-        found = lists.from_roads(classic.roads)
+    if isinstance(classic.distances, Roads):
+        found = lists.from_roads(classic.distances)
     else:
-        places = Places(classic.labels, classic.points, False, "")
-        found = lists.from_pairs([classic.distances or _as_pairs(places, None, _AP_UNIT)])
+        found = lists.from_pairs([_as_pairs(classic.distances, None, _AP_UNIT)])
     if len(found.customers) != len(classic.labels) or (classic.costs is not None and lists.sites):
         raise InputError(f"{table.label} lists its own places. To bar some sites, set 'closed'.")
     flows = [] if classic.flows is None else [classic.flows]
