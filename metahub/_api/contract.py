@@ -35,7 +35,7 @@ class Watched:
 
 
 def _checksums(value: Any) -> Iterator[int]:
-    """Of each array in a hook's argument or result."""
+    """A checksum of each array in a hook's argument or result."""
     if isinstance(value, np.ndarray):
         yield zlib.crc32(value.tobytes())
     elif isinstance(value, tuple | list):
@@ -78,11 +78,8 @@ def traced_run(
 
     base = {**_BASE, **(_OTHER_PROBLEM if stage == "problem" else {})}
     recipe = load_recipe(base, seed, {**overrides, stage: component})
-    with (
-        mock.patch.object(Hooks, "_invoke", watched),
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore", UserWarning)
+    quiet = warnings.catch_warnings(action="ignore", category=UserWarning)
+    with mock.patch.object(Hooks, "_invoke", watched), quiet:
         task = new_task(recipe)
         task.solve()
         outcome = judge(task, recipe)

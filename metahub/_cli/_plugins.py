@@ -18,9 +18,7 @@ def plugins_command(name: str | None, as_json: bool) -> None:
     if as_json:
         print(json.dumps(entries, indent=2))
     elif name is None:
-        rows = [
-            [entry["stage"], entry["name"], _package(entry), _summary(entry)] for entry in entries
-        ]
+        rows = [[one["stage"], one["name"], _package(one), _summary(one)] for one in entries]
         say(*aligned([["Stage", "Name", "Package", "What it does"], *rows]), "")
         say("For the parameters of one: metahub plugins NAME")
     else:

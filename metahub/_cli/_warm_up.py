@@ -7,7 +7,7 @@ from metahub._types.errors import PluginError
 
 
 def warm_up_command() -> int:
-    """One broken plugin does not keep the others from being compiled."""
+    """Compile each plugin's kernels. One that is broken does not stop the others."""
     classes, faults = [], []
     for plugins in installed().values():
         for plugin, *_ in plugins.values():

@@ -42,9 +42,8 @@ def style() -> Iterator[None]:
 
 def svg(figure: Figure) -> str:
     text = io.StringIO()
-    figure.savefig(
-        text, format="svg", dpi=130, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-    )
+    no_metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+    figure.savefig(text, format="svg", dpi=130, metadata=no_metadata)
     drawn = text.getvalue()
     # XML has no way to hold control characters.
     return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", drawn[drawn.index("<svg") :])

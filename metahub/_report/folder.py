@@ -38,10 +38,9 @@ def publish(
             path = path.with_stem(f"{path.stem}_result")
             warnings.warn(f"{name} is an input, so that output is {path.name}.", stacklevel=1)
         renamed[path.name] = text
+    removed = [name for name in stale if (folder / name).resolve() not in inputs]
     try:
-        replace_all(
-            folder, renamed, [one for one in stale if (folder / one).resolve() not in inputs]
-        )
+        replace_all(folder, renamed, removed)
     except FileInUse as error:
         spares = (folder / f"new-{number}" for number in itertools.count(1))
         spare = next(one for one in spares if not os.path.lexists(one))

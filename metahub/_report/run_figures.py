@@ -1,7 +1,6 @@
 """The charts of one run."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,8 @@ from matplotlib.ticker import PercentFormatter
 
 from metahub._report.drawing import BLUE, GREY, RED
 from metahub._solve.result import Result
+from metahub._solve.task import Task
+from metahub._solve.view import engine_of
 from metahub._types.figures import amount, shortened
 
 
@@ -46,11 +47,11 @@ def scenario_figure(result: Result, maximise: bool) -> Figure:
     return figure
 
 
-def convergence_figure(
-    result: Result, history: Sequence[tuple[int, float, float]], by_evaluations: bool
-) -> Figure:
-    """`history` has the evaluations, seconds and objective at each change of the best design."""
-    evaluations, seconds, objectives = zip(*history, strict=True)
+def convergence_figure(result: Result, task: Task) -> Figure:
+    """The objective at each change of the best design: by evaluations if a swarm ran."""
+    evaluations, seconds, costs, _ = zip(*engine_of(task).incumbent.history, strict=True)
+    objectives = [task.objective_sign * cost for cost in costs]
+    by_evaluations = "position" in engine_of(task).stages
     steps = [*evaluations, result.evaluations] if by_evaluations else [*seconds, result.seconds]
     figure = Figure(figsize=(9, 3))
     axes = figure.subplots()

@@ -17,7 +17,6 @@ from metahub._report.pages import render
 from metahub._report.run_figures import convergence_figure, scenario_figure
 from metahub._solve.task import Task
 from metahub._solve.verdict import Outcome, map_of
-from metahub._solve.view import engine_of
 from metahub._solve.wording import (
     effort,
     headline,
@@ -53,15 +52,8 @@ def _all_files(outcome: Outcome, answer: dict[str, str]) -> dict[str, str]:
     with style():
         if design is not None:
             page = _add_map(task, design, files)
-            sign = task.objective_sign
-            history = [
-                (spent, at, sign * value)
-                for spent, at, value, _ in engine_of(task).incumbent.history
-            ]
             files["scenarios.svg"] = svg(scenario_figure(result, task.problem.maximise))
-            files["convergence.svg"] = svg(
-                convergence_figure(result, history, bool(task.uses("position")))
-            )
+            files["convergence.svg"] = svg(convergence_figure(result, task))
     summary, left_out = summary_table(outcome.explanation.summary)
     files[REPORT] = render(
         "run.html",

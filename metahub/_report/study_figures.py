@@ -1,7 +1,7 @@
 """The charts of a study. A variant has the same colour and line in each."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,27 +11,30 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
 
 from metahub._report.drawing import BLUE, COLOURS, GREY, RED
-from metahub._study.analyse.samples import Samples
+from metahub._study.analyse.samples import Sample, Samples
 from metahub._study.analyse.tables import Content, curve_name, design_line, effect_name
 from metahub._types.arrays import TOLERANCE
+from metahub._types.figures import shortened
 
 # The default labels of a logarithmic axis are formulas, which the figures' style does not parse.
 _PLAIN = "{x:,g}"
 _MOST_DECADES = 12
 
 
-def _look(index: int) -> dict[str, Any]:
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "ls": ("-", "--", ":", "-.")[index // len(COLOURS) % 4],
-    }
+def _look(index: int, label: str) -> dict[str, Any]:
+    turn, colour = divmod(index, len(COLOURS))
+    return {"color": COLOURS[colour], "ls": ("-", "--", ":", "-.")[turn % 4], "label": label}
+
+
+def _looks(samples: Samples) -> Iterator[tuple[Sample, dict[str, Any]]]:
+    return ((one, _look(index, one.cell.treatment)) for index, one in enumerate(samples.cells))
 
 
 def short(name: str, most: int = 44) -> str:
-    """Long names come from grids, and differ in their values."""
+    """A name to fit a chart. Long ones come from grids, so their keys go before their values."""
     if len(name) > most:
         name = re.sub(r"\w+\.\w+=", "", name)
-    return name if len(name) <= most else f"{name[: most - 1]}…"
+    return shortened(name, most)
 
 
 def _chart(samples: Samples, title: str, label: str, log: bool = False) -> tuple[Figure, Axes]:
@@ -49,20 +52,16 @@ def _chart(samples: Samples, title: str, label: str, log: bool = False) -> tuple
 
 def _legend(figure: Figure, axes: Axes) -> Figure:
     # Passed by hand, since Matplotlib would skip a name that starts with an underscore.
-    figure.legend(
-        axes.lines,
-        [short(str(line.get_label())) for line in axes.lines],
-        loc="outside right upper",
-        fontsize=9,
-    )
+    names = [short(str(line.get_label())) for line in axes.lines]
+    figure.legend(axes.lines, names, loc="outside right upper", fontsize=9)
     return figure
 
 
 def _bands(axes: Axes, samples: Samples, name: str, floor: float = 0.0) -> None:
-    for index, sample in enumerate(samples.cells):
+    for sample, look in _looks(samples):
         low, median, high = np.ma.masked_invalid(getattr(sample, name)) - floor
-        axes.fill_between(samples.grid, low, high, color=_look(index)["color"], alpha=0.1, lw=0)
-        axes.plot(samples.grid, median, label=sample.cell.treatment, **_look(index))
+        axes.fill_between(samples.grid, low, high, color=look["color"], alpha=0.1, lw=0)
+        axes.plot(samples.grid, median, **look)
 
 
 def convergence_figure(samples: Samples) -> Figure | None:
@@ -97,11 +96,11 @@ def convergence_figure(samples: Samples) -> Figure | None:
 
 
 def _feasibility_figure(samples: Samples) -> Figure:
-    """Where the first feasible design is also the best, runs differ only in when they find it."""
+    """When runs find a feasible design, for a group whose first such design is also the best."""
     title = "Convergence: most runs' first feasible design is the best"
     figure, axes = _chart(samples, title, "Runs with a feasible design", log=True)
-    for index, sample in enumerate(samples.cells):
-        axes.plot(samples.grid, sample.feasible, label=sample.cell.treatment, **_look(index))
+    for sample, look in _looks(samples):
+        axes.plot(samples.grid, sample.feasible, **look)
     axes.set_ylim(-0.02, 1.02)
     axes.set_xlim(left=0.8 * samples.grid[0])
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -111,19 +110,12 @@ def _feasibility_figure(samples: Samples) -> Figure:
 def target_figure(samples: Samples) -> Figure | None:
     if not any(np.isfinite(sample.efforts).any() for sample in samples.cells):
         return None
-    figure, axes = _chart(
-        samples, f"{samples.unit.capitalize()} to the target", "Runs that have reached it"
-    )
-    for index, sample in enumerate(samples.cells):
+    title = f"{samples.unit.capitalize()} to the target"
+    figure, axes = _chart(samples, title, "Runs that have reached it")
+    for sample, look in _looks(samples):
         hits = np.sort(sample.efforts[np.isfinite(sample.efforts)])
         shares = np.arange(len(hits) + 1) / len(sample.efforts)
-        axes.step(
-            [0, *hits, samples.grid[-1]],
-            [*shares, shares[-1]],
-            where="post",
-            label=sample.cell.treatment,
-            **_look(index),
-        )
+        axes.step([0, *hits, samples.grid[-1]], [*shares, shares[-1]], where="post", **look)
     axes.set_ylim(-0.02, 1.02)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return _legend(figure, axes)
@@ -145,31 +137,24 @@ def effect_figure(group: Content) -> Figure | None:
         return None
     baseline = compared[0]["against"]
     names = [
-        short(one["variant"] + f" against {one['against']}" * (one["against"] != baseline))
+        short(one["variant"] + ("" if one["against"] == baseline else f" against {one['against']}"))
         for one in compared
     ]
     heights = [len(names) + 2, *([len(effects) + 2] if effects else [])]
     figure = Figure(figsize=(9, 0.26 * sum(heights) + 0.9 * len(heights)))
     parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
-    for axes, measure in zip(
-        parts[0].subplots(1, 2, sharey=True), ("objective", "speed"), strict=True
-    ):
+    panels = parts[0].subplots(1, 2, sharey=True)
+    for axes, measure in zip(panels, ("objective", "speed"), strict=True):
         _bars(axes, names, [one[measure] for one in compared], "effect")
-        axes.set(
-            title=f"Effect on {measure}, against {short(baseline, 14)}",
-            xlim=(-1.05, 1.05),
-            xticks=[-1, -0.5, 0, 0.5, 1],
-        )
+        axes.set_title(f"Effect on {measure}, against {short(baseline, 14)}")
+        axes.set(xlim=(-1.05, 1.05), xticks=[-1, -0.5, 0, 0.5, 1])
     if effects:
         axes = parts[1].subplots()
         _bars(axes, [short(effect_name(one)) for one in effects], effects, "ranks_gained")
         axes.set_title("Effect of each stage, in ranks gained")
     keys = {"Better": BLUE, "Worse": RED, "No measurable difference": GREY}
-    parts[-1].legend(
-        handles=[Patch(color=colour, label=name) for name, colour in keys.items()],
-        loc="outside lower center",
-        ncols=3,
-    )
+    patches = [Patch(color=colour, label=name) for name, colour in keys.items()]
+    parts[-1].legend(handles=patches, loc="outside lower center", ncols=3)
     return figure
 
 
@@ -192,10 +177,11 @@ def sweep_figure(parameter: str, curves: Sequence[Content]) -> Figure:
     places = np.array(values if numeric else range(len(values)), float)
     order = places.argsort()
     for index, curve in enumerate(curves):
+        look = _look(index, curve_name(curve))
         rows = [[step["median"], *step["quartiles"]] for step in curve["steps"]]
         median, low, high = np.array(rows, float)[order].T
-        axes.fill_between(places[order], low, high, color=_look(index)["color"], alpha=0.12, lw=0)
-        axes.plot(places[order], median, marker="o", label=curve_name(curve), **_look(index))
+        axes.fill_between(places[order], low, high, color=look["color"], alpha=0.12, lw=0)
+        axes.plot(places[order], median, marker="o", **look)
     steps = [curves[0]["steps"][at] for at in order]
     lacking = [at for at, step in zip(order, steps, strict=True) if step["median"] is None]
     if len(curves) == 1:

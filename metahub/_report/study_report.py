@@ -41,18 +41,14 @@ def write_study(
     with style():
         drawn = _instance_figures(groups, shown)
         for scope in [] if summary["tuning"] else summary["over_instances"][:1]:
-            drawn |= {
-                "ranks": critical_difference_figure(scope),
-                "advantages": advantage_figure(scope),
-            }
-        files |= {f"{name}.svg": svg(one) for name, one in drawn.items() if one}
+            drawn["ranks"] = critical_difference_figure(scope)
+            drawn["advantages"] = advantage_figure(scope)
         panels: dict[tuple[str, str], list[Any]] = {}
         for curve in summary["sweep"]["curves"] if summary["sweep"] else ():
             panels.setdefault((curve["instance"], curve["objective_name"]), []).append(curve)
         for number, curves in enumerate(list(panels.values())[:_MOST_DRAWN], start=1):
-            files[f"sweep_{number}.svg"] = svg(
-                figures.sweep_figure(summary["sweep"]["parameter"], curves)
-            )
+            drawn[f"sweep_{number}"] = figures.sweep_figure(summary["sweep"]["parameter"], curves)
+        files |= {f"{name}.svg": svg(one) for name, one in drawn.items() if one}
     files[REPORT] = render(
         "study.html",
         files=files,
@@ -68,7 +64,7 @@ def write_study(
 def _instance_figures(
     groups: Sequence[Samples], shown: Sequence[tables.Content]
 ) -> dict[str, Figure | None]:
-    """Drawing is most of a report's time, so a large study shows a few instances' convergence."""
+    """The figures of each instance. They are slow, so a large study gets only a few."""
     drawn = {}
     if len(shown) > _MOST_DRAWN:
         classes = [class_of(samples.group.instance) for samples in groups]

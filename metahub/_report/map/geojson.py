@@ -23,15 +23,9 @@ def geojson(layout: Map, names: Sequence[str], design: Bits) -> str:
         features.append(_point(sites[site], name=name, kind="hub" if design[site] else "site"))
     for node, hub in enumerate(hubs_of(layout, layout.allocations).tolist()):
         is_hub = not apart and design[node]
-        features.append(
-            _point(
-                nodes[node],
-                name=called[node],
-                kind="hub" if is_hub else "node",
-                hub=names[hub] if hub >= 0 else names[node] if is_hub else None,
-                at_risk=bool(layout.flagged[node]),
-            )
-        )
+        kind, own = ("hub", names[node]) if is_hub else ("node", None)
+        facts = {"hub": names[hub] if hub >= 0 else own, "at_risk": bool(layout.flagged[node])}
+        features.append(_point(nodes[node], name=called[node], kind=kind, **facts))
     if layout.existing is not None:
         for feature, existing in zip(features, layout.existing.tolist(), strict=False):
             feature["properties"]["already_open"] = existing

@@ -20,7 +20,7 @@ _MOST_LINKS = 28
 
 @attrs.frozen(kw_only=True, eq=False)
 class Scene:
-    """`nodes` are the rows `shown` of the map's customers, or of its sites if it has none."""
+    """What a map shows. `nodes` are the rows `shown` of its customers, or else of its sites."""
 
     layout: Map
     design: Bits
@@ -50,10 +50,10 @@ class Scene:
 
     @property
     def risk_label(self) -> str:
-        return "Not covered" + " in some scenario" * (len(self.layout.scenario_flagged) != 1)
+        return f"Not covered{'' if len(self.layout.scenario_flagged) == 1 else ' in some scenario'}"
 
     def lines(self, ends: Floats) -> Floats:
-        """A line whose shorter way is off the edge of the map is drawn from each of its ends."""
+        """The lines to draw. One whose shorter way is off the map is drawn from both its ends."""
         turns = np.round((ends[:, 1, 0] - ends[:, 0, 0]) / 360) * self.layout.geographic
         shifts = turns[:, None, None] * np.array([[0, 0], [360, 0]])
         return np.vstack((ends - shifts, (ends + shifts[:, ::-1])[turns != 0]))
@@ -104,7 +104,7 @@ def scene_of(layout: Map, names: Sequence[str], design: Bits) -> Scene:
         links=links,
         colours=_colours(sites, design),
         view=_view(places, 0.05 if layout.geographic else 0.0),
-        caption=" ".join(filter(None, [*captions, CREDIT * layout.geographic])),
+        caption=" ".join(filter(None, [*captions, CREDIT if layout.geographic else ""])),
     )
 
 
@@ -126,7 +126,7 @@ def _view(places: Floats, least: float) -> Floats:
 
 
 def _sample(flagged: Bits) -> Indices:
-    """Nodes at risk come first, but leave at least half of the room to the others."""
+    """The nodes to draw. Those at risk come first, but leave half of the room to the others."""
     order = np.random.default_rng(0).permutation(len(flagged))
     first = flagged[order] & (np.cumsum(flagged[order]) <= MOST_NODES // 2)
     return np.sort(np.concatenate((order[first], order[~first]))[:MOST_NODES])
@@ -150,7 +150,7 @@ def shortest_links(points: Floats, links: Indices) -> Indices:
 
 
 def _colours(sites: Floats, design: Bits) -> Indices:
-    """Each hub in turn takes the colour whose nearest hub so far is farthest from it."""
+    """A colour for each hub, which in turn takes the one that is used farthest from it."""
     hubs, colours = np.flatnonzero(design), np.zeros(len(design), np.intp)
     points, nearest = sites[hubs], np.full((len(AREA_COLOURS), len(hubs)), np.inf)
     for at, hub in enumerate(hubs):

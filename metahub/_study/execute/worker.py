@@ -81,8 +81,7 @@ def _loaded(job: Job, contents: tuple[bytes, ...]) -> Recipe:
             recipe, stages={**recipe.stages, "problem": _LAST.recipe.stages["problem"]}
         )
     _LAST.recipe, _LAST.problem = recipe, problem
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The planner has shown those about the data.
+    with warnings.catch_warnings(action="ignore"):  # The planner has shown those about the data.
         new_task(recipe)
     return recipe
 
