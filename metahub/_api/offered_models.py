@@ -11,6 +11,7 @@ from metahub._solve.view import engine_of
 from metahub._types.arrays import TOLERANCE, Designs, Floats
 from metahub._types.spaces import Gene
 from metahub._types.spaces.space import has_own_columns
+from metahub.modelling._covering import Covering
 from metahub.modelling._linear import LinearForm, LinearModel
 
 # Of the feasible designs and of the others, where each takes a programme of its own.
@@ -38,7 +39,7 @@ def disagreement(task: Task) -> str | None:
             if design.dtype == bool:
                 shown = f"bits {np.flatnonzero(design).tolist()}"
             return f"{hook} and evaluate_designs differ on the {what} of the {shown}"
-    if task.offers("offer_linear_form") and (task.optima is None or task.optima.known):
+    if task.offers(LinearForm) and (task.optima is None or task.optima.known):
         some, form = costs[-20:], task.linear_form()
         objective, excess = task.score(some)
         if not np.allclose(
@@ -52,11 +53,11 @@ def _comparisons(
     task: Task, designs: Designs, costs: Floats, infeasible: Any
 ) -> Iterator[tuple[str, str, Any]]:
     """The hook, what was compared, and the designs on which it differs."""
-    if task.offers("offer_covering"):
+    if task.offers(Covering):
         hook, covering = "offer_covering", task.covering()
         yield hook, "costs", ~np.isclose(designs @ covering.costs.T, costs).all(axis=1)
         yield hook, "feasibility", (covering.violation(designs) > 0) != infeasible
-    if task.offers("offer_linear_model"):
+    if task.offers(LinearModel):
         hook, model = "offer_linear_model", task.linear_model()
         tried = np.arange(len(designs))
         if helped := model.helpers is not None and len(model.helpers):

@@ -121,7 +121,7 @@ def _progress(task: Task) -> str:
     parts = [f"{task.seconds:.0f} s"]
     if task.iteration:
         parts.append(f"iteration {task.iteration:,}")
-    if task.uses("reference") and task.optima is None:
+    if task.traits.needs_optima and task.optima is None:
         parts.append("finding the scenario optima")
     elif task.objective == math.inf:
         parts.append("no feasible design yet")

@@ -29,7 +29,7 @@ _OUTWARD_PACKAGES = {"subprocess", "socket", "ctypes", "sqlite3", "urllib", "req
 # What Python notes on a class as it goes, or by where the class stands in its file.
 _CLASS_BOOKKEEPING = {"_abc_impl", "__slotnames__", "__firstlineno__", "__module__"}
 _DESCRIPTORS = (types.MemberDescriptorType, types.GetSetDescriptorType)
-CACHED_FUNCTION: type = type(functools.cache(int))
+CACHED_FUNCTION: Any = type(functools.cache(int))
 
 
 class UnknowableError(Exception):

@@ -15,6 +15,7 @@ from metahub._study.plan.fingerprint import key_of
 from metahub._study.store import Store
 from metahub._types.errors import InputError, OutOfTime
 from metahub._types.records import Optima
+from metahub.modelling import Covering, LinearModel
 
 _OPTIMA_SECONDS = 120.0
 PROOF_SECONDS = 30.0
@@ -51,14 +52,14 @@ def shared_optima(recipe: Recipe, problem: Any, store: Store) -> Optima | None:
 
 def proven_optimum(task: Task, recipe: Recipe, store: Store) -> float | None:
     """The optimal cost. It is inf where there is no design, and None if not proven in time."""
-    if not (task.offers("offer_covering") or task.offers("offer_linear_model")):
+    if not (task.offers(Covering) or task.offers(LinearModel)):
         return None
     optima = task.optima and task.optima.values
     key = key_of((recipe.stages[stage] for stage in GOAL_STAGES), optima, "optimum")
     if (content := store.recall(key)) is None:
         content = {"optimum": None}
         with contextlib.suppress(InputError, OutOfTime):
-            prover = task.using({"solver": {"use": "exact"}, "reference": {}})
+            prover = task.subtask()
             prover.solve()
             if prover.bound >= prover.objective:
                 content = {"optimum": prover.objective}

@@ -77,7 +77,8 @@ def _hubs(table: Table, numbers: Floats) -> Classic:
     *flows_given, distances = rest.reshape(-1, size, size)
     flowing = table.filled & (_positions(table) <= pairs * len(flows_given))
     checked(table, "flow", table.place, excused=~flowing)
-    return Classic("cab", labels, Pairs.among(labels, distances, "CAB layout"), *flows_given)
+    matrix = Pairs.among(labels, distances, "CAB layout")
+    return Classic("cab", labels, matrix, flows_given[0] if flows_given else None)
 
 
 def _medians(table: Table, numbers: Floats) -> Classic:

@@ -170,8 +170,8 @@ def _scenarios(keys: NetworkKeys, access: Series[Metric], *others: Series[Any] |
             "'distance_factors' must be positive, and apply to a single set of distances.",
             "distance_factors",
         )
-    given = [access, Series("distance_factors", factors or ()), *filter(None, others)]
-    return Scenarios.of(given, keys.scenarios, keys.probabilities)
+    given: list[Series[Any]] = [access, Series("distance_factors", factors or ())]
+    return Scenarios.of([*given, *filter(None, others)], keys.scenarios, keys.probabilities)
 
 
 def _in_direction(access: Series[Metric], keys: NetworkKeys) -> Series[Metric]:
