@@ -1,5 +1,6 @@
 """Write the reference pages from the declarations in the code: python docs/generate.py"""
 
+import enum
 import functools
 import inspect
 import json
@@ -71,6 +72,8 @@ def plugins_page() -> list[str]:
         "`metahub plugins NAME` shows the same for any installed plugin.",
     ]
     shipped = [describe(one) for one in all_plugins() if one.package[0] == "metahub"]
+    if errors := [one["error"] for one in shipped if one["error"]]:
+        raise RuntimeError(f"{errors[0]} Install again if an entry point has moved.")
     for name, stage in STAGES.items():
         parts.append(f"## `[{name}]`" if name != "observer" else "## `[[observer]]`")
         if stage.default or stage.optional:
@@ -145,7 +148,7 @@ def _own_members(cls: type) -> dict[str, Any]:
 
 def _constructor(cls: type) -> str:
     """Nothing for a record, which lists its fields, or for a class that only the core makes."""
-    if attrs.has(cls) or issubclass(cls, metahub.SearchView | metahub.Interrupted):
+    if attrs.has(cls) or issubclass(cls, metahub.SearchView | metahub.Interrupted | enum.Enum):
         return ""
     if not inspect.isfunction(init := inspect.getattr_static(cls, "__init__")):
         return ""
@@ -192,7 +195,7 @@ def entries(names: list[str]) -> list[str]:
             rows.append([title, VALUES.get(name, f"`{thing!r}`")])
             continue
         body = class_parts(thing) if is_class(thing) else [code(signature(thing)), doc_of(thing)]
-        summary = " ".join(doc_of(thing).partition("\n\n")[0].split())
+        summary = re.split(r"(?<=\.) ", " ".join(doc_of(thing).split()))[0]
         rows.append([f"[{title}](#{anchor(name)})", summary])
         sections += [f"### {'class ' if is_class(thing) else ''}{title}", *body]
     return [table(["Name", "What it is for"], rows), *sections]
