@@ -85,7 +85,8 @@ class Genome:
 
     def is_all(self, kinds: Gene) -> bool:
         """Whether every gene is of one of these kinds."""
-        return self._kinds in kinds
+        # Operators ask in every iteration, and this is quicker than `in`.
+        return not self._kinds._value_ & ~kinds._value_
 
     def where(self, kinds: Gene) -> Bits:
         """Which genes are of one of these kinds."""
