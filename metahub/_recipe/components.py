@@ -2,13 +2,14 @@
 
 import functools
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 
 from metahub._recipe import discovery
 from metahub._recipe.layers import Section
-from metahub._recipe.parameters import build, settings
+from metahub._recipe.parameters import build, declared, plugin_kind, settings
 from metahub._recipe.stages import SEARCH_STAGES, STAGES
 from metahub._types.errors import InputError, PluginError
 from metahub._types.spaces import Gene, Space
@@ -26,6 +27,8 @@ class Component:
     package: tuple[str, str] | None = None
     # The recipe left this stage to the problem or the solver.
     suggested: bool = False
+    # The plugins that its keys list, such as a problem's constraints.
+    parts: Mapping[str, list["Component"]] = attrs.field(factory=dict)
 
     @property
     def label(self) -> str:
@@ -33,7 +36,11 @@ class Component:
 
     @property
     def table(self) -> dict[str, Any]:
-        return {"use": self.name, **settings(self.instance)}
+        parts = {
+            key: [one.section.instance or one.table for one in listed]
+            for key, listed in self.parts.items()
+        }
+        return {"use": self.name, **settings(self.instance), **parts}
 
     @functools.cached_property
     def traits(self) -> Traits:
@@ -76,7 +83,7 @@ def make_component(stage: str, section: Section) -> Component | None:
         discovery.verify(cls, stage, f"The {stage} plugin '{cls.__name__}'")
         return Component(stage, cls.__name__, section.instance, section)
     values = dict(section.values)
-    name = values.pop("use", STAGES[stage].default)
+    name = values.pop("use", STAGES[stage].default if stage in STAGES else None)
     try:
         if not isinstance(name, str):
             choices = ", ".join(sorted(discovery.installed()[stage]))
@@ -88,6 +95,12 @@ def make_component(stage: str, section: Section) -> Component | None:
             return None
         plugin = discovery.find(stage, name)
         cls = plugin.load()
+        parts = {
+            key: _parts(kind, key, values[key], section)
+            for key, field in declared(cls).items()
+            if values.get(key) is not None and (kind := plugin_kind(field.type))
+        }
+        values |= {key: [one.instance for one in listed] for key, listed in parts.items()}
         instance: object = build(cls, values, lambda key: section.origin_of(key).folder)
     except InputError as error:
         raise located(error, stage, section) from None
@@ -95,7 +108,22 @@ def make_component(stage: str, section: Section) -> Component | None:
         raise
     except Exception as error:
         raise PluginError(f"The {stage} plugin '{name}' failed to start: {error!r}") from error
-    return Component(stage, name, instance, section, plugin.package)
+    return Component(stage, name, instance, section, plugin.package, parts=parts)
+
+
+def _parts(kind: str, key: str, listed: Any, owner: Section) -> list[Component]:
+    origin, found = owner.origin_of(key), []
+    for number, one in enumerate(listed if isinstance(listed, list | tuple) else [None], 1):
+        place = attrs.evolve(origin, label=f"{origin.label}: item {number} of '{key}'")
+        if isinstance(one, Mapping):
+            found.append(make_component(kind, Section(place, one)))
+        elif plugin_kind(type(one)) == kind:
+            found.append(make_component(kind, Section(place, instance=one)))
+        else:
+            raise InputError(
+                f"'{key}' must be a list of tables, as in [{{ use = \"NAME\" }}].", key
+            )
+    return [one for one in found if one]
 
 
 def located(error: InputError, table: str, section: Section) -> InputError:

@@ -12,7 +12,7 @@ import attrs
 
 from metahub import hookspecs
 from metahub._recipe.parameters import declared
-from metahub._recipe.stages import SHARED_HOOKS, STAGES
+from metahub._recipe.stages import PART_KINDS, SHARED_HOOKS, STAGES
 from metahub._types.errors import InputError, PluginError, suggestion
 from metahub._version import API_VERSION
 
@@ -66,9 +66,10 @@ def installed() -> dict[str, dict[str, list[Plugin]]]:
 
 @functools.lru_cache(maxsize=1)
 def _scan(search_path: tuple[str, ...]) -> dict[str, dict[str, list[Plugin]]]:
-    found: dict[str, dict[str, list[Plugin]]] = {stage: defaultdict(list) for stage in STAGES}
+    kinds = *STAGES, *PART_KINDS
+    found: dict[str, dict[str, list[Plugin]]] = {stage: defaultdict(list) for stage in kinds}
     entry_points = importlib.metadata.entry_points()
-    for stage in STAGES:
+    for stage in kinds:
         for entry_point in entry_points.select(group=f"metahub.{stage}"):
             found[stage][entry_point.name].append(Plugin(stage, entry_point.name, entry_point))
     return {stage: dict(plugins) for stage, plugins in found.items()}
@@ -106,6 +107,12 @@ def verify(cls: type, stage: str, label: str) -> None:
             f"{label} asks for plugin API {wanted}, and this metahub has {API_VERSION}. "
             "Upgrade metahub."
         )
+    if stage in PART_KINDS:
+        if getattr(cls, "plugin_kind", None) != stage:
+            raise PluginError(f"{label} does not inherit metahub.modelling.{stage.title()}.")
+        if lacking := sorted(getattr(cls, "__abstractmethods__", ())):
+            raise PluginError(f"{label} lacks the method {lacking[0]}.")
+        return
     allowed = (*STAGES[stage].required, *STAGES[stage].extra, *SHARED_HOOKS)
     members, implemented = _members(cls), set()
     for name, options in marked_methods(cls).items():

@@ -54,6 +54,12 @@ def _declared(cls: Any) -> dict[str, "attrs.Attribute[Any]"]:
     }
 
 
+def plugin_kind(annotation: Any) -> str | None:
+    """The kind of the plugins that a key lists, as `list[Constraint]` does, or else None."""
+    inner = filter(None, map(plugin_kind, typing.get_args(annotation)))
+    return getattr(annotation, "plugin_kind", None) or next(inner, None)
+
+
 def build(cls: type[T], values: Mapping[str, Any], folder_of: Callable[[str], Path]) -> T:
     """Make a component from a recipe table, or raise an InputError that carries the key."""
     fields = declared(cls)
@@ -151,7 +157,9 @@ def type_name(annotation: Any) -> str:
         return " or ".join(f'"{option}"' for option in arguments)
     if origin in (list, tuple):
         return f"a list (each {type_name(arguments[0])})"
-    return _TYPE_NAMES.get(origin or annotation, "any value")
+    return _TYPE_NAMES.get(
+        origin or annotation, "a table" if plugin_kind(annotation) else "any value"
+    )
 
 
 def settings(component: object) -> dict[str, Any]:

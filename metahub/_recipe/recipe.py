@@ -26,7 +26,8 @@ class Recipe:
 
     @property
     def components(self) -> list[Component]:
-        return [*self.stages.values(), *self.observers]
+        whole = [*self.stages.values(), *self.observers]
+        return whole + [part for one in whole for parts in one.parts.values() for part in parts]
 
     @property
     def data_files(self) -> set[Path]:

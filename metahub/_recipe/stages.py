@@ -45,6 +45,9 @@ STAGES = {
     "observer": Stage((), ("report_observations",)),
 }
 
+# The plugins that a key of another plugin lists. They inherit a base class, and have no hooks.
+PART_KINDS = ("constraint",)
+
 SHARED_HOOKS = ("prepare", "start_run", "iteration_finished")
 
 # The stages that a solver may or may not use.
