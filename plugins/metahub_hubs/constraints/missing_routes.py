@@ -1,141 +1,163 @@
-"""The flows of a hub median that a design leaves with no route: as a violation, rows and words."""
+"""Every customer with demand, or every flow, needs a route over the hubs."""
 
+import abc
 import functools
-import math
 import sys
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
-from metahub import Designs, Explanation, Floats, Indices, Task
-from metahub_hubs.constraints.rules import SiteRules, in_scenarios
-from metahub_hubs.diagnosis.unserved import fewest_hubs, too_few_hubs
-from metahub_hubs.objectives.base import Objective
-from metahub_hubs.objectives.traffic import Traffic
+from metahub import Bits, Designs, Floats, Indices
+from metahub.modelling import Constraint, Rows
+from metahub_hubs.network.network import Network
 from metahub_hubs.reach.allocation import Allocation
 from metahub_hubs.reach.cuts import CoverCuts
-from metahub_hubs.reach.routes import BestRoutes, OwnRoutes, PairReach
-from metahub_hubs.reach.rows import stacked
-from metahub_hubs.report.service import Service
+from metahub_hubs.reach.routes import BestRoutes, Legs, OwnRoutes, PairReach
+from metahub_hubs.report.words import in_scenarios, named
 
 _MOST_FLOWS_NAMED = 10
 
-Separator = Callable[[Floats], tuple[Any, Floats] | None]
+# From the values of a model's columns to further rows that they break.
+Cuts = Callable[[Floats], Sequence[Rows]]
+
+
+class ServiceConstraint(Constraint):
+    """A constraint on whole designs and on the model's own columns, and so on any allocation."""
+
+    # What needs a route, for a sentence.
+    subject: ClassVar[str]
+
+    @abc.abstractmethod
+    def unserved(self, design: Designs) -> list[Indices]:
+        """For each scenario, the customers that a design fails."""
+
+    def cuts(self, scenario: int | None) -> Sequence[Cuts]:
+        """What generates the rows that are too many to list."""
+        return ()
 
 
 @attrs.frozen(eq=False)
-class _Together:
-    separators: Sequence[Separator]
+class CustomerRoutes(ServiceConstraint):
+    """`tables` are (sites, customers) distances, and `layer_of` names each scenario's own."""
 
-    def __call__(self, values: Floats) -> tuple[Any, Floats] | None:
-        if not (found := [rows for one in self.separators if (rows := one(values))]):
-            return None
-        matrices, limits = zip(*found, strict=True)
-        return stacked(matrices), np.concatenate(limits)
+    subject: ClassVar = "customer"
+
+    network: Network
+    tables: Mapping[int, Floats]
+    layer_of: Sequence[int]
+
+    @functools.cached_property
+    def _routed(self) -> dict[int, Bits]:
+        return {layer: np.isfinite(table) for layer, table in self.tables.items()}
+
+    def _needs(self, scenario: int | None) -> Bits:
+        """(sites, customers of all layers): the routes of those that have demand and lack any."""
+        parts = []
+        for layer in self._routed if scenario is None else [self.layer_of[scenario]]:
+            own: Any = np.equal(self.layer_of, layer) if scenario is None else [scenario]
+            routed = self._routed[layer]
+            parts.append(routed[:, self.network.demand[own].any(axis=0) & ~routed.all(axis=0)])
+        return np.hstack(parts)
+
+    @functools.cached_property
+    def _known(self) -> dict[int | None, Bits]:
+        return {}
+
+    def violation(self, designs: Bits, scenario: int | None) -> Floats:
+        if scenario not in self._known:
+            self._known[scenario] = np.ascontiguousarray(self._needs(scenario))
+        needs = self._known[scenario]
+        return np.array([(~needs[design].any(axis=0)).sum() for design in designs], float)
+
+    def rows(self, scenario: int | None) -> list[Rows]:
+        return [Rows(self._needs(scenario).T, floors=1)]
+
+    def unserved(self, design: Designs) -> list[Indices]:
+        served = {layer: routed[design].any(axis=0) for layer, routed in self._routed.items()}
+        pairs = zip(self.layer_of, self.network.demand, strict=True)
+        return [np.flatnonzero(~served[layer] & (demand > 0)) for layer, demand in pairs]
+
+    def faults(self, design: Bits, to: str = "any hub") -> list[str]:
+        network, sets = self.network, [tuple(one.tolist()) for one in self.unserved(design)]
+        return [
+            f"There is no route from {named(network.customers, np.array(lost))} to {to}"
+            f"{in_scenarios(network, np.array([one == lost for one in sets]))}."
+            for lost in dict.fromkeys(sets)
+            if lost
+        ]
+
+    def contradictions(self, required: Bits, allowed: Bits) -> list[str]:
+        return self.faults(allowed, "any site that may be a hub")
 
 
-@attrs.frozen(eq=False, slots=False)
-class MissingRoutes:
-    """A pair needs a route in the scenarios where it has flow. `space` is a single allocation's."""
+@attrs.frozen(eq=False)
+class FlowRoutes(ServiceConstraint):
+    """`layers` has each set of legs with gaps, and its scenarios. `space` is an allocation's."""
 
-    traffic: Traffic
-    space: Allocation | None = None
+    subject: ClassVar = "flow"
+
+    network: Network
+    layers: Sequence[tuple[Legs, range]]
+    space: Allocation | None
 
     @functools.cached_property
     def _built(self) -> dict[int | None, list[PairReach]]:
         return {}
 
     def _reaches(self, scenario: int | None) -> list[PairReach]:
-        """The pairs with flow, for each set of distances that has gaps."""
+        """The pairs with flow, in each layer."""
         if scenario not in self._built:
-            traffic, kind = self.traffic, OwnRoutes if self.space else BestRoutes
-            reaches: list[PairReach] = []
-            for legs, own in traffic.layers(scenario):
-                if legs.has_gaps:
-                    pairs = np.flatnonzero(traffic.flows[own].any(axis=0))
-                    origins, destinations = np.divmod(pairs, legs.inward.shape[1])
-                    reaches.append(
-                        kind(
-                            legs=(legs.inward, legs.links, legs.outward),
-                            origins=origins,
-                            destinations=destinations,
-                            longest=sys.float_info.max,
-                        )
-                    )
-            self._built[scenario] = reaches
+            self._built[scenario] = [
+                self._reach(legs, own if scenario is None else [scenario])
+                for legs, own in self.layers
+                if scenario is None or scenario in own
+            ]
         return self._built[scenario]
 
-    def count(self, designs: Designs, scenario: int | None) -> Floats:
+    def _reach(self, legs: Legs, scenarios: Sequence[int]) -> PairReach:
+        assert self.network.flows is not None
+        origins, destinations = np.nonzero(self.network.flows[scenarios].any(axis=0))
+        kind, longest = OwnRoutes if self.space else BestRoutes, sys.float_info.max
+        return kind(legs=legs, origins=origins, destinations=destinations, longest=longest)
+
+    def violation(self, designs: Designs, scenario: int | None) -> Floats:
         counts = np.zeros(len(designs))
         for reach in self._reaches(scenario):
             counts += [np.count_nonzero(~reach.within(design)) for design in designs]
         return counts
 
-    def with_cuts(self, separate: Separator, scenario: int | None) -> Separator:
-        """The rows of `separate`, and those that give each flow a route."""
-        if not (layers := [(reach, None) for reach in self._reaches(scenario)]):
-            return separate
-        sites = len(self.traffic.rules.network.sites)
-        return _Together((CoverCuts(self.space, sites, layers), separate))
+    def rows(self, scenario: int | None) -> list[Rows]:
+        return []
+
+    def cuts(self, scenario: int | None) -> list[Cuts]:
+        layers = [(reach, None) for reach in self._reaches(scenario)]
+        return [CoverCuts(self.space, len(self.network.sites), layers)]
 
     def _lost(self, design: Designs) -> list[Indices]:
         """For each scenario, the origin and the destination of each flow with no route."""
-        return [
-            np.vstack(
-                [np.zeros((0, 2), np.intp)]
-                + [
-                    np.column_stack((reach.origins, reach.destinations))[~reach.within(design)]
-                    for reach in self._reaches(scenario)
-                ]
-            )
-            for scenario in range(len(self.traffic.flows))
-        ]
+        lost = [np.zeros((0, 2), np.intp)] * len(self.network.probabilities)
+        for scenario in range(len(lost)):
+            for reach in self._reaches(scenario):
+                ends = np.column_stack((reach.origins, reach.destinations))
+                lost[scenario] = ends[~reach.within(design)]
+        return lost
 
-    def flagged(self, service: Service, design: Designs) -> Service:
-        """With the ends of the flows that have no route marked as uncovered."""
-        ends = [np.unique(pairs) for pairs in self._lost(design)]
-        return attrs.evolve(service, uncovered=ends) if any(map(len, ends)) else service
+    def unserved(self, design: Designs) -> list[Indices]:
+        return [np.unique(pairs) for pairs in self._lost(design)]
 
-    def faults(self, design: Designs, over: str = "these hubs") -> list[str]:
-        network, lost = self.traffic.rules.network, self._lost(design)
-        pairs, names = np.unique(np.vstack(lost), axis=0), network.customers
-        faults = []
+    def faults(self, design: Designs, over: str = "") -> list[str]:
+        over = over or ("the hubs of its two ends" if self.space else "these hubs")
+        network, lost, faults = self.network, self._lost(design), []
+        pairs = np.unique(np.vstack(lost), axis=0)
         for pair in pairs[:_MOST_FLOWS_NAMED]:
             place = in_scenarios(network, np.array([(one == pair).all(1).any() for one in lost]))
-            start, end = (names[node] for node in pair)
+            start, end = (network.customers[node] for node in pair)
             faults.append(f"The flow from {start} to {end} has no route over {over}{place}.")
         if more := len(pairs) - len(faults):
             faults.append(f"The same holds for {more:,} more.")
         return faults
 
-    def remedy(self, objective: Objective, task: Task) -> Explanation | None:
-        """Why no design of a median gives every flow a route, where that is so."""
-        if not self._reaches(None):
-            return None
-        rules, network = objective.rules, objective.network
-        over = "any sites that may be hubs"
-        if notes := MissingRoutes(self.traffic).faults(~rules.barred(None), over):
-            return Explanation(notes=notes)
-        if objective.structure is None:
-            return None
-        # With free legs and a cost of 1 for each hub, the same model counts the hubs needed.
-        costs = np.where(np.isinf(network.costs), np.inf, 1.0)
-        counting = SiteRules(attrs.evolve(network, costs=costs, max_hubs=None))
-        free = attrs.evolve(self.traffic, rules=counting, collection=0, alpha=0, distribution=0)
-        changes: dict[str, Any] = {"rules": counting, "traffic": free}
-        probe = fewest_hubs(attrs.evolve(objective, **changes), task)
-        if probe.bound == math.inf:
-            note = (
-                "No single allocation gives every flow a route, with any number of hubs. "
-                'With allocation = "multiple" there is a design.'
-            )
-            return Explanation(notes=[note])
-        if task.bound == math.inf and task.optima is None and probe.objective < rules.fewest:
-            note = (
-                f"With hubs = {rules.fewest:,} some flow has no route, since a hub must serve its "
-                f"own node. There is a design with {round(probe.objective):,}."
-            )
-            return Explanation(notes=[note])
-        return too_few_hubs(rules, probe, "flow")
+    def contradictions(self, required: Bits, allowed: Bits) -> list[str]:
+        return attrs.evolve(self, space=None).faults(allowed, "any sites that may be hubs")

@@ -1,183 +1,132 @@
-"""Why a hub covering has no design, and the smallest radius that has one."""
+"""Why a covering has no design, and the smallest radius that has one."""
 
+import abc
+import functools
 import math
-from collections.abc import Callable
+from typing import ClassVar
 
 import attrs
-import numpy as np
 
-from metahub import Bits, Covering, Explanation, Task
-from metahub_hubs.constraints.rules import contradictions
-from metahub_hubs.diagnosis.causes import plain_cause
+from metahub import Designs, Explanation, Task
+from metahub.modelling import bisect_radius
 from metahub_hubs.network.network import Network
-from metahub_hubs.reach.legs import Conditions, Radius
-from metahub_hubs.report.service import nearest_hubs
-from metahub_hubs.report.words import named
 
-_ANY_RADIUS = 1e150
-# Well above the tolerance on limits, and below any difference that data would show.
-_JUST_BELOW = 1 - 1e-8
 
-# Makes the problem that asks for a design under some conditions, radius and most hubs.
-Variant = Callable[[Conditions, float, int | None], object]
+def design_of(probe: Task | None) -> Designs | None:
+    return probe.best.designs[0] if probe and probe.best and probe.objective < math.inf else None
+
+
+def is_refuted(probe: Task | None) -> bool:
+    return probe is not None and probe.bound == math.inf
 
 
 @attrs.frozen(eq=False)
-class _Probe:
-    design: Bits | None
-    impossible: bool
-    covering: Covering | None = None
+class RadiusDiagnosis(abc.ABC):
+    """Under `max_hubs`, the smallest radius is the p-hub center value.
 
+    A scenario of None stands for the whole problem.
+    """
 
-@attrs.frozen(eq=False)
-class _Case:
-    """Conditions under which some one design must hold."""
+    # The share of the time left that one question may take, and how near the bisection goes.
+    share: ClassVar[float]
+    near: ClassVar[float]
 
-    place: str
-    conditions: Conditions
-    most: int | None
-
-
-@attrs.frozen(eq=False)
-class Remedy:
-    network: Network
-    radius: Radius
-    coverage: str
     task: Task
-    variant: Variant
+    network: Network
+    theta: float
+    coverage: str
+
+    @abc.abstractmethod
+    def _probe(self, scenario: int | None, theta: float) -> Task:
+        """The task of finding any design at all."""
+
+    @abc.abstractmethod
+    def _needs(self, scenario: int | None, design: Designs) -> float:
+        """The radius that a design needs."""
+
+    @abc.abstractmethod
+    def _tightest(self, scenario: int | None, design: Designs) -> str:
+        """A sentence on the design that needs the smallest radius."""
+
+    @abc.abstractmethod
+    def _any_radius(self) -> float:
+        """One that every route is within, unless a leg of it is missing."""
+
+    @abc.abstractmethod
+    def _too_small(self, scenario: int | None, probe: Task) -> str:
+        """The place and any cause, where `probe` has shown that `theta` has no design."""
+
+    @abc.abstractmethod
+    def _no_radius(self, scenario: int | None, probe: Task) -> list[str]:
+        """What to say where `probe` has shown that no radius has a design."""
 
     def explain(self) -> Explanation | None:
-        """None where neither the radius nor a rule on sites is shown to be the cause."""
-        if notes := contradictions(self.network):
-            return Explanation(notes=notes, details={"smallest_theta": None})
-        theta, sure = self.radius.theta, True
-        culprit = None
-        for case in self._cases():
-            probe = self._probe(case, theta)
-            if probe.design is not None:
+        """None where the radius is not shown to be the cause."""
+        theta, proven, culprit, notes = self.theta, True, None, []
+        for scenario in self._cases():
+            probe = self._decided(scenario, theta)
+            if design_of(probe) is not None:
                 continue
             if culprit is None:
-                if not probe.impossible:
+                if probe is None or not is_refuted(probe):
                     return None
-                cause = self._cause(case, theta, probe)
-                notes.append(f"The radius theta = {theta:g} is too small{case.place}: {cause}.")
-            widest = self._probe(case, _ANY_RADIUS)
-            if widest.design is None:
+                cause = self._too_small(scenario, probe)
+                notes.append(f"The radius theta = {theta:g} is too small{cause}.")
+            widest = self._decided(scenario, self._any_radius())
+            if (design := design_of(widest)) is None:
+                late = ["No larger one was found in time."]
                 notes += (
-                    self._missing_routes(case, widest)
-                    if widest.impossible
-                    else ["No larger one was found in time."]
+                    self._no_radius(scenario, widest) if widest and is_refuted(widest) else late
                 )
                 return Explanation(notes=notes, details={"smallest_theta": None})
-            theta, design, sure = self._smallest(case, theta, widest.design)
-            culprit = case, design
+            needs = functools.partial(self._needs, scenario)
+            find = functools.partial(self._find, scenario)
+            theta, design, proven = bisect_radius(self.task, theta, design, needs, find, self.near)
+            culprit = self._tightest(scenario, design)
+        optima = self.task.optima
         if culprit is None:
-            if self.task.optima is not None and self.task.optima.known:
-                return None
-            return Explanation(notes=["Designs within theta exist. The recipe 'auto' finds them."])
-        case, design = culprit
+            found = Explanation(notes=["Designs within theta exist. The recipe 'auto' finds them."])
+            return None if optima is not None and optima.known else found
         figure = f"The smallest theta with a design is {theta:.10g}."
-        if not sure:
+        if not proven:
             figure = (
                 f"There is a design at theta = {theta:.10g}. That is only an upper bound: "
                 "smaller values were not ruled out."
             )
-        notes += [figure, self._tightest(case, design)]
-        if self.task.optima is not None:
+        notes += [figure, culprit]
+        if optima is not None:
             notes.append(
                 "Regret needs a design in each scenario alone, and any limit on it must still be "
                 "met at that radius."
             )
-        return Explanation(
-            notes=notes, details={"smallest_theta": theta, "smallest_theta_proven": sure}
-        )
+        details = {"smallest_theta": theta, "smallest_theta_proven": proven}
+        return Explanation(notes=notes, details=details)
 
-    def _cases(self) -> list[_Case]:
-        network, views = self.network, self.network.access.scenarios
-        place = (
-            "under the expected distances" if self.coverage == "expected" else "in every scenario"
-        )
-        whole = Conditions.of_design(network, self.coverage)
-        cases = {whole: f" {place}" * (len(views) > 1)}
-        if self.task.uses("reference") not in (None, "given") and self.coverage == "expected":
-            # Regret needs an optimum in each scenario. The longest distances are likeliest to fail.
-            for index in sorted(range(len(views)), key=lambda index: -views[index].factor):
-                alone = Conditions.of_scenario(network, index)
-                cases.setdefault(alone, f" in scenario {network.scenario_names[index]}")
-        return [_Case(place, conditions, network.max_hubs) for conditions, place in cases.items()]
+    def _cases(self) -> list[int | None]:
+        """Regret needs an optimum in each scenario. The longest distances are likeliest to fail."""
+        views, traits = self.network.access.scenarios, self.task.traits
+        regret = traits.needs_optima and not traits.optima_given
+        if not (regret and len(views) > 1 and self.coverage == "expected"):
+            return [None]
+        return [None, *sorted(range(len(views)), key=lambda index: -views[index].factor)]
 
-    def _probe(self, case: _Case, theta: float) -> _Probe:
-        if not self.task.seconds_left:
-            return _Probe(None, False)
-        stages = {"formulation": {"use": "expected"}, "solver": {"use": "auto"}}
-        problem = self.variant(case.conditions, theta, case.most)
-        probe = self.task.using({"problem": problem, **stages}, math.inf)
-        probe.solve(share=0.3)
-        if probe.best is not None and probe.objective < math.inf:
-            return _Probe(probe.best.designs[0], False)
-        impossible = probe.bound == math.inf
-        return _Probe(None, impossible, probe.covering() if impossible else None)
+    def _place(self, scenario: int | None) -> str:
+        if len(self.network.probabilities) == 1:
+            return ""
+        if scenario is not None:
+            return f" in scenario {self.network.scenario_names[scenario]}"
+        expected = self.coverage == "expected"
+        return " under the expected distances" if expected else " in every scenario"
 
-    def _smallest(self, case: _Case, low: float, design: Bits) -> tuple[float, Bits, bool]:
-        """Bisect between a radius that has no design and the radius that the best design needs."""
-        high, closing = self._needs(case, design)[0], False
-        while self.task.seconds_left:
-            theta = high * _JUST_BELOW if closing else (low + high) / 2
-            probe = self._probe(case, theta)
-            if probe.design is not None:
-                design, closing = probe.design, False
-                high = self._needs(case, design)[0]
-            elif closing:
-                return high, design, probe.impossible
-            else:
-                low, closing = theta, high - theta < 0.05 * high
-        return high, design, False
+    def _solved(self, probe: Task) -> Task:
+        probe.solve(self.share)
+        return probe
 
-    def _needs(self, case: _Case, design: Bits) -> tuple[float, str]:
-        """The radius that a design needs, and the leg that needs it."""
-        network, sites, hubs, legs = self.network, self.network.sites, np.flatnonzero(design), []
-        for view in case.conditions.access:
-            nearest, distance = nearest_hubs(network, view, design)
-            at = int(distance.argmax())
-            leg = f"to serve {network.customers[at]} from {sites[nearest[at]]}"
-            legs.append((float(distance[at]), leg))
-        for view in case.conditions.links:
-            links = view.lengths(hubs, hubs)
-            near, far = hubs[list(np.unravel_index(links.argmax(), links.shape))]
-            leg = f"for the link {sites[near]} - {sites[far]}"
-            legs.append((self.radius.alpha * float(links.max()), leg))
-        return max(legs)
+    def _decided(self, scenario: int | None, theta: float) -> Task | None:
+        return self._solved(self._probe(scenario, theta)) if self.task.seconds_left else None
 
-    def _tightest(self, case: _Case, design: Bits) -> str:
-        hubs = named(self.network.sites, np.flatnonzero(design))
-        return f"The hubs {hubs} need just that{case.place}, {self._needs(case, design)[1]}."
-
-    def _cause(self, case: _Case, theta: float, probe: _Probe) -> str:
-        """Why there is no design, where `probe` has proven that."""
-        assert probe.covering is not None
-        radius = attrs.evolve(self.radius, theta=theta)
-        if cause := plain_cause(self.network, radius, case.conditions, probe.covering):
-            return cause
-        unlinked = "hubs that reach all nodes are too far apart to be linked"
-        if case.most is None:
-            return unlinked
-        too_few = f"it takes more hubs than max_hubs = {case.most:,} to reach all nodes"
-        if not probe.covering.conflicts.any():
-            return too_few
-        if self._probe(attrs.evolve(case, most=None), theta).impossible:
-            return unlinked
-        return f"no {case.most:,} or fewer hubs (max_hubs) both reach all nodes and are linked"
-
-    def _missing_routes(self, case: _Case, probe: _Probe) -> list[str]:
-        """For a case that `probe` has shown to have no design at any radius."""
-        notes = [
-            f"No radius helps: routes are missing{case.place}. "
-            f"At any radius, {self._cause(case, _ANY_RADIUS, probe)}."
-        ]
-        unlinked = attrs.evolve(case, conditions=attrs.evolve(case.conditions, links=()))
-        if case.conditions.links and self._probe(unlinked, _ANY_RADIUS).design is not None:
-            notes.append(
-                "Every two hubs need a route between them, even with alpha = 0. If links between "
-                'hubs do not matter, set limit = "access".'
-            )
-        return notes
+    def _find(
+        self, scenario: int | None, theta: float, start: Designs, prove: bool
+    ) -> tuple[Designs | None, bool]:
+        probe = self._decided(scenario, theta)
+        return design_of(probe), is_refuted(probe)

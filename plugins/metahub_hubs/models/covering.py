@@ -2,24 +2,35 @@
 
 import contextlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import attrs
+from attrs.validators import gt, le
 
-from metahub import InputError
-from metahub_hubs.constraints.rules import SiteRules
-from metahub_hubs.models.keys import CoveringKeys
+from metahub import InputError, parameter
+from metahub_hubs.models.base import RadiusModel
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.legs import LegCovering
-from metahub_hubs.objectives.problem import INTERCHANGE, WEIGHTING, LocationProblem, search_for
+from metahub_hubs.objectives.problem import INTERCHANGE, WEIGHTING, search_for
 from metahub_hubs.reach.legs import Radius
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
-class HubCovering(CoveringKeys, LocationProblem):
+class HubCovering(RadiusModel):
     """Open hubs at least cost, so that every leg or every whole route is within the radius."""
+
+    coverage: Literal["expected", "every-scenario"] = parameter(
+        "expected", "The distances under which a design must hold."
+    )
+    share: float | None = parameter(
+        None,
+        "The share of the `demand`, or of the nodes, that must be within reach. By default all. "
+        'With `limit` "path" it is a share of the `flows`, or of the pairs.',
+        gt(0),
+        le(1),
+    )
 
     def __attrs_post_init__(self) -> None:
         if self.alpha is None and self.limit != "access":
@@ -27,8 +38,8 @@ class HubCovering(CoveringKeys, LocationProblem):
 
     @property
     def _is_plain(self) -> bool:
-        """Whether each customer just needs a hub within the radius."""
-        return self.limit != "path" and self.share is None
+        """Whether each customer just needs a hub within the radius, as a `Covering` can say."""
+        return self.limit != "path" and self.share is None and not self.constraints
 
     def _search(self) -> Mapping[str, Any]:
         """The data is read for this only where the keys do not tell."""
@@ -53,7 +64,7 @@ class HubCovering(CoveringKeys, LocationProblem):
 
     def _load(self) -> Objective:
         network, alpha = self._network(), self.alpha or 0.0
-        rules, single = SiteRules(network), self.allocation == "single"
+        rules, single = self._rules(network), self.allocation == "single"
         # The nearest hub is then the best one in every scenario, so no allocation is searched for.
         nearest = self.limit != "path" and (not single or network.access.differ_by_factors)
         if self._is_plain and nearest:
@@ -65,7 +76,7 @@ class HubCovering(CoveringKeys, LocationProblem):
 
         return RouteCovering(
             rules=rules,
-            rule=RouteRule(self.limit, alpha, self.theta),
+            rule=RouteRule(alpha, self.theta, self.limit),
             single=single and not nearest,
             by_pairs=self.limit == "path",
             coverage=self.coverage,

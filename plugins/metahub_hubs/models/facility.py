@@ -4,16 +4,14 @@ import attrs
 from attrs.validators import ge
 
 from metahub import InputError, parameter
-from metahub_hubs.constraints.rules import SiteRules
-from metahub_hubs.network.keys import NetworkKeys
+from metahub_hubs.models.base import LocationModel
 from metahub_hubs.network.loading import load_network
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.nearest.distance import TotalDistance
-from metahub_hubs.objectives.problem import LocationProblem
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
-class FacilityLocation(NetworkKeys, LocationProblem):
+class FacilityLocation(LocationModel):
     """Open sites so that demand times distance to the nearest one, with fixed costs, is least."""
 
     hubs: int | None = parameter(
@@ -35,4 +33,4 @@ class FacilityLocation(NetworkKeys, LocationProblem):
                     "would open.",
                     "hubs",
                 )
-        return TotalDistance(rules=SiteRules(network, hubs))
+        return TotalDistance(rules=self._rules(network, hubs))

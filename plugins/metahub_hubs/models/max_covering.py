@@ -1,22 +1,26 @@
 """The maximal covering problem."""
 
 import attrs
+from attrs.validators import ge
 
-from metahub import InputError
-from metahub_hubs.constraints.rules import SiteRules
-from metahub_hubs.models.keys import MaxCoveringKeys
+from metahub import InputError, parameter
+from metahub_hubs.models.base import RadiusModel
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.nearest.covered import CoveredDemand
-from metahub_hubs.objectives.problem import LocationProblem
 from metahub_hubs.objectives.routed.max_covering import MostCovered
 from metahub_hubs.reach.routes import RouteRule
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
-class HubMaxCovering(MaxCoveringKeys, LocationProblem):
+class HubMaxCovering(RadiusModel):
     """Open so many hubs, or spend a budget, so that most flow or demand is within the radius."""
+
+    hubs: int | None = parameter(None, "How many hubs. An AP file has a default.", ge(1))
+    budget: float | None = parameter(
+        None, "The most that the hubs' `costs` may sum to, in any scenario.", ge(0)
+    )
 
     def __attrs_post_init__(self) -> None:
         if self.flows is not None and self.demand is not None:
@@ -64,13 +68,13 @@ class HubMaxCovering(MaxCoveringKeys, LocationProblem):
         alpha = network.defaults.get("alpha") if self.alpha is None else self.alpha
         if alpha is None and network.links is not None:
             raise self._no_alpha()
-        rules, single = SiteRules(network, hubs, self.budget), self.allocation == "single"
+        rules, single = self._rules(network, hubs, self.budget), self.allocation == "single"
         # With one scenario the nearest hub is the best, so no allocation is searched for.
         if not self._by_pairs and (not single or len(network.probabilities) == 1):
             return CoveredDemand(rules=rules, theta=self.theta, single=single)
         return MostCovered(
             rules=rules,
-            rule=RouteRule(self.limit, alpha or 0.0, self.theta),
+            rule=RouteRule(alpha or 0.0, self.theta, self.limit),
             single=single,
             by_pairs=self._by_pairs,
         )

@@ -1,6 +1,6 @@
 """Descent for coverage under multiple allocation: swap, drop and add hubs."""
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -8,7 +8,9 @@ import numpy as np
 from metahub import Bits
 from metahub.modelling import LocalSearch, Move, Rank
 from metahub_hubs.moves.context import NOBODY, Descent
-from metahub_hubs.objectives.routed.coverage import Coverage
+
+if TYPE_CHECKING:
+    from metahub_hubs.objectives.routed.coverage import Coverage
 
 
 @attrs.frozen
@@ -21,7 +23,7 @@ class Exchange(Move):
 
     noise: ClassVar = 1e-12
 
-    objective: Coverage
+    objective: "Coverage"
     descent: Descent
     adding: bool = False
 

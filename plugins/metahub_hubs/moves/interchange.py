@@ -18,16 +18,16 @@ def _require_neighbourhood(task: Task) -> None:
     if not task.offers(Neighbourhood):
         raise InputError(
             "this is only for 'facility-location', 'hub-median', 'hub-max-covering', "
-            "'hub-covering' with a share or limit = \"path\", and other problems that offer a "
-            "Neighbourhood. Other coverings have the repair 'cover' and the local search "
-            "'weighting'.",
+            "'hub-covering' with a share, constraints or limit = \"path\", and other problems that "
+            "offer a Neighbourhood. Other coverings have the repair 'cover' and the local "
+            "search 'weighting'.",
             "use",
         )
 
 
 @attrs.frozen(kw_only=True)
 class SiteRepair:
-    """Make a location design obey `hubs`, `max_hubs`, `budget`, `open` and `closed`, at random."""
+    """Make a design obey `hubs`, `max_hubs`, `budget`, `open`, `closed` and `constraints`."""
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:

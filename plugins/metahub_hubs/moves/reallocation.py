@@ -1,14 +1,17 @@
 """Descent for coverage under single allocation: move customers and hubs."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metahub import Bits, Designs, Floats, Indices
 from metahub.modelling import LocalSearch, Move, Rank
 from metahub_hubs.moves.context import Descent
-from metahub_hubs.objectives.routed.coverage import Coverage
 from metahub_hubs.reach.routes import OwnRoutes
+
+if TYPE_CHECKING:
+    from metahub_hubs.objectives.routed.coverage import Coverage
 
 _MOST_HOSTS_TRIED = 24
 _NOISE = 1e-12
@@ -23,7 +26,7 @@ class Reallocation(Move):
 
     def __init__(
         self,
-        objective: Coverage,
+        objective: "Coverage",
         descent: Descent,
         worth: Floats,
         slack: float,

@@ -1,5 +1,6 @@
 """The data of a location problem, once it is read."""
 
+import functools
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -68,6 +69,16 @@ class Network:
     def same_places(self) -> bool:
         """Whether site k is customer k, for all sites and all customers."""
         return self.sites is self.customers
+
+    @functools.cached_property
+    def fixed_costs(self) -> Floats:
+        """`costs` with 0 for inf: such a site is barred wherever its cost would count."""
+        return np.where(np.isinf(self.costs), 0.0, self.costs)
+
+    def barred(self, scenario: int | None) -> Bits:
+        """The sites that one scenario's optimum may not use, or with None, the design."""
+        costs = self.costs if scenario is None else self.costs[[scenario]]
+        return np.asarray(self.closed | np.isinf(costs).any(axis=0))
 
     def weights(self, scenario: int | None) -> Floats:
         """All weight on one scenario, or with None the probabilities."""

@@ -2,19 +2,32 @@
 
 import abc
 import math
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
-from metahub import Bits, Covering, Designs, Explanation, Floats, Indices, LinearModel, Space, Task
-from metahub.modelling import Neighbourhood, Walk
+from metahub import Bits, Covering, Designs, Explanation, Floats, Indices, LinearModel, Task
+from metahub.modelling import Neighbourhood, Rows, Walk
+from metahub_hubs.constraints.missing_routes import Cuts, ServiceConstraint
 from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.moves.context import Descent
 from metahub_hubs.moves.sites import SiteMoves
 from metahub_hubs.network.network import Network
+from metahub_hubs.reach.allocation import Allocation
 from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import explain_service
+
+
+@attrs.frozen(eq=False)
+class _Separator:
+    """A linear model's `separate`, from all that generates rows for it."""
+
+    cuts: Sequence[Cuts]
+
+    def __call__(self, values: Floats) -> tuple[Any, Floats]:
+        return Rows.stacked([rows for one in self.cuts for rows in one(values)], len(values))[:2]
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -34,8 +47,16 @@ class Objective(abc.ABC):
         return self.rules.network
 
     @property
-    def space(self) -> Space | None:
+    def space(self) -> Allocation | None:
         return None
+
+    def _allocation(self) -> Allocation:
+        return Allocation(self.network, self.rules.fewest, self.rules.most, self.density)
+
+    @property
+    def constraints(self) -> Sequence[ServiceConstraint]:
+        """Those on whole designs, beside the `rules` on sites."""
+        return ()
 
     @property
     def density(self) -> float:
@@ -44,17 +65,22 @@ class Objective(abc.ABC):
         return (self.rules.hubs or min(self.rules.most, size**0.5)) / size
 
     @property
-    def structure(self) -> str | None:
-        """The hook that solvers may call: "offer_linear_model", "offer_covering" or neither."""
-        return None
+    def model_kind(self) -> type | None:
+        """What solvers are offered: a `LinearModel`, a `Covering`, or neither if too large."""
+        return LinearModel
+
+    @property
+    def width(self) -> int:
+        """The number of a design's columns."""
+        return self.space.width if self.space else len(self.network.sites)
 
     @property
     def site_columns(self) -> Indices:
         """The column of the linear model that opens each site."""
-        return np.arange(len(self.network.sites))
+        return self.space.site_columns if self.space else np.arange(self.width)
 
     def open_sites(self, designs: Designs) -> Bits:
-        return designs
+        return self.space.chosen(designs) if self.space else designs
 
     def prepare(self, task: Task) -> None:  # noqa: B027
         """Do any costly set-up, calling `task.checkpoint` often."""
@@ -64,14 +90,32 @@ class Objective(abc.ABC):
         """(N, S), with any fixed costs. They are finite even for a design with no hub."""
 
     def violation(self, designs: Designs, scenario: int | None) -> Floats:
-        return self.rules.violation(self.open_sites(designs), scenario)
+        violation = self.rules.violation(self.open_sites(designs), scenario)
+        return sum((one.violation(designs, scenario) for one in self.constraints), violation)
 
     def linear_model(self, scenario: int | None) -> LinearModel:
-        """Without the rules on sites, which the problem adds."""
         raise NotImplementedError
 
+    def constrained_model(
+        self,
+        scenario: int | None,
+        costs: Any,
+        blocks: Sequence[Rows] = (),
+        helpers: Floats | None = None,
+        cuts: Sequence[Cuts] = (),
+    ) -> LinearModel:
+        """The model with these parts, and with the rows of the allocation and every constraint."""
+        blocks = [*(self.space.rows() if self.space else ()), *blocks]
+        for constraint in self.constraints:
+            blocks, cuts = (
+                [*blocks, *constraint.rows(scenario)],
+                [*constraint.cuts(scenario), *cuts],
+            )
+        blocks += [rows.moved_to(self.site_columns) for rows in self.rules.rows(scenario)]
+        separate = _Separator(cuts) if cuts else None
+        return Rows.model(costs, blocks, helpers=helpers, separate=separate)
+
     def covering(self, scenario: int | None) -> Covering:
-        """With the rules on sites."""
         raise NotImplementedError
 
     def bound(self, weights: Floats, task: Task) -> float:
@@ -80,20 +124,23 @@ class Objective(abc.ABC):
 
     def service(self, design: Designs) -> Service:
         """Who serves whom, for the tables and the map."""
-        return Service.nearest(self.network, design, linked=self.network.links is not None)
+        network, linked = self.network, self.network.links is not None
+        if self.space is None:
+            service = Service.nearest(network, design, linked=linked)
+        else:
+            opened, hubs = self.space.chosen(design), design[: self.space.customers]
+            service = Service(network=network, design=opened, hubs=hubs, linked=linked)
+        failed = (one.unserved(design) for one in self.constraints)
+        lost = [np.unique(np.concatenate(parts)) for parts in zip(*failed, strict=True)]
+        return attrs.evolve(service, uncovered=lost) if any(map(len, lost)) else service
 
     def explain(self, design: Designs) -> Explanation:
-        """Without the faults against the rules on sites, which the problem adds."""
+        """Without the faults against the rules and the constraints, which the problem adds."""
         return explain_service(self.service(design))
 
     def complete(self, chosen: Bits, task: Task) -> Designs:
         """The best design with just these hubs."""
         return chosen
-
-    def remedy(self, task: Task) -> Explanation | None:
-        """Why no design was found. With None, the formulation is asked."""
-        notes = self.rules.contradictions()
-        return Explanation(notes=notes) if notes else None
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)

@@ -27,10 +27,10 @@ def service_of(network: Network, radius: Radius, design: Bits) -> Service:
 
 
 def explain(network: Network, radius: Radius, coverage: str, design: Bits) -> Explanation:
-    service, whole = service_of(network, radius, design), Conditions.of_design(network, coverage)
+    service, whole = service_of(network, radius, design), Conditions.of(network, coverage)
     reach = _in_reach(design, whole.access, radius)
     names, sites = network.scenario_names, network.sites
-    alone = [Conditions.of_scenario(network, index) for index in range(len(names))]
+    alone = [Conditions.of(network, coverage, index) for index in range(len(names))]
     overlong = [radius.overlong(one.links, design) for one in alone]
     notes = [
         f"In scenario {name} the design does not hold: {_summary(network, lost, links)}."
@@ -41,7 +41,7 @@ def explain(network: Network, radius: Radius, coverage: str, design: Bits) -> Ex
         notes[_MOST_NOTES:] = [f"It does not hold in {len(notes) - _MOST_NOTES:,} more scenarios."]
     places = {f" in scenario {name}": one for name, one in zip(names, alone, strict=True)}
     if len(names) == 1 or coverage == "expected":
-        places = {" under the expected distances" * (len(names) > 1): whole}
+        places = {" under the expected distances" if len(names) > 1 else "": whole}
     faults = []
     for place, conditions in places.items():
         faults += _cover_faults(network, conditions.access[0], radius, design, place)

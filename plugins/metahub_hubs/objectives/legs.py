@@ -1,17 +1,16 @@
 """Set covering in which each leg has a limit of its own, so that it is a covering of customers."""
 
 import functools
+from typing import Self
 
 import attrs
 import numpy as np
 
 from metahub import Bits, Covering, Designs, Explanation, Floats, Task
 from metahub_hubs.constraints.rules import SiteRules
-from metahub_hubs.diagnosis.radius import Remedy
 from metahub_hubs.network.distances import Distances
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.cover_faults import explain, service_of
-from metahub_hubs.objectives.problem import Posed
 from metahub_hubs.reach.legs import Conditions, CoverSets, Radius
 from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import with_own_nodes
@@ -23,23 +22,24 @@ class LegCovering(Objective):
     coverage: str
     # Where scenarios differ only by a factor, each node's nearest hub is its best in all of them.
     single: bool = False
+    # They take the place of those that the network and `coverage` give.
+    given: Conditions | None = None
 
     @property
-    def structure(self) -> str:
-        return "offer_covering"
+    def model_kind(self) -> type:
+        return Covering
 
     @functools.cached_property
     def _sets(self) -> CoverSets:
         return CoverSets(self.network, self.radius)
 
     @functools.cached_property
-    def _whole(self) -> Conditions:
-        return Conditions.of_design(self.network, self.coverage)
+    def _conditions(self) -> dict[int | None, Conditions]:
+        cases = None, *range(len(self.network.probabilities))
+        return {at: self.given or Conditions.of(self.network, self.coverage, at) for at in cases}
 
-    @functools.cached_property
-    def _scenarios(self) -> list[Conditions]:
-        count = len(self.network.probabilities)
-        return [Conditions.of_scenario(self.network, index) for index in range(count)]
+    def conditions(self, scenario: int | None) -> Conditions:
+        return self._conditions[scenario]
 
     @functools.cached_property
     def density(self) -> float:
@@ -52,21 +52,22 @@ class LegCovering(Objective):
         return min(density, 0.5, (network.max_hubs or sites) / sites)
 
     def prepare(self, task: Task) -> None:
-        solves_scenarios = task.uses("reference") not in (None, "given") and task.optima is None
-        self._sets.build([self._whole, *self._scenarios * solves_scenarios], task.checkpoint)
+        every = task.traits.needs_optima and not task.traits.optima_given and task.optima is None
+        wanted = self._conditions.values() if every else [self.conditions(None)]
+        self._sets.build(wanted, task.checkpoint)
 
     def covering(self, scenario: int | None) -> Covering:
-        return self._sets.covering(self._whole if scenario is None else self._scenarios[scenario])
+        return self._sets.covering(self.conditions(scenario))
 
     def values(self, designs: Designs) -> Floats:
-        costs: Floats = designs @ self._sets.costs.T
+        costs: Floats = designs @ self.network.fixed_costs.T
         return costs
 
     def violation(self, designs: Designs, scenario: int | None) -> Floats:
-        if scenario is None or len(designs) != 1 or self._scenarios[scenario] in self._sets.built:
+        if scenario is None or len(designs) != 1 or self.conditions(scenario) in self._sets.built:
             return self.covering(scenario).violation(designs)
         # One design is not worth a pass over all pairs of sites and customers.
-        conditions, network = self._scenarios[scenario], self.network
+        conditions, network = self.conditions(scenario), self.network
         design, usable = designs[0], designs[0].copy()
         usable[list(conditions.barred)] = False
         faults = (
@@ -85,11 +86,8 @@ class LegCovering(Objective):
         found = explain(self.network, self.radius, self.coverage, design)
         return with_own_nodes(found, self.service(design)) if self.single else found
 
-    def remedy(self, task: Task) -> Explanation | None:
-        return Remedy(self.network, self.radius, self.coverage, task, self._variant).explain()
-
-    def _variant(self, conditions: Conditions, theta: float, most: int | None) -> Posed:
-        """The problem of the fewest hubs under these conditions alone."""
+    def counting_hubs(self, conditions: Conditions, theta: float, most: int | None) -> Self:
+        """The objective of the fewest hubs under these conditions alone."""
         access, links = conditions.access[0], conditions.links[:1]
         network = attrs.evolve(
             self.network,
@@ -102,7 +100,4 @@ class LegCovering(Objective):
             warnings=(),
         )
         radius = attrs.evolve(self.radius, theta=theta)
-        variant = attrs.evolve(self, rules=SiteRules(network), radius=radius)
-        vars(variant)["_whole"] = conditions
-        vars(variant)["_scenarios"] = [conditions]
-        return Posed(variant)
+        return attrs.evolve(self, rules=SiteRules(network), radius=radius, given=conditions)

@@ -2,23 +2,13 @@
 
 import abc
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
 
 import metahub
-from metahub import (
-    Bits,
-    Covering,
-    Designs,
-    Explanation,
-    Floats,
-    LinearModel,
-    Map,
-    Problem,
-    Task,
-)
+from metahub import Bits, Covering, Designs, Explanation, Floats, LinearModel, Map, Problem, Task
 from metahub.modelling import Neighbourhood, WeightedBound
 from metahub_hubs.objectives.base import Improvable, Objective
 from metahub_hubs.report.map import draw_service
@@ -33,15 +23,15 @@ INTERCHANGE: Mapping[str, Any] = {
     "local_search": {"use": "interchange"},
 }
 
-_STRUCTURES = ("offer_covering", "offer_linear_model")
-
 
 def search_for(objective: Objective) -> Mapping[str, Any]:
-    return INTERCHANGE if isinstance(objective, Improvable) else WEIGHTING
+    if isinstance(objective, Improvable):
+        return INTERCHANGE
+    return WEIGHTING if objective.model_kind is Covering else {}
 
 
 class LocationProblem(abc.ABC):
-    """Inherit this beside a class of keys, and choose the objective by those keys."""
+    """Turns an objective into a problem."""
 
     @abc.abstractmethod
     def _load(self) -> Objective:
@@ -68,9 +58,6 @@ class LocationProblem(abc.ABC):
     def describe_problem(self) -> Problem:
         objective = self._objective
         network, space = objective.network, objective.space
-        offers: dict[type, Any] = {}
-        if isinstance(objective, Improvable):
-            offers = {WeightedBound: self._bound, Neighbourhood: objective.neighbourhood}
         return Problem(
             space=space or metahub.Binary(network.sites),
             names=() if space else network.sites,
@@ -83,9 +70,19 @@ class LocationProblem(abc.ABC):
             scenario_names=network.scenario_names,
             unit=network.unit,
             warnings=network.warnings,
-            withheld=[hook for hook in _STRUCTURES if hook != objective.structure],
-            offers=offers,
+            offers=self._offers(),
         )
+
+    def _offers(self) -> dict[type, Callable[[int | None], object]]:
+        objective = self._objective
+        if objective.model_kind is Covering:
+            return {Covering: objective.covering}
+        offers: dict[type, Callable[[int | None], object]] = {WeightedBound: self._bound}
+        if objective.model_kind is LinearModel:
+            offers[LinearModel] = objective.linear_model
+        if isinstance(objective, Improvable):
+            offers[Neighbourhood] = objective.neighbourhood
+        return offers
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
@@ -107,36 +104,23 @@ class LocationProblem(abc.ABC):
         return self._objective.violation(designs, scenario)
 
     @metahub.hookimpl
-    def offer_covering(self, scenario: int | None) -> Covering:
-        return self._objective.covering(scenario)
-
-    @metahub.hookimpl
-    def offer_linear_model(self, scenario: int | None) -> LinearModel:
-        objective = self._objective
-        model = objective.linear_model(scenario)
-        return objective.rules.added_to(model, scenario, objective.site_columns)
-
-    @metahub.hookimpl
     def explain_design(self, design: Designs) -> Explanation:
         objective = self._objective
         own, opened = objective.explain(design), objective.open_sites(design[None])[0]
-        return attrs.evolve(own, faults=[*objective.rules.faults(opened), *own.faults])
+        faults = [fault for one in objective.constraints for fault in one.faults(design)]
+        return attrs.evolve(own, faults=[*objective.rules.faults(opened), *faults, *own.faults])
 
     @metahub.hookimpl
     def complete_design(self, chosen: Bits, task: Task) -> Designs:
         return self._objective.complete(chosen, task)
 
     @metahub.hookimpl
-    def explain_failure(self, task: Task) -> Explanation | None:
-        return self._objective.remedy(task)
-
-    @metahub.hookimpl
     def draw_map(self, design: Designs) -> Map:
         return draw_service(self._objective.service(design))
 
 
-class Posed(LocationProblem):
-    """A problem made from an objective, such as one that a remedy asks about."""
+class DerivedProblem(LocationProblem):
+    """A problem made from an objective, such as one that a diagnosis asks about."""
 
     def __init__(self, objective: Objective) -> None:
         self._given = objective

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from metahub import Floats, Indices, InputError
+from metahub import Floats, Indices
+from metahub_hubs.constraints.missing_routes import FlowRoutes
 from metahub_hubs.constraints.rules import SiteRules
-from metahub_hubs.models.keys import MedianKeys
 from metahub_hubs.network.distances import View
-from metahub_hubs.network.loading import load_network
 from metahub_hubs.network.network import Network
+from metahub_hubs.reach.allocation import Allocation
 
 
 def times(factor: float, lengths: Floats) -> Floats:
@@ -56,10 +56,8 @@ class Traffic:
     alpha: float
     distribution: float
 
-    def layers(self, scenario: int | None = None) -> list[tuple[Legs, slice]]:
-        """Each set of distances with the scenarios that have it, or that of one scenario."""
-        if scenario is not None:
-            return [(self.legs[scenario % len(self.legs)], slice(scenario, scenario + 1))]
+    def layers(self) -> list[tuple[Legs, slice]]:
+        """Each set of distances with the scenarios that have it."""
         if len(self.legs) == 1:
             return [(self.legs[0], slice(None))]
         return [(legs, slice(at, at + 1)) for at, legs in enumerate(self.legs)]
@@ -67,6 +65,15 @@ class Traffic:
     @property
     def has_gaps(self) -> bool:
         return any(legs.has_gaps for legs in self.legs)
+
+    def constraints(self, space: Allocation | None) -> list[FlowRoutes]:
+        """That each flow has a route, where any leg is missing."""
+        layers = [
+            ((legs.inward, legs.links, legs.outward), range(len(self.flows))[own])
+            for legs, own in self.layers()
+            if legs.has_gaps
+        ]
+        return [FlowRoutes(self.rules.network, layers, space)] if layers else []
 
     def dearest(self, legs: Legs) -> float:
         """No route costs more. A flow with none is charged this, so that it looks no better."""
@@ -105,31 +112,7 @@ class Traffic:
         return routes.clip(max=self.dearest(legs)) if legs.has_gaps else routes
 
 
-def load_traffic(keys: MedianKeys) -> Traffic:
-    network = load_network(keys, costs="optional", links="required", flows="required")
-    assert network.flows is not None
-    assert network.links is not None
-    values = {"collection": 1.0, "distribution": 1.0, **network.defaults}
-    if network.has_costs:
-        # Fixed costs decide the number of hubs, unless the recipe itself gives one.
-        values["hubs"] = 0
-    for key in ("hubs", "alpha", "collection", "distribution"):
-        if getattr(keys, key) is not None:
-            values[key] = getattr(keys, key)
-        elif key not in values:
-            raise InputError(f"needs the key '{key}'.", key)
-    views = list(zip(network.access.scenarios, network.links.scenarios, strict=True))
-    return Traffic(
-        rules=SiteRules(network, int(values["hubs"]) or None),
-        legs=[_legs(network, *pair) for pair in (views[:1] if len(set(views)) == 1 else views)],
-        flows=network.flows.reshape(len(views), -1).copy(),
-        collection=values["collection"],
-        alpha=values["alpha"],
-        distribution=values["distribution"],
-    )
-
-
-def _legs(network: Network, access: View, links: View) -> Legs:
+def legs_of(network: Network, access: View, links: View) -> Legs:
     outward = access.in_full()
     inward = outward.T if network.same_places else access.in_full(inward=True)
     return Legs(inward, outward if links == access else links.in_full(), outward)

@@ -7,8 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from metahub import Bits, Designs, Floats, Indices, Space
-from metahub_hubs.constraints.rules import SiteRules
+from metahub.modelling import Rows
+from metahub_hubs.network.network import Network
 
+# Beyond this many columns of allocation, HiGHS gives no bound in any useful time.
+MOST_ALLOCATIONS = 250**2
 _REASSIGN, _SHIFT, _SWAP, _ADD, _DROP = range(5)
 
 
@@ -22,8 +25,7 @@ class Allocation(Space):
     dtype: ClassVar = np.int64
     moves: ClassVar = ("reassign", "shift", "swap", "add", "drop")
 
-    def __init__(self, rules: SiteRules, density: float) -> None:
-        network = rules.network
+    def __init__(self, network: Network, fewest: int, most: int, density: float) -> None:
         self._sites, self.customers = list(network.sites), len(network.customers)
         every = np.arange(len(self._sites))
         # Of several sites at one customer, the first counts as being there.
@@ -36,7 +38,7 @@ class Allocation(Space):
         self._distances = network.access.expected.lengths(every)
         self._required = network.open
         self._allowed = ~(network.closed | np.isinf(network.costs).all(axis=0))
-        self._fewest, self._most, self._usual = rules.fewest, rules.most, density * len(every)
+        self._fewest, self._most, self._usual = fewest, most, density * len(every)
 
     def __repr__(self) -> str:
         return f"Allocation({self.customers} customers, {len(self._sites)} sites)"
@@ -159,6 +161,16 @@ class Allocation(Space):
     def shares(self, values: Floats) -> Floats:
         """The columns that allocate, as (customers, sites)."""
         return values[: self.customers * len(self._sites)].reshape(self.customers, -1)
+
+    def rows(self) -> list[Rows]:
+        """Each customer has one hub, and that hub is open."""
+        columns = self.shares(np.arange(self.width, dtype=float)).astype(np.intp)
+        opening = np.broadcast_to(self.site_columns, columns.shape)
+        other = columns != opening
+        return [
+            Rows.of((columns, 1), floors=1, limits=1),
+            Rows.of((columns[other], 1), (opening[other], -1), limits=0),
+        ]
 
     def to_columns(self, design: Designs) -> Bits:
         allocated = design[: self.customers, None] == np.arange(len(self._sites))

@@ -6,16 +6,17 @@ item is within reach no more than the design uses the sites of that cover.
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
 from metahub import Bits, Floats, Indices
+from metahub.modelling import Rows
 from metahub_hubs.reach.allocation import Allocation
 from metahub_hubs.reach.routes import PairReach
-from metahub_hubs.reach.rows import ENTRIES_A_ROUND, matrix_of, stacked
 
+# One round of generated rows has about this many entries at most.
+ENTRIES_A_ROUND = 400_000
 _ROUTES_AT_ONCE = 4_000_000
 _MOST_ROUTES_A_ROUND = 50_000_000
 _HUBS_COMPARED = 4
@@ -31,17 +32,16 @@ class CoverCuts:
     sites: int
     layers: Sequence[tuple[PairReach, int | None]]
 
-    def __call__(self, values: Floats) -> tuple[Any, Floats] | None:
-        blocks, limits = [], []
+    def __call__(self, values: Floats) -> list[Rows]:
+        blocks = []
         for reach, first in self.layers:
             items = np.arange(len(reach.origins))
             claimed = np.ones(len(items)) if first is None else values[first + items]
             for chosen, terms in self._covers(reach, values, claimed):
                 helper = [] if first is None else [(first + chosen, 1.0)]
                 negated = [(columns, -1.0 * weights) for columns, weights in terms]
-                blocks.append(matrix_of(len(values), *negated, *helper))
-                limits.append(np.full(len(chosen), -1.0 if first is None else 0.0))
-        return (stacked(blocks), np.concatenate(limits)) if blocks else None
+                blocks.append(Rows.of(*negated, *helper, limits=-1 if first is None else 0))
+        return blocks
 
     def _covers(
         self, reach: PairReach, values: Floats, claimed: Floats

@@ -9,8 +9,7 @@ import attrs
 import numpy as np
 
 from metahub import TOLERANCE, Bits, Covering, Floats, Indices, InputError, Sets
-from metahub_hubs.constraints.rules import barred_sites
-from metahub_hubs.network.distances import Matrix, Points, View, blocks
+from metahub_hubs.network.distances import Distances, Matrix, Points, View, blocks
 from metahub_hubs.network.network import Network
 from metahub_hubs.reach.neighbours import (
     Limits,
@@ -33,20 +32,19 @@ class Conditions:
     barred: tuple[int, ...]
 
     @classmethod
-    def of_design(cls, network: Network, coverage: str) -> Self:
-        return cls(
-            tuple(dict.fromkeys(network.access.binding(coverage))),
-            tuple(dict.fromkeys(network.links.binding(coverage))) if network.links else (),
-            tuple(np.flatnonzero(barred_sites(network, None)).tolist()),
-        )
+    def of(cls, network: Network, coverage: str, scenario: int | None = None) -> Self:
+        """Those of the whole problem, or of one scenario alone."""
 
-    @classmethod
-    def of_scenario(cls, network: Network, scenario: int) -> Self:
-        return cls(
-            (network.access.scenarios[scenario],),
-            (network.links.scenarios[scenario],) if network.links else (),
-            tuple(np.flatnonzero(barred_sites(network, scenario)).tolist()),
-        )
+        def views(distances: Distances | None) -> tuple[View, ...]:
+            if distances is None:
+                return ()
+            own = (
+                distances.binding(coverage) if scenario is None else [distances.scenarios[scenario]]
+            )
+            return tuple(dict.fromkeys(own))
+
+        barred = tuple(np.flatnonzero(network.barred(scenario)).tolist())
+        return cls(views(network.access), views(network.links), barred)
 
 
 @attrs.frozen
@@ -68,14 +66,16 @@ class Radius:
     def too_far(self, view: View, keys: Floats) -> Bits:
         return keys > self.key_limit(view, self.alpha)
 
+    def within(self, view: View, checkpoint: Callable[[], None] = lambda: None) -> Sets:
+        """The customers within the radius of each site."""
+        return pairs_by_limit({view: self.key_limit(view, 1.0)}, {}, checkpoint)[0][view]
+
     def reached(self, view: View, design: Bits) -> Sets:
         """The customers within the radius of each hub of one design."""
         metric, hubs = view.metric, np.flatnonzero(design)
         if isinstance(metric, Points):
-            own = View(attrs.evolve(metric, axes=metric.axes[:, hubs]))
-        else:
-            own = View(Matrix(metric.legs[hubs]))
-        return pairs_by_limit({own: self.key_limit(view, 1.0)}, {}, lambda: None)[0][own]
+            return self.within(View(attrs.evolve(metric, axes=metric.axes[:, hubs]), view.factor))
+        return self.within(View(Matrix(metric.legs[hubs]), view.factor))
 
     def uncovered(self, view: View, design: Bits) -> Indices:
         """The customers that no hub of one design reaches."""
@@ -98,8 +98,6 @@ class CoverSets:
 
     def __init__(self, network: Network, radius: Radius) -> None:
         self._network, self._radius = network, radius
-        # Such a site is barred wherever its cost would count.
-        self.costs: Floats = np.where(np.isinf(network.costs), 0.0, network.costs)
         self.built: dict[Conditions, Covering] = {}
         self._reached: dict[View, Sets] = {}
         self._too_far: dict[View, Sets | None] = {}
@@ -163,7 +161,7 @@ class CoverSets:
             words = functools.reduce(np.bitwise_or, (sets.words() for sets in clashes))
             conflicts = Sets.from_words(words, len(barred))
         return Covering(
-            costs=self.costs,
+            costs=self._network.fixed_costs,
             covers=covers,
             covered_by=covered_by,
             conflicts=conflicts,

@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from metahub import Floats, Indices
+from metahub import Floats, Indices, Sets
 
 Numbers = np.typing.NDArray[np.int32]
 
@@ -31,11 +31,9 @@ class Lists:
         return cls(np.append(0, routed.sum(axis=1).cumsum()), members[routed], table[routed])
 
     @classmethod
-    def of_pairs(cls, owners: Indices, members: Indices, count: int) -> Self:
+    def of_sets(cls, sets: Sets) -> Self:
         """With no distance to any member."""
-        starts = np.append(0, np.bincount(owners, minlength=count).cumsum())
-        order = owners.argsort(stable=True)
-        return cls(starts, members[order].astype(np.int32), np.zeros(len(order)))
+        return cls(*sets.lists(), np.zeros(sets.entries))
 
 
 def side_by_side(tables: Sequence[Floats]) -> Floats:

@@ -2,15 +2,16 @@
 
 import abc
 import functools
-from typing import Any, Literal
+from types import ModuleType
+from typing import Any, Literal, Protocol
 
 import attrs
 import numpy as np
 
-from metahub import TOLERANCE, Bits, Designs, Floats, Indices
-from metahub_hubs.moves.context import Descent
-from metahub_hubs.network.distances import View, blocks
+from metahub import TOLERANCE, Bits, Designs, Floats, Indices, Sets
+from metahub_hubs.network.distances import View
 from metahub_hubs.network.network import Network
+from metahub_hubs.reach.legs import Radius
 from metahub_hubs.report.service import nearest_hubs
 
 Limit = Literal["legs", "access", "path"]
@@ -21,11 +22,17 @@ Legs = tuple[Floats, Floats, Floats]
 _ROUTES_A_STEP = 20_000_000
 
 
+class Search(Protocol):
+    @property
+    def rng(self) -> np.random.Generator: ...
+
+    @property
+    def kernels(self) -> ModuleType: ...
+
+
 @attrs.frozen
-class RouteRule:
+class RouteRule(Radius):
     limit: Limit
-    alpha: float
-    theta: float
 
     @property
     def longest(self) -> float:
@@ -66,7 +73,7 @@ class Reach(abc.ABC):
     def within(self, design: Designs) -> Bits:
         return self.lengths(design) <= self.longest
 
-    def gains(self, opened: Bits, lost: Indices, weights: Floats, descent: Descent) -> Floats:
+    def gains(self, opened: Bits, lost: Indices, weights: Floats, search: Search) -> Floats:
         """(sites, Q): what each further hub wins of the `lost` items' (lost, Q) weights."""
         raise NotImplementedError
 
@@ -77,28 +84,20 @@ class NearestHub(Reach):
 
     network: Network
     view: View
+    sets: Sets
 
     @functools.cached_property
     def matrix(self) -> Any:
         """Sparse (sites, customers), with a 1 where the site reaches the customer."""
-        from scipy import sparse
-
-        sites, customers = self.view.metric.shape
-        rows = (self.view.lengths(block) for block in blocks(np.arange(sites), customers))
-        parts = [sparse.csr_array(lengths <= self.longest, dtype=float) for lengths in rows]
-        return sparse.vstack(parts, format="csr")
+        return self.sets.matrix()
 
     def lengths(self, design: Designs) -> Floats:
         return nearest_hubs(self.network, self.view, design)[1]
 
     def within(self, design: Designs) -> Bits:
-        reached = np.zeros(self.matrix.shape[1], bool)
-        for hub in np.flatnonzero(design).tolist():
-            first, last = self.matrix.indptr[hub : hub + 2]
-            reached[self.matrix.indices[first:last]] = True
-        return reached
+        return self.sets.union(np.flatnonzero(design))
 
-    def gains(self, opened: Bits, lost: Indices, weights: Floats, descent: Descent) -> Floats:
+    def gains(self, opened: Bits, lost: Indices, weights: Floats, search: Search) -> Floats:
         at_stake = np.zeros((self.matrix.shape[1], weights.shape[1]))
         at_stake[lost] = weights
         return np.asarray(self.matrix @ at_stake)
@@ -136,15 +135,15 @@ class BestRoutes(PairReach):
             np.minimum(routes, to_last[:, None] + outward[last], out=routes)
         return routes[self.origins, self.destinations]
 
-    def gains(self, opened: Bits, lost: Indices, weights: Floats, descent: Descent) -> Floats:
+    def gains(self, opened: Bits, lost: Indices, weights: Floats, search: Search) -> Floats:
         """On a large network only a sample of the sites is priced, and the others gain nothing."""
         sites = np.flatnonzero(~opened)
         if len(sites) * len(lost) > _ROUTES_A_STEP:
-            sites = descent.rng.permutation(sites)[: _ROUTES_A_STEP // len(lost) + 1]
+            sites = search.rng.permutation(sites)[: _ROUTES_A_STEP // len(lost) + 1]
         legs = (np.ascontiguousarray(part)[None] for part in self.legs)
         routes = *legs, self.origins[lost], self.destinations[lost], weights, self.longest
         gains = np.zeros((len(opened), weights.shape[1]))
-        gains[sites] = descent.kernels.gains_of_sites(routes, np.flatnonzero(opened), sites)
+        gains[sites] = search.kernels.gains_of_sites(routes, np.flatnonzero(opened), sites)
         return gains
 
 

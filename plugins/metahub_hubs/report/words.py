@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 
-from metahub import Indices
+import numpy as np
+
+from metahub import Bits, Indices
+from metahub_hubs.network.network import Network
 
 _MOST_NAMES_A_LINE = 20
 
@@ -17,3 +20,11 @@ def amount(value: float, unit: str = "") -> str:
     """As in "7,403.064 km"."""
     digits = f"{value:,.0f}" if 1e6 <= abs(value) < 1e16 else f"{value:,.7g}"
     return f"{digits} {unit}".rstrip()
+
+
+def in_scenarios(network: Network, chosen: Bits) -> str:
+    """As in " in scenario wet". It is empty where there is only one scenario."""
+    if len(chosen) == 1:
+        return ""
+    word = "scenarios" if chosen.sum() > 1 else "scenario"
+    return f" in {word} {named(network.scenario_names, np.flatnonzero(chosen))}"

@@ -59,14 +59,14 @@ def test_two_nodes_that_no_design_can_serve_together_are_named():
 
 
 def test_a_figure_that_the_time_limit_cut_short_is_called_an_upper_bound(monkeypatch):
-    from metahub_hubs.diagnosis.radius import Remedy, _Probe
+    from metahub_hubs.diagnosis.radius import RadiusDiagnosis
 
-    probe = Remedy._probe
+    decided = RadiusDiagnosis._decided
 
-    def undecided_near_the_edge(self, demand, theta):
-        return _Probe(None, False) if 301 < theta < 340 else probe(self, demand, theta)
+    def undecided_near_the_edge(self, scenario, theta):
+        return None if 301 < theta < 340 else decided(self, scenario, theta)
 
-    monkeypatch.setattr(Remedy, "_probe", undecided_near_the_edge)
+    monkeypatch.setattr(RadiusDiagnosis, "_decided", undecided_near_the_edge)
     result = metahub.run("exact", overrides={"formulation.use": "expected", "problem.theta": 300})
     assert 316.4 <= result.details["smallest_theta"] < math.inf
     assert result.details["smallest_theta_proven"] is False

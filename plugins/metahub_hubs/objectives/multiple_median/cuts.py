@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from metahub import Floats, Indices
+from metahub.modelling import Rows
 from metahub_hubs.objectives.clipping import ROUNDED_UP, clip_above
 
 _OPEN = 1e-9
@@ -94,7 +95,7 @@ class RouteCuts:
 
     layers: Sequence[Layer]
 
-    def __call__(self, values: Floats) -> tuple[Any, Floats]:
+    def __call__(self, values: Floats) -> list[Rows]:
         size = len(self.layers[0].links)
         ends = np.cumsum([layer.weights.shape[0] for layer in self.layers])
         owned = zip(self.layers, np.split(values[size:], ends[:-1]), strict=True)
@@ -102,7 +103,7 @@ class RouteCuts:
         prices, rebates = (np.concatenate(part) for part in zip(*found, strict=True))
         broken = np.flatnonzero(prices - rebates @ values[:size] > values[size:] * (1 + 1e-10))
         helpers = sparse.eye_array(len(prices), format="csr")[broken]
-        return -sparse.hstack((sparse.csr_array(rebates[broken]), helpers)), -prices[broken]
+        return [Rows(-sparse.hstack((sparse.csr_array(rebates[broken]), helpers)), -prices[broken])]
 
     @staticmethod
     def _cuts(layer: Layer, opened: Floats, clips: Floats) -> tuple[Floats, Floats]:

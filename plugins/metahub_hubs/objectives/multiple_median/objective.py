@@ -9,7 +9,7 @@ import numpy as np
 import metahub
 from metahub import Designs, Explanation, Floats, LinearModel, Task
 from metahub.modelling import Walk
-from metahub_hubs.constraints.missing_routes import MissingRoutes
+from metahub_hubs.constraints.missing_routes import FlowRoutes
 from metahub_hubs.moves.context import KERNELS, Descent
 from metahub_hubs.moves.median_walker import MedianWalker
 from metahub_hubs.moves.sites import Shortlist
@@ -18,7 +18,6 @@ from metahub_hubs.objectives.base import Improvable
 from metahub_hubs.objectives.clipping import ordinary_length
 from metahub_hubs.objectives.median_bound import median_bound
 from metahub_hubs.objectives.traffic import Traffic, times
-from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import explain_service
 
 # Small enough for the routes of a batch to stay in the processor's cache.
@@ -37,9 +36,9 @@ class MultipleMedian(Improvable):
     traffic: Traffic
 
     @property
-    def structure(self) -> str | None:
+    def model_kind(self) -> type | None:
         pairs = len(self.network.sites) * len(self.network.customers)
-        return "offer_linear_model" if pairs**2 <= _MOST_ROUTES_PROVEN else None
+        return LinearModel if pairs**2 <= _MOST_ROUTES_PROVEN else None
 
     @functools.cached_property
     def layers(self) -> list[tuple[Legs, slice]]:
@@ -61,8 +60,8 @@ class MultipleMedian(Improvable):
         return layers
 
     @functools.cached_property
-    def _missing(self) -> MissingRoutes:
-        return MissingRoutes(self.traffic)
+    def constraints(self) -> list[FlowRoutes]:
+        return self.traffic.constraints(self.space)
 
     @property
     def flows(self) -> Floats:
@@ -89,9 +88,6 @@ class MultipleMedian(Improvable):
             for first in range(0, len(rows), step):
                 costs[rows[first : first + step]] += price(hubs[first : first + step])
         return np.asarray(costs)
-
-    def violation(self, designs: Designs, scenario: int | None) -> Floats:
-        return super().violation(designs, scenario) + self._missing.count(designs, scenario)
 
     def _compiled_costs(self, hubs: metahub.Indices) -> Floats:
         compiled, costs = metahub.load_kernels(KERNELS), np.empty((len(hubs), len(self.flows)))
@@ -120,13 +116,7 @@ class MultipleMedian(Improvable):
                 ends = (one.ravel().clip(max=dearest) for one in _range(legs))
                 bounds.append(np.column_stack([weights @ one for one in ends]))
         matrix = sparse.hstack([sparse.csr_array(part) for part in costs], format="csr")
-        return LinearModel(
-            costs=matrix,
-            rows=sparse.csr_array((0, matrix.shape[1])),
-            limits=np.zeros(0),
-            helpers=np.vstack(bounds),
-            separate=self._missing.with_cuts(RouteCuts(layers), scenario),
-        )
+        return self.constrained_model(scenario, matrix, (), np.vstack(bounds), [RouteCuts(layers)])
 
     def bound(self, weights: Floats, task: Task) -> float:
         return median_bound(self.traffic, self.rules, weights, task)
@@ -144,16 +134,9 @@ class MultipleMedian(Improvable):
         walker = MedianWalker(descent, whole, self.traffic.legs[0].links)
         return Walk(walker.walk, [Shortlist(walker.shortlist, descent)])
 
-    def service(self, design: Designs) -> Service:
-        return self._missing.flagged(super().service(design), design)
-
     def explain(self, design: Designs) -> Explanation:
         title = "Each node's nearest hub (a flow may use another)"
-        found = explain_service(self.service(design), title=title)
-        return attrs.evolve(found, faults=self._missing.faults(design))
-
-    def remedy(self, task: Task) -> Explanation | None:
-        return super().remedy(task) or self._missing.remedy(self, task)
+        return explain_service(self.service(design), title=title)
 
 
 def _helpers(flows: Floats, size: int, scenarios: int) -> tuple[Any, Floats]:

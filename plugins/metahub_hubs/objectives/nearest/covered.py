@@ -7,16 +7,15 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from metahub import Covering, Designs, Explanation, Floats, Indices, LinearModel, Task
-from metahub_hubs.network.distances import blocks
+from metahub import Designs, Explanation, Floats, LinearModel, Sets, Task
+from metahub.modelling import Rows
 from metahub_hubs.objectives.nearest.objective import NearestSite
 from metahub_hubs.reach.legs import Radius
 from metahub_hubs.reach.lists import Lists
+from metahub_hubs.reach.neighbours import side_by_side
 from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import explain_service, with_own_nodes
 from metahub_hubs.report.words import amount
-
-Words = np.typing.NDArray[np.uint64]
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -36,18 +35,14 @@ class CoveredDemand(NearestSite):
         return np.zeros(self.network.costs.shape)
 
     @functools.cached_property
-    def _built(self) -> dict[int, Words]:
+    def _built(self) -> dict[int, Sets]:
         return {}
 
-    def _reach(self, layer: int, checkpoint: Callable[[], None] = lambda: None) -> Words:
-        """Each site's customers, as packed bits."""
+    def _reach(self, layer: int, checkpoint: Callable[[], None] = lambda: None) -> Sets:
+        """Each site's customers."""
         if layer not in self._built:
-            view, radius, parts = self.network.access.scenarios[layer], Radius(0, self.theta), []
-            sites, customers = view.metric.shape
-            for block in blocks(np.arange(sites), customers):
-                checkpoint()
-                parts.append(Covering.pack(radius.serves(view, view.metric.keys(block))))
-            self._built[layer] = np.vstack(parts)
+            view = self.network.access.scenarios[layer]
+            self._built[layer] = Radius(0, self.theta).within(view, checkpoint)
         return self._built[layer]
 
     def prepare(self, task: Task) -> None:
@@ -56,8 +51,7 @@ class CoveredDemand(NearestSite):
 
     def _covered(self, layer: int, designs: Designs) -> Designs:
         reach = self._reach(layer)
-        words = np.array([np.bitwise_or.reduce(reach[design], axis=0) for design in designs])
-        return Covering.unpack(words, len(self.network.customers))
+        return np.array([reach.union(np.flatnonzero(design)) for design in designs])
 
     def values(self, designs: Designs) -> Floats:
         values = np.empty((len(designs), len(self.layer_of)))
@@ -66,25 +60,10 @@ class CoveredDemand(NearestSite):
             values[:, own] = self._covered(layer, designs) @ self.demand[own].T
         return values
 
-    def _pairs(self, layers: Sequence[int]) -> tuple[Indices, Indices]:
-        """Each site with each customer that it reaches."""
-        count, found = len(self.network.customers), []
-        for place, layer in enumerate(layers):
-            reach = self._reach(layer)
-            for block in blocks(np.arange(len(reach)), count // 16 + 1):
-                rows, customers = np.divmod(
-                    np.flatnonzero(Covering.unpack(reach[block], count)), count
-                )
-                found.append((block[rows], customers + place * count))
-        sites, customers = map(np.concatenate, zip(*found, strict=True))
-        return sites, customers
-
     def _lists(self, layers: Sequence[int]) -> tuple[Lists, Lists]:
-        sites, customers = self._pairs(layers)
-        return (
-            Lists.of_pairs(customers, sites, len(layers) * len(self.network.customers)),
-            Lists.of_pairs(sites, customers, len(self.network.sites)),
-        )
+        parts, none = [self._reach(layer) for layer in layers], np.zeros_like(self.network.open)
+        by_site = parts[0] if len(parts) == 1 else side_by_side(parts, none)
+        return Lists.of_sets(by_site.transposed()), Lists.of_sets(by_site)
 
     def beyond(self, weights: Floats, fixed: Floats) -> Floats:
         return np.ones(len(weights))
@@ -100,16 +79,11 @@ class CoveredDemand(NearestSite):
             for customer, sites in enumerate(np.split(lists.members, lists.starts[1:-1]))
         ]
         kept, group_of = np.unique(leaders, return_inverse=True)
-        reached_by = sparse.csr_array(
-            (np.ones(len(lists.members)), lists.members, lists.starts), (len(leaders), size)
-        )
+        reached_by = Sets.from_lists(lists.starts, lists.members, size).take(kept).matrix()
         worth = np.array([np.bincount(group_of, row) for row in demand])
-        return LinearModel(
-            costs=np.hstack((self.site_costs, worth)),
-            rows=sparse.hstack((-reached_by[kept], sparse.eye_array(len(kept))), format="csr"),
-            limits=np.zeros(len(kept)),
-            helpers=np.tile([0.0, 1.0], (len(kept), 1)),
-        )
+        rows = Rows(sparse.hstack((-reached_by, sparse.eye_array(len(kept)))), 0)
+        costs, helpers = np.hstack((self.site_costs, worth)), np.tile([0.0, 1.0], (len(kept), 1))
+        return self.constrained_model(scenario, costs, [rows], helpers)
 
     def service(self, design: Designs) -> Service:
         lost = {at: np.flatnonzero(~self._covered(at, design[None])[0]) for at in self.layers(None)}
@@ -117,10 +91,10 @@ class CoveredDemand(NearestSite):
         return Service.nearest(self.network, design, uncovered, linked=False)
 
     def explain(self, design: Designs) -> Explanation:
-        network, service, reach = self.network, self.service(design), {}
+        service, reach = self.service(design), {}
         for hub in np.flatnonzero(design).tolist():
-            words = np.bitwise_or.reduce([self._reach(layer)[hub] for layer in self.layers(None)])
-            reach[hub] = np.flatnonzero(Covering.unpack(words, len(network.customers)))
+            layers = [self._reach(layer).members(hub) for layer in self.layers(None)]
+            reach[hub] = np.unique(np.concatenate(layers))
         totals = self.demand.sum(axis=1)
         shares = np.divide(
             self.values(design[None])[0], totals, np.ones_like(totals), where=totals > 0

@@ -1,12 +1,11 @@
 """Benders cuts for the distance from each customer to its nearest hub."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 from scipy import sparse
 
 from metahub import Floats, Indices
+from metahub.modelling import Rows
 from metahub_hubs.objectives.clipping import ROUNDED_UP, clip_above
 
 _OPEN = 1e-9
@@ -23,13 +22,13 @@ class DistanceCuts:
     table: Floats
     ordinary: float
 
-    def __call__(self, values: Floats) -> tuple[Any, Floats]:
+    def __call__(self, values: Floats) -> list[Rows]:
         size = len(self.table)
         radii, least = _tightest(
             self.table, values[:size], clip_above(values[size:], self.ordinary)
         )
         broken = np.flatnonzero(least > values[size:] * (1 + 1e-10))
-        return _rows(self.table[:, broken], radii[broken], size + broken, len(values))
+        return [_rows(self.table[:, broken], radii[broken], size + broken, len(values))]
 
 
 def _tightest(table: Floats, opened: Floats, clips: Floats) -> tuple[Floats, Floats]:
@@ -44,8 +43,8 @@ def _tightest(table: Floats, opened: Floats, clips: Floats) -> tuple[Floats, Flo
     return radii, radii - (np.maximum(radii - distances, 0) * shares).sum(axis=0)
 
 
-def _rows(table: Floats, radii: Floats, columns: Indices, width: int) -> tuple[Any, Floats]:
+def _rows(table: Floats, radii: Floats, columns: Indices, width: int) -> Rows:
     sites, rows = np.nonzero(table < radii)
     entries = np.append((table[sites, rows] - radii[rows]) * ROUNDED_UP, -np.ones(len(radii)))
     places = np.append(rows, np.arange(len(radii))), np.append(sites, columns)
-    return sparse.csr_array((entries, places), (len(radii), width)), -radii
+    return Rows(sparse.csr_array((entries, places), (len(radii), width)), -radii)

@@ -45,10 +45,6 @@ class NearestSite(Improvable):
         """(S, sites), the fixed costs that count toward the objective."""
         return self.rules.fixed_costs
 
-    @property
-    def structure(self) -> str:
-        return "offer_linear_model"
-
     @functools.cached_property
     def layer_of(self) -> list[int]:
         """For each scenario, the first one that has the same distances."""

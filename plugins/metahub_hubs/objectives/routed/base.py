@@ -7,14 +7,13 @@ from typing import Self
 import attrs
 import numpy as np
 
-from metahub import Bits, Designs, Explanation, Indices, Optima, Task
+from metahub import Bits, Designs, Explanation, Optima, Task
 from metahub.modelling import Neighbourhood
 from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.moves.sites import SiteMoves
 from metahub_hubs.objectives.base import Improvable
-from metahub_hubs.objectives.problem import Posed
+from metahub_hubs.objectives.problem import DerivedProblem
 from metahub_hubs.reach.allocation import Allocation
-from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import explain_service
 
 
@@ -24,42 +23,21 @@ class Routed(Improvable):
 
     @functools.cached_property
     def space(self) -> Allocation | None:
-        return Allocation(self.rules, self.density) if self.single else None
+        return self._allocation() if self.single else None
 
     def neighbourhood(self, scenario: int | None) -> Neighbourhood:
         moves = SiteMoves(self.rules, scenario, self.space)
         return moves.neighbourhood(self.improver, descents=64 if self.single else 4)
 
-    @property
-    def width(self) -> int:
-        """The number of a design's columns."""
-        return self.space.width if self.space else len(self.network.sites)
-
-    @property
-    def site_columns(self) -> Indices:
-        return self.space.site_columns if self.space else super().site_columns
-
-    def open_sites(self, designs: Designs) -> Bits:
-        return self.space.chosen(designs) if self.space else designs
-
-    def service(self, design: Designs) -> Service:
-        if self.space is None:
-            return super().service(design)
-        return Service(
-            network=self.network,
-            design=self.space.chosen(design),
-            hubs=design[: self.space.customers],
-            linked=self.network.links is not None,
-        )
-
     def explain(self, design: Designs) -> Explanation:
         word = "node" if self.network.same_places else "customer"
-        return explain_service(self.service(design), title=f"Each {word}'s hub" * self.single)
+        title = f"Each {word}'s hub" if self.single else ""
+        return explain_service(self.service(design), title=title)
 
     def complete(self, chosen: Bits, task: Task) -> Designs:
         assert self.space is not None
-        stages = {"problem": Posed(self._pinned(chosen)), "solver": {"use": "auto"}}
-        probe, nearest = task.using(stages), self.space.around(chosen)
+        probe = task.subtask(DerivedProblem(self._pinned(chosen)))
+        nearest = self.space.around(chosen)
         if task.optima is not None:
             if not task.optima.known:
                 task.note("Each node is allocated to its nearest hub.")

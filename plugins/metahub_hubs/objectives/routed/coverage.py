@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from metahub import Bits, Designs, Floats, Indices
+from metahub import Bits, Designs, Floats, Indices, LinearModel
 from metahub_hubs.network.distances import View, check_fits
 from metahub_hubs.objectives.routed.base import Routed
+from metahub_hubs.reach.allocation import MOST_ALLOCATIONS
 from metahub_hubs.reach.pairs import pairs_with_weight
 from metahub_hubs.reach.routes import (
     BestRoutes,
@@ -20,7 +21,6 @@ from metahub_hubs.reach.routes import (
     RouteRule,
     is_symmetric,
 )
-from metahub_hubs.reach.rows import MOST_ALLOCATIONS
 from metahub_hubs.report.service import Service
 
 # The access distances and the links, if those matter.
@@ -48,11 +48,11 @@ class Coverage(Routed):
     by_pairs: bool
 
     @property
-    def structure(self) -> str | None:
+    def model_kind(self) -> type | None:
         choices = len(self.network.sites) * len(self.network.customers)
         if self.by_pairs:
-            return "offer_linear_model" if choices**2 <= _MOST_ROUTES_PROVEN else None
-        return None if self.single and choices > MOST_ALLOCATIONS else "offer_linear_model"
+            return LinearModel if choices**2 <= _MOST_ROUTES_PROVEN else None
+        return None if self.single and choices > MOST_ALLOCATIONS else LinearModel
 
     @abc.abstractmethod
     def layers(self, scenario: int | None) -> Sequence[Layer]:
@@ -62,7 +62,7 @@ class Coverage(Routed):
     def standing(
         self, covered: Floats, opened: Bits, scenario: int | None
     ) -> tuple[Floats, Floats]:
-        """The values and violation of `opened` with each site added, and last of `opened` alone.
+        """The values and violation with each closed site added, and last of `opened` alone.
 
         `covered` (sites + 1, rows of all layers) is the weight that each of them has within reach.
         """
@@ -108,7 +108,8 @@ class Coverage(Routed):
     def _reach(self, views: Views) -> Reach:
         longest, sites = self.rule.longest, np.arange(len(self.network.sites))
         if not (self.by_pairs or self.single):
-            return NearestHub(network=self.network, view=views[0], longest=longest)
+            sets = self.rule.within(views[0])
+            return NearestHub(network=self.network, view=views[0], sets=sets, longest=longest)
         if self.by_pairs:
             legs = self._legs(*views)
         else:

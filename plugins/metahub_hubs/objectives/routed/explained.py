@@ -5,29 +5,21 @@ import math
 import attrs
 import numpy as np
 
-from metahub import Designs, Explanation, Task
-from metahub_hubs.constraints.rules import in_scenarios
-from metahub_hubs.diagnosis.center import Center
+from metahub import Designs, Explanation
 from metahub_hubs.objectives.routed.coverage import Layer
 from metahub_hubs.objectives.routed.set_covering import CheapestCover
-from metahub_hubs.report.words import amount
+from metahub_hubs.report.words import amount, in_scenarios
 
 _MOST_ITEMS_NAMED = 1000
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
 class RouteCovering(CheapestCover):
-    def remedy(self, task: Task) -> Explanation | None:
-        return Center(self, task).explain()
-
     def explain(self, design: Designs) -> Explanation:
-        found, shares, names = (
-            super().explain(design),
-            self.shares(design),
-            self.network.scenario_names,
-        )
+        found, shares = super().explain(design), self.shares(design)
+        names = self.network.scenario_names
         radii = [self.radius_needed(design, scenario) for scenario in range(len(names))]
-        notes = [self.share_note(shares)] * (self.share is not None)
+        notes = [] if self.share is None else [self.share_note(shares)]
         for name, radius in zip(names, radii, strict=True):
             if len(names) > 1 and radius > self.rule.longest:
                 need = f"it needs theta = {self._length(radius)}"
@@ -43,7 +35,7 @@ class RouteCovering(CheapestCover):
     def _place(self, scenarios: Designs) -> str:
         count = len(self.network.probabilities)
         if not len(scenarios):
-            return " under the expected distances" * (count > 1)
+            return " under the expected distances" if count > 1 else ""
         return in_scenarios(self.network, np.isin(np.arange(count), scenarios))
 
     def _faults(self, design: Designs, layer: Layer) -> list[str]:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from metahub import Bits, Floats, LinearModel
+from metahub.modelling import Rows
 from metahub_hubs.objectives.routed.coverage import Coverage, Layer
 from metahub_hubs.reach.allocation import Allocation
 from metahub_hubs.reach.cuts import CoverCuts
 from metahub_hubs.reach.routes import NearestHub, OwnRoutes, PairReach
-from metahub_hubs.reach.rows import Block, allocation_rows, matrix_of, model_of
 
 
 class CoverageModel:
@@ -36,9 +36,9 @@ class CoverageModel:
             blocks[at][:, self._first(at) : self._first(at + 1)] = layer.weights
         return np.vstack(blocks)
 
-    def model(self, costs: Floats, more: Sequence[Block]) -> LinearModel:
+    def model(self, scenario: int | None, costs: Floats, more: Sequence[Rows] = ()) -> LinearModel:
         objective, space, generated = self._objective, self._objective.space, []
-        blocks = [*more, *(allocation_rows(space, self.width) if space else [])]
+        blocks = list(more)
         for at, layer in enumerate(self._layers):
             first, reach = self._first(at) if self._partial else None, layer.reach
             if isinstance(reach, PairReach) and objective.by_pairs:
@@ -50,32 +50,27 @@ class CoverageModel:
             elif space is not None and isinstance(reach, OwnRoutes):
                 blocks.append(self._round_trips(reach, first))
                 if objective.by_pairs and not self._partial:
-                    blocks += _radius_rows(space, reach, self._first(at), self.width)
-        return model_of(
-            costs,
-            blocks,
-            helpers=np.tile([0.0, 1.0], (self.width - objective.width, 1)),
-            separate=CoverCuts(space, len(objective.network.sites), generated)
-            if generated
-            else None,
-        )
+                    blocks += _radius_rows(space, reach, self._first(at))
+        helpers = np.tile([0.0, 1.0], (self.width - objective.width, 1))
+        cuts = [CoverCuts(space, len(objective.network.sites), generated)] if generated else []
+        return objective.constrained_model(scenario, costs, blocks, helpers, cuts)
 
-    def _at_most(self, reached: Any, items: Any, first: int | None) -> Block:
+    def _at_most(self, reached: Any, items: Any, first: int | None) -> Rows:
         """Each item counts no more than its row of `reached`, which spans the first columns."""
-        from scipy import sparse
-
-        reached = sparse.csr_array(reached, copy=True)
-        reached.resize((len(items), self.width))
         if first is None:
-            return Block(-reached, -1)
-        return Block(matrix_of(self.width, (first + items, 1)) - reached, 0)
+            return Rows(-reached, -1)
+        counted, reached = (
+            Rows.stacked([one], self.width)[0]
+            for one in (Rows.of((first + items, 1)), Rows(reached))
+        )
+        return Rows(counted - reached, 0)
 
-    def _round_trips(self, reach: OwnRoutes, first: int | None) -> Block:
+    def _round_trips(self, reach: OwnRoutes, first: int | None) -> Rows:
         """An item with the same two ends depends on one allocation alone."""
         items = np.flatnonzero(reach.origins == reach.destinations)
         fits = _round_trips_fit(reach)[reach.origins[items]]
         columns = reach.origins[items, None] * fits.shape[1] + np.arange(fits.shape[1])
-        return self._at_most(matrix_of(self.width, (columns, fits)), items, first)
+        return self._at_most(Rows.of((columns, fits)).matrix, items, first)
 
 
 def _round_trips_fit(reach: OwnRoutes) -> Bits:
@@ -97,18 +92,18 @@ def _possible(space: Allocation, reach: OwnRoutes) -> Bits:
             return possible
 
 
-def _radius_rows(space: Allocation, reach: OwnRoutes, first: int, width: int) -> list[Block]:
+def _radius_rows(space: Allocation, reach: OwnRoutes, first: int) -> list[Rows]:
     """Lengths are in units of the limit."""
     inward, links, outward = (part / (reach.longest or 1) for part in reach.legs)
     possible, sites, limit = _possible(space, reach), len(links), float(reach.longest > 0)
     customers, hubs = np.nonzero(possible)
-    blocks = [Block(matrix_of(width, (np.flatnonzero(~possible)[None], 1)), 0)]
+    blocks = [Rows.of((np.flatnonzero(~possible)[None], 1), limits=0)]
     for radii, lengths in (first, inward), (first + sites, outward):
         terms = (customers * sites + hubs, lengths[hubs, customers]), (radii + hubs, -1)
-        blocks.append(Block(matrix_of(width, *terms), 0))
+        blocks.append(Rows.of(*terms, limits=0))
     near, far = (side.ravel() for side in np.meshgrid(*[np.unique(hubs)] * 2))
     # A hub with no customer is on no route, and only one at a customer is sure to have one.
     link = np.minimum(links[near, far], 2) * (space.places[near] >= 0) * (space.places[far] >= 0)
     opening = (space.site_columns[near], link), (space.site_columns[far], link)
-    rows = matrix_of(width, (first + near, 1), (first + sites + far, 1), *opening)
-    return [*blocks, Block(rows, limit + link)]
+    rows = Rows.of((first + near, 1), (first + sites + far, 1), *opening, limits=limit + link)
+    return [*blocks, rows]

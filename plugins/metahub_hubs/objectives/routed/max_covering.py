@@ -40,11 +40,11 @@ class MostCovered(Coverage):
     def standing(
         self, covered: Floats, opened: Bits, scenario: int | None
     ) -> tuple[Floats, Floats]:
-        return self._by_scenario(covered, scenario), self.rules.violation_beside(opened, scenario)
+        return self._by_scenario(covered, scenario), self.rules.after_flips(opened, scenario)
 
     def linear_model(self, scenario: int | None) -> LinearModel:
         model = CoverageModel(self, self.layers(scenario), partial=True)
-        return model.model(self._by_scenario(model.covered().T, scenario).T, [])
+        return model.model(scenario, self._by_scenario(model.covered().T, scenario).T)
 
     def bound(self, weights: Floats, task: Task) -> float:
         """With no linear model, this at least ends the search once everything is within reach."""

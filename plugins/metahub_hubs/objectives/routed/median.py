@@ -5,23 +5,16 @@ import functools
 import attrs
 import numpy as np
 
-from metahub import Bits, Designs, Explanation, Floats, LinearModel, Task
-from metahub.modelling import Walk
-from metahub_hubs.constraints.missing_routes import MissingRoutes
+from metahub import Bits, Designs, Floats, LinearModel, Task
+from metahub.modelling import Rows, Walk
+from metahub_hubs.constraints.missing_routes import FlowRoutes
 from metahub_hubs.moves.context import Descent
 from metahub_hubs.network.distances import View
 from metahub_hubs.objectives.median_bound import median_bound
 from metahub_hubs.objectives.routed.base import Routed
 from metahub_hubs.objectives.routed.transfers import TransferCuts, Transfers
 from metahub_hubs.objectives.traffic import Traffic, filled
-from metahub_hubs.reach.rows import (
-    MOST_ALLOCATIONS,
-    Block,
-    allocation_rows,
-    matrix_of,
-    model_of,
-)
-from metahub_hubs.report.service import Service
+from metahub_hubs.reach.allocation import MOST_ALLOCATIONS
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -30,8 +23,8 @@ class SingleMedian(Routed):
     single: bool = True
 
     @property
-    def structure(self) -> str | None:
-        return "offer_linear_model" if self.width <= MOST_ALLOCATIONS else None
+    def model_kind(self) -> type | None:
+        return LinearModel if self.width <= MOST_ALLOCATIONS else None
 
     @functools.cached_property
     def _access(self) -> Floats:
@@ -60,8 +53,8 @@ class SingleMedian(Routed):
         return found
 
     @functools.cached_property
-    def _missing(self) -> MissingRoutes:
-        return MissingRoutes(self.traffic, self.space)
+    def constraints(self) -> list[FlowRoutes]:
+        return self.traffic.constraints(self.space)
 
     @functools.cached_property
     def _stranded(self) -> Bits:
@@ -84,9 +77,6 @@ class SingleMedian(Routed):
             for legs, own in self.traffic.layers()
             if (gaps := np.isinf(legs.links)).any()
         ]
-
-    def violation(self, designs: Designs, scenario: int | None) -> Floats:
-        return super().violation(designs, scenario) + self._missing.count(designs, scenario)
 
     def values(self, designs: Designs) -> Floats:
         customers = np.arange(len(self.network.customers))
@@ -115,29 +105,13 @@ class SingleMedian(Routed):
                 layers.append((transfers.lengths, origins, destinations, flows.sum(axis=0)))
                 longest.append(np.full(len(origins), transfers.lengths.max()))
         tops, prices = np.concatenate(longest), np.hstack(costs)
-        blocks = allocation_rows(self.space, prices.shape[1])
         stranded = self._stranded.any(axis=0) if scenario is None else self._stranded[scenario]
-        if stranded.any():
-            blocks.append(Block(matrix_of(prices.shape[1], (np.flatnonzero(stranded)[None], 1)), 0))
-        return model_of(
-            prices,
-            blocks,
-            helpers=np.column_stack((0 * tops, tops)),
-            separate=self._missing.with_cuts(TransferCuts(self.space, layers), scenario),
-        )
+        blocks = [Rows.of((np.flatnonzero(stranded)[None], 1), limits=0)] if stranded.any() else []
+        helpers, cuts = np.column_stack((0 * tops, tops)), [TransferCuts(self.space, layers)]
+        return self.constrained_model(scenario, prices, blocks, helpers, cuts)
 
     def bound(self, weights: Floats, task: Task) -> float:
         return median_bound(self.traffic, self.rules, weights, task)
-
-    def service(self, design: Designs) -> Service:
-        return self._missing.flagged(super().service(design), design)
-
-    def explain(self, design: Designs) -> Explanation:
-        faults = self._missing.faults(design, "the hubs of its two ends")
-        return attrs.evolve(super().explain(design), faults=faults)
-
-    def remedy(self, task: Task) -> Explanation | None:
-        return super().remedy(task) or self._missing.remedy(self, task)
 
     def improver(self, descent: Descent) -> Walk:
         space, weights = self.space, descent.weights

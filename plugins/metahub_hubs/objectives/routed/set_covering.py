@@ -7,13 +7,12 @@ import attrs
 import numpy as np
 
 from metahub import TOLERANCE, Bits, Designs, Floats, Indices, LinearModel
-from metahub.modelling import Walk
+from metahub.modelling import Rows, Walk
 from metahub_hubs.moves.context import Descent
 from metahub_hubs.moves.exchange import Exchange
 from metahub_hubs.moves.reallocation import Reallocation
 from metahub_hubs.objectives.routed.coverage import Coverage, Layer
 from metahub_hubs.objectives.routed.linear import CoverageModel
-from metahub_hubs.reach.rows import Block, matrix_of
 
 # Each pair of sites that cannot be linked is a row.
 _MOST_SITES_LINKED = 1500
@@ -31,9 +30,9 @@ class CheapestCover(Coverage):
         return self.rule.limit == "legs"
 
     @property
-    def structure(self) -> str | None:
+    def model_kind(self) -> type | None:
         too_many = self._linked and len(self.network.sites) > _MOST_SITES_LINKED
-        return None if too_many else super().structure
+        return None if too_many else super().model_kind
 
     @property
     def _amounts(self) -> Floats:
@@ -96,7 +95,7 @@ class CheapestCover(Coverage):
         self, covered: Floats, opened: Bits, scenario: int | None
     ) -> tuple[Floats, Floats]:
         fixed = self.rules.fixed_costs
-        violation = self.rules.violation_beside(opened, scenario)
+        violation = self.rules.after_flips(opened, scenario)
         violation += self._shortfall(covered, scenario)
         if self._linked:
             clashes = self._clashes(np.flatnonzero(opened), scenario)
@@ -111,12 +110,12 @@ class CheapestCover(Coverage):
         costs[:, columns] = self.rules.fixed_costs
         if self.share is not None:
             needed = np.concatenate([self.needed(layer) for layer in layers])
-            blocks.append(Block(-model.covered(), -needed))
+            blocks.append(Rows(-model.covered(), -needed))
         if self._linked:
             lengths = self.link_lengths(np.arange(len(columns)), layers, None)
             near, far = np.nonzero(np.triu(lengths > self.rule.longest))
-            blocks.append(Block(matrix_of(model.width, (columns[near], 1), (columns[far], 1)), 1))
-        return model.model(costs, blocks)
+            blocks.append(Rows.of((columns[near], 1), (columns[far], 1), limits=1))
+        return model.model(scenario, costs, blocks)
 
     def improver(self, descent: Descent) -> Walk:
         if not self.single:

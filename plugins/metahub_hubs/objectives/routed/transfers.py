@@ -8,10 +8,11 @@ import attrs
 import numpy as np
 
 from metahub import Floats, Indices
+from metahub.modelling import Rows
 from metahub_hubs.objectives.clipping import HEADROOM, ordinary_length
 from metahub_hubs.reach.allocation import Allocation
+from metahub_hubs.reach.cuts import ENTRIES_A_ROUND
 from metahub_hubs.reach.pairs import pairs_with_weight
-from metahub_hubs.reach.rows import ENTRIES_A_ROUND, matrix_of, stacked
 
 _MOST_AXIS_ENDS = 30
 # Pairs share their potentials where their helpers are within this factor of each other.
@@ -50,7 +51,7 @@ class TransferCuts:
     space: Allocation
     layers: Sequence[tuple[Floats, Indices, Indices, Floats]]
 
-    def __call__(self, values: Floats) -> tuple[Any, Floats] | None:
+    def __call__(self, values: Floats) -> list[Rows]:
         first, found = self.space.width, []
         for lengths, origins, destinations, flows in self.layers:
             helpers, ordinary = first + np.arange(len(origins)), ordinary_length(lengths)
@@ -60,14 +61,9 @@ class TransferCuts:
                 pairs = (part[clips == clip] for part in (origins, destinations, flows, helpers))
                 found.append(self._cuts(values, lengths.clip(max=clip), ordinary, *pairs))
             first += len(origins)
-        if not any(len(limits) for _, limits in found):
-            return None
-        rows, limits = zip(*found, strict=True)
-        return stacked(rows), np.concatenate(limits)
+        return found
 
-    def _cuts(
-        self, values: Floats, lengths: Floats, ordinary: float, *pairs: Any
-    ) -> tuple[Any, Floats]:
+    def _cuts(self, values: Floats, lengths: Floats, ordinary: float, *pairs: Any) -> Rows:
         origins, destinations, flows, helpers = pairs
         shares, sites = self.space.shares(values), np.arange(len(lengths))
         starts, ends, slack = _potentials(lengths, shares.sum(axis=0))
@@ -84,7 +80,7 @@ class TransferCuts:
             (destinations[at, None] * len(sites) + sites, ends[best[at]]),
             (helpers[at], -1),
         )
-        return matrix_of(len(values), *terms), slack[best[at]]
+        return Rows.of(*terms, limits=slack[best[at]])
 
 
 def _potentials(lengths: Floats, load: Floats) -> tuple[Floats, Floats, Floats]:
