@@ -37,6 +37,7 @@ VALUES = {
     "Floats": "A NumPy array of float64.",
     "Indices": "A NumPy array of intp.",
     "Designs": "A NumPy array of the space's dtype.",
+    "Rank": "A design's violation and objective, as a pair. Lower is better.",
     "Positions": "A NumPy array of the encoding's dtype.",
 }
 
