@@ -11,8 +11,7 @@ from metahub._solve.view import engine_of
 from metahub._types.arrays import TOLERANCE, Designs, Floats
 from metahub._types.spaces import Gene
 from metahub._types.spaces.space import has_own_columns
-from metahub.modelling._covering import Covering
-from metahub.modelling._linear import LinearForm, LinearModel
+from metahub.modelling import Covering, LinearForm, LinearModel
 
 # Of the feasible designs and of the others, where each takes a programme of its own.
 _MOST_SOLVED = 15

@@ -1,6 +1,9 @@
 import csv
+import html
 import json
+import re
 import subprocess
+import tomllib
 from xml.etree import ElementTree
 
 import numpy as np
@@ -121,3 +124,13 @@ def test_a_large_report_stays_under_three_megabytes(tmp_path):
     tables = {"problem": problem, "formulation.use": "expected", "stop.iterations": 0}
     assert metahub.run("memetic_iqpso", overrides=tables, out=tmp_path).status == "feasible"
     assert (tmp_path / "report.html").stat().st_size < 3e6
+
+
+def test_the_report_shows_the_search_that_ran_as_toml(tmp_path):
+    save_text(tmp_path / "n.csv", [["Ort", "x", "y"], *([f"n{at}", at, 0] for at in range(5))])
+    problem = {"use": "facility-location", "nodes": tmp_path / "n.csv", "hubs": 2}
+    problem["columns"] = {"name": "Ort"}
+    result = metahub.run({"extends": "auto", "problem": problem}, out=tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    shown = tomllib.loads(html.unescape(re.search("<pre>(.*?)</pre>", page, re.DOTALL)[1]))
+    assert (shown["encoding"]["use"], shown) == ("k-subset", result.recipe)

@@ -208,3 +208,11 @@ def test_a_second_call_makes_only_the_runs_that_are_new_or_changed(tmp_path, mad
         weights[0] = weight
         metahub.study(spec, seeds=seeds, out=tmp_path)
     assert made == [1, 2, 1]
+
+
+def test_a_class_whose_kernels_are_a_loose_file_has_no_digest():
+    class Compiled:
+        traits = metahub.Traits(kernels="__main__")
+
+    with pytest.raises(UnknowableError, match="it uses '__main__'"):
+        content_digest(Compiled())

@@ -18,6 +18,7 @@ import numpy as np
 
 from metahub._files import split_sheet
 from metahub._study.plan.sources import edition, file_digest, is_users
+from metahub._types.traits import traits_of
 
 # Code that uses these names depends on files, programs or code that cannot be seen from here.
 _OUTWARD_NAMES = {
@@ -133,7 +134,7 @@ def _inward(name: str) -> str:
 
 def _class_parts(cls: type) -> Iterator[Any]:
     yield from (cls.__qualname__, cls.__bases__, type(cls))
-    if isinstance(kernels := vars(cls).get("kernels"), str):
+    if isinstance(kernels := traits_of(cls).kernels, str):
         yield _library(kernels)
     for name, member in sorted(vars(cls).items()):
         # The hash that attrs writes has a number in it that differs in each process.
