@@ -13,18 +13,15 @@ def leading_blocks(summary: Content) -> list[Block]:
     if summary.get("tuning"):
         return [_trials_block(summary["tuning"])]
     scopes = summary.get("over_instances") or []
-    return [
-        *([_ranking_block(summary["friedman"], scopes)] if summary["friedman"] else []),
-        *(block for scope in scopes for block in _removal_block(scope)),
-        *(block for scope in scopes for block in _baseline_block(scope)),
-    ]
+    blocks = [_ranking_block(summary["friedman"], scopes)] if summary["friedman"] else []
+    blocks += [*map(_removal_block, scopes), *map(_baseline_block, scopes)]
+    return [block for block in blocks if len(block.rows) > 1]
 
 
 def _ranking_block(ranking: Content, scopes: Sequence[Content]) -> Block:
     classes = scopes[1:]
-    rows = [
-        ["Variant", "Mean rank", *(f"{one['class']} ({len(one['instances'])})" for one in classes)]
-    ]
+    titles = [f"{one['class']} ({len(one['instances'])})" for one in classes]
+    rows = [["Variant", "Mean rank", *titles]]
     rows += [
         [name, *(f"{one['mean_ranks'][name]:.2f}" for one in (ranking, *classes))]
         for name in sorted(ranking["mean_ranks"], key=ranking["mean_ranks"].get)
@@ -48,7 +45,7 @@ def _figures(test: Content, sign: int) -> list[str]:
     return ["/".join(map(str, counts)), f"{advantage:+.2f}", p_text(test["p_holm"])]
 
 
-def _removal_block(scope: Content) -> list[Block]:
+def _removal_block(scope: Content) -> Block:
     """What removing each stage costs. A win is one for the full recipe, and so for the stage."""
     tests = [one for one in scope["comparisons"] if one["removed"]]
     rows = [
@@ -61,10 +58,10 @@ def _removal_block(scope: Content) -> list[Block]:
         for one in sorted(tests, key=lambda one: -len(one["removed"]))
     ]
     title = f"The stages by removal, {_where(scope)}"
-    return [Block(title, [["Stage", "Comparison", *_COLUMNS], *rows])] if rows else []
+    return Block(title, [["Stage", "Comparison", *_COLUMNS], *rows])
 
 
-def _baseline_block(scope: Content) -> list[Block]:
+def _baseline_block(scope: Content) -> Block:
     rows = [
         [one["variant"], one["against"], one["verdict"], *_figures(one, 1)]
         for one in scope["comparisons"]
@@ -73,7 +70,7 @@ def _baseline_block(scope: Content) -> list[Block]:
     title = f"Against the baseline, {_where(scope)}"
     # An ablation's other variants would bury its answer, if each class listed them too.
     minor = scope["class"] is not None and len(rows) < len(scope["comparisons"])
-    return [Block(title, [["Variant", "Against", *_COLUMNS], *rows], minor)] if rows else []
+    return Block(title, [["Variant", "Against", *_COLUMNS], *rows], minor)
 
 
 def _trials_block(tuning: Content) -> Block:

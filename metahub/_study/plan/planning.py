@@ -93,9 +93,8 @@ def _fair_stop(recipe: Recipe, baseline: Recipe) -> Stop:
     ]
     if (size := next(filter(None, sizes), None)) is None:
         return stop
-    return attrs.evolve(
-        stop, iterations=None, evaluations=stop.evaluations or size * (stop.iterations + 1)
-    )
+    evaluations = stop.evaluations or size * (stop.iterations + 1)
+    return attrs.evolve(stop, iterations=None, evaluations=evaluations)
 
 
 def _sent(one: Component) -> Any:

@@ -38,11 +38,11 @@ class _Trial:
 @contextlib.contextmanager
 def tuned(spec: TuningSpec, execution: Execution) -> Iterator[Finished]:
     """The study of the held-out runs, with the tuning in its plan."""
-    optuna = _optuna()
+    optuna, seen = _optuna(), spec.tuned_on
     with running(checked_groups(spec.whole), execution) as runner:
         if stored := runner.stored.run_count():
             execution.inform(f"{stored:,} runs are stored already.")
-        untuned = runner.run(spec.tuned_on, checked_groups(spec.tuned_on), "Untuned")
+        untuned = runner.run(seen, checked_groups(seen), "Untuned")
         trials = [_Trial({}, UNTUNED, *_outcomes(untuned, runner.stored))]
         if len(trials[0].errors) == trials[0].outcomes.shape[1]:
             raise PluginError(f"Every run of the untuned recipe failed: {trials[0].errors[0]}")
@@ -50,7 +50,7 @@ def tuned(spec: TuningSpec, execution: Execution) -> Iterator[Finished]:
             proposal = _proposed(optuna, spec, trials)
             variant = _variant(proposal, spec.domains)
             # The untuned recipe, whose runs are stored, goes first: it sets the budget.
-            study = attrs.evolve(spec.tuned_on, variants=[UNTUNED, variant])
+            study = attrs.evolve(seen, variants=[UNTUNED, variant])
             try:
                 groups = checked_groups(study)
             except InputError as error:  # Values that are each allowed may not be so together.
@@ -70,10 +70,7 @@ def tuned(spec: TuningSpec, execution: Execution) -> Iterator[Finished]:
         tuning = {
             "best": dict(best.tuned),
             "seed": spec.seed,
-            "tuned_on": {
-                "instances": list(spec.tuned_on.instances),
-                "seeds": list(spec.tuned_on.seeds),
-            },
+            "tuned_on": {"instances": list(seen.instances), "seeds": list(seen.seeds)},
             "held_out": gain,
             "recipe": tuned_toml(spec.whole, best, plan, gain["statement"]),
             "trials": [
