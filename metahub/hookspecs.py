@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from metahub._solve.task import Task
     from metahub._types.arrays import Bits, Designs, Floats, Indices, Positions
-    from metahub._types.population import Offspring, Swarm
+    from metahub._types.population import Offspring, Population, Swarm
     from metahub._types.records import Explanation, Map, Optima, Problem
     from metahub.modelling._covering import Covering
     from metahub.modelling._linear import LinearForm, LinearModel
@@ -198,6 +198,24 @@ def update_positions(
 @_single
 def mutate(swarm: Swarm, task: Task, rng: Generator) -> Offspring:
     """Return any number of changed copies of particles. Each costs an evaluation."""
+
+
+@_single
+def memorise(found: Population, task: Task) -> None:
+    """See each batch that the search has evaluated. A design that failed has a violation of inf."""
+
+
+@_single
+def predict_costs(designs: Designs, task: Task) -> Floats | None:
+    """Return a guess (N,) of how designs would rank, lower being better, at no evaluation's cost.
+
+    Return None while guesses would be poor. Other stages ask through `task.predict`.
+    """
+
+
+@_single
+def propose_offspring(swarm: Swarm, task: Task, rng: Generator) -> Offspring:
+    """Return any number of positions that promise to be good. Each costs an evaluation."""
 
 
 @_single

@@ -111,6 +111,7 @@ def _search(
         if jobs > 1:
             from metahub._solve.parallel import on_cores
 
+            black_box.workers = jobs
             black_box.caller = stack.enter_context(on_cores(problem, jobs))
         result = execute(task, recipe).result
         if book is not None and result.design is not None:

@@ -46,7 +46,10 @@ class Assessor:
 
     def evaluate(self, designs: Designs, positions: Positions) -> Population:
         engine = self._engine
-        return engine.evaluator.evaluate_checked(engine.encode(designs, positions), designs)
+        found = engine.evaluator.evaluate_checked(engine.encode(designs, positions), designs)
+        if len(found) and self._hooks.owners("memorise"):
+            self._hooks.call("memorise", found=found)
+        return found
 
     def ranked(self, swarm: Swarm) -> Swarm:
         """Give everyone a fitness in one call, then update the personal bests and the leader."""

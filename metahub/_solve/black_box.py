@@ -58,6 +58,7 @@ class BlackBox:
         self.noisy, self.failures = problem.noisy, Failures()
         self.journal: Journal | None = None
         self.caller: Caller = call_in_turn
+        self.workers = 1
         self.proved_noisy = False
         self._batch = problem.batch
         self._places: dict[bytes, int] = {}

@@ -15,7 +15,7 @@ from metahub._solve.hooks import Hooks
 from metahub._solve.incumbent import REFUTED, Incumbent
 from metahub._solve.model import Model
 from metahub._solve.sharing import pooled, without_refuted
-from metahub._types.arrays import TOLERANCE, Designs, Positions
+from metahub._types.arrays import TOLERANCE, Designs, Floats, Positions
 from metahub._types.errors import OutOfTime
 from metahub._types.population import Population
 from metahub._types.records import Optima
@@ -148,6 +148,12 @@ class Engine:
         hook = "encode_designs"
         found = self.hooks.call(hook, designs=designs, positions=positions)
         return self.hooks.array(hook, found, positions.shape, positions.dtype.kind)
+
+    def predict(self, designs: Designs) -> Floats | None:
+        if not self.hooks.owners(hook := "predict_costs"):
+            return None
+        found = self.hooks.call(hook, designs=designs)
+        return None if found is None else self.hooks.array(hook, found, (len(designs),), "f")
 
     def transform(self, hook: str, designs: Designs, **arguments: Any) -> Designs:
         """Pass designs through an optional stage."""

@@ -37,7 +37,8 @@ def search(
             steps.admit(swarm, migrants)
         steps.remember(swarm)
         steps.move(swarm)
-        steps.mutate(swarm)
+        steps.breed("mutate", swarm)
+        steps.breed("propose_offspring", swarm)
         steps.spawn(swarm)
         swarm = steps.evaluated(swarm)
         swarm = steps.improved(swarm)
@@ -95,11 +96,11 @@ class Steps:
             velocities = hooks.array(hook, velocities, like.shape, "f")
         self._moved = hooks.array(hook, moved, like.shape, like.dtype.kind), velocities
 
-    def mutate(self, swarm: Swarm) -> None:
-        if self._hooks.owners(hook := "mutate"):
-            clones = self._hooks.record(hook, self._hooks.call(hook, swarm=swarm), Offspring)
-            if len(clones.positions):
-                self._broods.append(self._checked(hook, clones, swarm))
+    def breed(self, hook: str, swarm: Swarm) -> None:
+        if self._hooks.owners(hook):
+            young = self._hooks.record(hook, self._hooks.call(hook, swarm=swarm), Offspring)
+            if len(young.positions):
+                self._broods.append(self._checked(hook, young, swarm))
 
     def spawn(self, swarm: Swarm) -> None:
         if not self._hooks.owners(hook := "spawn_newcomers"):

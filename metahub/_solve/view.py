@@ -3,7 +3,7 @@
 import numpy as np
 
 from metahub._solve.engine import Engine
-from metahub._types.arrays import Designs, Positions
+from metahub._types.arrays import Designs, Floats, Positions
 from metahub._types.spaces import Space
 
 
@@ -48,6 +48,12 @@ class SearchView:
         """Time to the limit: inf where there is none, 0 after Ctrl-C."""
         return self._engine.budget.seconds_left
 
+    @property
+    def workers(self) -> int:
+        """How many designs can be evaluated at once, so that a smaller batch leaves some idle."""
+        black_box = self._engine.model.black_box
+        return 1 if black_box is None else black_box.workers
+
     def sample(self, count: int, rng: np.random.Generator) -> Positions:
         """Random positions from the encoding, drawn from the caller's stream."""
         return self._engine.sample(count, rng)
@@ -55,6 +61,10 @@ class SearchView:
     def encode(self, designs: Designs, positions: Positions) -> Positions:
         """Positions for designs that a stage has made from those at `positions`."""
         return self._engine.encode(designs, positions)
+
+    def predict(self, designs: Designs) -> Floats | None:
+        """The memory's guess of how designs would rank, or None where it has no good one."""
+        return self._engine.predict(designs)
 
     def count_work(self, name: str, amount: int) -> None:
         """Record effort that is no evaluation. The result reports it under `work`."""

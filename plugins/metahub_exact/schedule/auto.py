@@ -71,7 +71,7 @@ class AutoSolver:
 
     traits: ClassVar = Traits(
         stages=(
-            "encoding", "fitness", "position", "mutation", "newcomers",
+            "encoding", "fitness", "position", "mutation", "memory", "newcomers",
             "repair", "local_search", "selection", "vaccination",
         ),
         default_seconds=_DEFAULT_SECONDS,
