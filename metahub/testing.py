@@ -34,8 +34,9 @@ def swarm(designs: ArrayLike, fitness: ArrayLike, space: Space | None = None) ->
 
 
 class Contract:
-    """Inherit this, and set `stage` and `component`, which is an instance or a recipe table.
+    """Tests that a component keeps the contract of its stage.
 
+    Inherit this, and set `stage` and `component`, which is an instance or a recipe table.
     Each test runs a short search on the worked example with the component in its stage.
     `overrides` changes that recipe, as in `metahub.run`, where the component needs another. With
     a `space`, the search is on a small problem in that space instead.

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class WeightedBound:
-    """A quick bound that a problem offers: no design is below `of(weights, task)` in the sum of
-    the task's scenario costs under these weights, of which none is negative.
+    """A quick bound that a problem offers on any weighted sum of its scenario costs.
 
+    No design's sum is below `of(weights, task)`, and no weight is negative.
     `auto` makes of it a bound under any formulation that has a linear form.
     """
 

@@ -71,8 +71,9 @@ class Neighbourhood:
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
 class LocalSearch:
-    """Leads designs to local optima. Make one for each iteration, and keep the `slopes`.
+    """The loop of a local search, which leads designs to local optima.
 
+    Make one for each iteration, and keep the `slopes`.
     `effort` tells a walk how long to go on, against the usual.
     """
 

@@ -20,13 +20,15 @@ def dual_bound(
 ) -> tuple[float, Floats]:
     """The bound, and the least that it rises for each unit that a column leaves its cheap end."""
     sides = np.where(duals > 0, rows.floors, rows.limits)
-    duals = np.where(priced := np.isfinite(sides), duals, 0)
+    priced = (duals != 0) & np.isfinite(sides)
+    rows, duals = rows.take(priced), duals[priced]
     terms = duals.repeat(rows.counts) * rows.entries
     reduced = prices - np.bincount(rows.columns, terms, len(prices))
     error = _ROUNDING * (np.abs(prices) + np.bincount(rows.columns, np.abs(terms), len(prices)))
-    ends = np.array((lower, upper))
-    ends = np.where(np.isinf(ends), np.sign(ends) * max(_FARTHEST, farthest), ends)
-    least = (reduced * ends - error * np.abs(ends)).min(axis=0)
-    parts = np.append(duals[priced] * sides[priced], least)
+    reach = max(_FARTHEST, farthest)
+    lower = np.where(lower > -np.inf, lower, np.minimum(upper, 0) - reach)
+    upper = np.where(upper < np.inf, upper, np.maximum(lower, 0) + reach)
+    least = np.minimum(*(reduced * end - error * np.abs(end) for end in (lower, upper)))
+    parts = np.concatenate((duals * sides[priced], least))
     bound = parts.sum() - _ROUNDING * np.abs(parts).sum()
     return float(bound), np.sign(reduced) * np.maximum(np.abs(reduced) - error, 0)

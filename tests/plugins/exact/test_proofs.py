@@ -85,7 +85,7 @@ def test_a_column_that_clashes_with_all_cover_of_a_row_is_dropped_and_so_on():
 @given(coverings())
 def test_the_essential_rows_allow_the_same_designs(case):
     covering, every, designs = case
-    fewer = covering.restricted(essential_rows(covering), np.arange(every.shape[1]))
+    fewer = covering.restricted(essential_rows(covering, every[-1]), np.arange(every.shape[1]))
     assert np.array_equal(every[fewer.violation(every) == 0], designs)
 
 

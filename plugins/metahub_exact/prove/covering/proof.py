@@ -132,12 +132,14 @@ class CoveringProof(Proof):
         closed, upper = np.delete(self.kept, kept), self.region.upper.copy()
         if not len(kept) or self.region.lower[closed].any():
             return False
-        every_row = np.arange(len(self.rows))
-        narrow = packed(self.tight.restricted(every_row, kept))
-        effort = narrow.by_column.entries * narrow.covers.shape[1]
-        rows = essential_rows(narrow) if effort <= _MOST_DOMINANCE_WORDS else every_row
-        same = self.strict is self.tight
-        self.tight = narrow.restricted(rows, np.arange(len(kept)))
+        tight, same, rows = self.tight, self.strict is self.tight, np.arange(len(self.rows))
+        narrow = kept
+        if not (tight.by_column.is_packed and tight.by_row.is_packed):
+            # Lists may be too many to hold as bits until the closed columns are gone.
+            tight, narrow = packed(tight.restricted(rows, kept)), np.arange(len(kept))
+        if tight.by_column.sizes[narrow].sum() * tight.covers.shape[1] <= _MOST_DOMINANCE_WORDS:
+            rows = essential_rows(tight, np.bincount(narrow, minlength=len(tight.covers)) > 0)
+        self.tight = tight.restricted(rows, narrow)
         self.strict = self.tight if same else self.strict.restricted(rows, kept)
         upper[closed] = 0
         self.rows, self.kept = self.rows[rows], self.kept[kept]

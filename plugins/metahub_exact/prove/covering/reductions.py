@@ -19,13 +19,16 @@ def packed(covering: Covering) -> Covering:
     )
 
 
-def essential_rows(covering: Covering) -> Indices:
-    """Rows whose cover implies the cover of all others. Of equal rows, the first stays."""
-    implied, kept = np.zeros(covering.covers.shape[1], np.uint64), []
-    for row in covering.by_row.sizes.argsort(kind="stable").tolist():
-        if not int(implied[row >> 6]) >> (row & 63) & 1:
+def essential_rows(covering: Covering, usable: Bits) -> Indices:
+    """Rows whose cover by `usable` columns implies that of all others. Of equals, one stays."""
+    covers, by_row, kept = covering.covers, covering.by_row, []
+    implied = np.zeros(covers.shape[1], np.uint64)
+    marks = memoryview(implied)
+    for row in by_row.overlaps(usable).argsort(kind="stable").tolist():
+        if not marks[row >> 6] >> (row & 63) & 1:
             kept.append(row)
-            implied |= np.bitwise_and.reduce(covering.covers[covering.by_row.members(row)], axis=0)
+            columns = by_row.members(row)
+            implied |= np.bitwise_and.reduce(covers[columns[usable[columns]]], axis=0)
     return np.sort(np.array(kept, np.intp))
 
 
