@@ -13,6 +13,8 @@ from metahub._recipe.stages import SEARCH_STAGES, STAGES
 from metahub._types.errors import InputError, MetahubError, PluginError
 
 _SUGGESTED = ("extends", "solver", *SEARCH_STAGES)
+# These stages make designs, which the positions of another encoding may not allow.
+_ON_DESIGNS = ("mutation", "memory")
 # None stands for a stage that is switched off.
 Stages = Mapping[str, Component | None]
 
@@ -47,9 +49,9 @@ def resolve_stages(
         for stage in SEARCH_STAGES:
             if stage in given or stage not in sections:
                 continue
-            # A mutation makes the space's moves, which other positions may not allow.
             encoding = chosen.get("encoding")
-            if stage != "mutation" or encoding is None or encoding.traits.positions_are_designs:
+            direct = encoding is None or encoding.traits.positions_are_designs
+            if direct or stage not in _ON_DESIGNS:
                 found = make_component(stage, sections[stage])
                 chosen[stage] = found and attrs.evolve(found, suggested=True)
     wanted = {"problem", "formulation", "solver", *solver.traits.stages}

@@ -42,22 +42,18 @@ class AutoReference:
 
 
 def _default_search(problem: Any) -> dict[str, Any]:
-    # Ranks need no penalty weight, which would have to suit the problem's unit of cost.
-    tables: dict[str, Any] = {"fitness": {"use": "feasibility-first"}}
-    # A run that ends by the clock goes on long after its first swarm has closed in.
-    tables["newcomers"] = {"use": "ageing"}
     suggestion = problem.suggest_search() if hasattr(problem, "suggest_search") else None
     if suggestion is None and hasattr(problem, "offer_covering"):
-        return tables | {"extends": "iqpso_covering"}
+        return {"extends": "iqpso_covering"}
     if not {"extends", "encoding"} & set(suggestion or ()):
         # An error comes up again when the run begins, and the core then names the place.
         with contextlib.suppress(Exception):
             outline = problem.describe_problem()
             if suggestion is None and Covering in outline.offers:
-                tables["extends"] = "iqpso_covering"
-            elif outline.subset_size is not None:
-                tables |= {"encoding": {"use": "k-subset"}, "local_search": {"use": "swap"}}
-    return tables
+                return {"extends": "iqpso_covering"}
+            if outline.subset_size is not None:
+                return {"encoding": {"use": "k-subset"}, "local_search": {"use": "swap"}}
+    return {}
 
 
 @attrs.frozen(kw_only=True)

@@ -1,6 +1,7 @@
 """The hooks of every location problem."""
 
 import abc
+import contextlib
 import functools
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -47,12 +48,22 @@ class LocationProblem(abc.ABC):
 
     @metahub.hookimpl
     def suggest_search(self) -> dict[str, Any]:
-        tables, hubs = dict(self._search()), getattr(self, "hubs", None)
-        # Where a file may give the number of hubs, `auto` reads the data to choose the encoding.
-        if "extends" not in tables and (hubs or getattr(self, "file", "") is None):
+        tables = dict(self._search())
+        if "extends" in tables:
+            return tables
+        return {"extends": "iqpso_location", **self._subset_search(), **tables}
+
+    def _subset_search(self) -> dict[str, Any]:
+        """The data is read for this only where a file may give the number of hubs."""
+        hubs = getattr(self, "hubs", None)
+        if hubs or getattr(self, "file", "") is None:
             counted = hubs and getattr(self, "allocation", "") != "single"
-            tables["encoding"] = {"use": "k-subset" if counted else "direct"}
-        return tables
+            return {"encoding": {"use": "k-subset" if counted else "direct"}}
+        # An error comes up again when the run begins, and the core then names the place.
+        with contextlib.suppress(Exception):
+            if self.describe_problem().subset_size is not None:
+                return {"encoding": {"use": "k-subset"}, "local_search": {"use": "swap"}}
+        return {}
 
     @metahub.hookimpl
     def describe_problem(self) -> Problem:

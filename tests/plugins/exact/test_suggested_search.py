@@ -32,21 +32,43 @@ def solved(problem, seed=1, **tables):
     return metahub.run({**recipe, "stop": {"iterations": 60}}, overrides=tables, seed=seed)
 
 
-SUGGESTION = {"solver": {"population": 9}, "selection": {"use": "truncation"}}
+SUGGESTION = {
+    "extends": "iqpso_location",
+    "solver": {"population": 9},
+    "selection": {"use": "truncation"},
+}
 
 
 @pytest.mark.parametrize(
     ("suggestion", "tables", "search"),
     [
-        ({}, {}, (32, "crowding", "clonal")),
+        ({"extends": "iqpso_location"}, {}, (32, "crowding", "clonal")),
         (SUGGESTION, {}, (9, "truncation", "clonal")),
         (SUGGESTION, {"solver.population": 5, "selection.use": "none"}, (5, None, "clonal")),
     ],
 )
-def test_the_recipe_lies_over_the_suggestion_and_that_over_iqpso(suggestion, tables, search):
+def test_the_recipe_lies_over_the_suggestion_and_that_over_its_base(suggestion, tables, search):
     problem = Bowl(suggestion)
     solved(problem, **tables)
     assert problem.seen == {search}
+
+
+def test_auto_runs_the_whole_of_iqpso_where_nothing_is_suggested():
+    alone = metahub.run({"extends": "iqpso", "problem": Bowl(), "stop": {"iterations": 1}}).recipe
+    within = solved(Bowl({}), stop={"iterations": 1}).recipe
+    assert within.pop("solver")["population"] == alone.pop("solver")["population"]
+    assert within | {"stop": None} == alone | {"stop": None}
+
+
+def test_every_design_that_auto_tries_on_subsets_has_the_right_count():
+    counts, weights = set(), np.arange(40.0)
+
+    def cost(designs):
+        counts.update(designs.sum(axis=1).tolist())
+        return designs @ weights
+
+    result = solved(metahub.function_problem(cost, 40, subset_size=6), stop={"evaluations": 3000})
+    assert (counts, result.objective) == ({6}, sum(range(6)))
 
 
 def test_auto_searches_any_space_and_the_seed_fixes_a_counted_run():
