@@ -1,0 +1,144 @@
+"""Clones of real and whole numbers, which learn their shape."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from metahub import Floats, Gene, Indices, Offspring, Positions, Swarm, Task
+from metahub_immune.clones.folding import Folding
+from metahub_immune.clones.lineage import Lineage
+
+# First steps as shares of each range: to explore, and to refine a design found elsewhere.
+_WIDE, _NARROW = 0.2, 0.01
+# A design is out of a lineage's reach at this many times the distance of a usual clone.
+_REACH = 4.0
+# After a leap to such a design, the steps are at least this share of the leap.
+_AFTER_LEAP = 0.03
+# A lineage needs about this many generations, and as many more for each five variables.
+_GENERATIONS = 40
+_MOST_GENES = 2_000_000
+
+
+class NumberClones:
+    """Draws each generation from a lineage's distribution, and starts a larger one when it ends.
+
+    While the memory predicts well, only the most promising clone is evaluated, and the memory
+    ranks the generation. A better design from another stage joins the generation or moves it.
+    """
+
+    def __init__(self, task: Task) -> None:
+        genome = task.space.genome
+        self._task, self._free = task, np.flatnonzero(genome.lower < genome.upper)
+        self._whole = genome.where(Gene.INTEGER)[self._free]
+        self._rounds = bool(self._whole.any())
+        self._lower = genome.lower[self._free] - self._whole / 2
+        self._spans = genome.upper[self._free] + self._whole / 2 - self._lower
+        self._folding = Folding(self._lower, genome.upper[self._free] + self._whole / 2)
+        self._fewest = self._count = 4 + int(3 * math.log(max(len(self._free), 1)))
+        # The last is at work, and one before it waits for it to end.
+        self._lineages: list[Lineage] = []
+        self._leader, self._spent = b"", 0
+        self._guest: Floats | None = None
+        self._screened: tuple[Floats, Positions] | None = None
+        self._brood = np.zeros((0, 0))
+
+    def mutate(self, swarm: Swarm, rng: Generator) -> Offspring:
+        if not len(self._free):
+            return Offspring(swarm.leader.positions)
+        if self._screened is not None:
+            normals, clones = self._screened
+            self._screened = None
+            if (guess := self._task.predict(clones)) is None:
+                # Fitness compares within one batch, so those already evaluated come again.
+                return self._tested(normals, clones, swarm)
+            self._learn(normals, guess.argsort(kind="stable"))
+        self._follow(swarm, rng)
+        lineage = self._lineages[-1]
+        normals = lineage.normals(rng)
+        if self._guest is not None:
+            normals[-1], self._guest = self._guest, None
+        clones = self._designs(lineage.points(normals))
+        workers = self._task.workers
+        if workers >= len(clones) or (guess := self._task.predict(clones)) is None:
+            return self._tested(normals, clones, swarm)
+        self._screened = normals, clones
+        order = guess.argsort(kind="stable")
+        self._brood = clones[order[order != len(clones) - 1][:workers]]
+        return Offspring(self._brood, np.arange(workers) % len(swarm))
+
+    def _tested(self, normals: Floats, clones: Positions, swarm: Swarm) -> Offspring:
+        def learn(fitness: Floats, before: Floats) -> None:
+            order = fitness.argsort(kind="stable")
+            self._lineages[-1].judge(fitness[order], float(before.min()))
+            self._learn(normals, order)
+
+        self._brood = clones
+        return Offspring(clones, np.arange(len(clones)) % len(swarm), learn)
+
+    def _learn(self, normals: Floats, order: Indices) -> None:
+        lineage = self._lineages[-1]
+        lineage.learn(normals[order])
+        if self._rounds:
+            # With smaller steps every clone would round to the same whole number.
+            least = min(0.1 + lineage.parents / len(self._free), 0.25)
+            lineage.scales = np.maximum(lineage.scales, least * self._whole)
+        lineage.review(self._spans / 3)
+
+    def _designs(self, points: Floats) -> Positions:
+        space, points = self._task.space, self._folding.folded(points)
+        if len(self._free) < space.size:
+            free, points = points, np.tile(space.genome.lower, (len(points), 1))
+            points[:, self._free] = free
+        return space.nearest(points) if self._rounds else points
+
+    def _follow(self, swarm: Swarm, rng: Generator) -> None:
+        """Have a lineage at work, which knows of any new leader."""
+        leader, task = swarm.leader.positions[0], self._task
+        arrivals, self._spent = task.evaluations - self._spent, task.evaluations
+        if not self._lineages:
+            bests = swarm.personal_best.positions[:, self._free]
+            self._start(bests.mean(axis=0), _WIDE, self._fewest, leads=False)
+            given = task.trait("solver", "start") is not None
+            if arrivals > len(swarm) or given:
+                self._start(leader[self._free], _NARROW, self._fewest, leads=True)
+        elif leader.tobytes() != self._leader:
+            if (self._brood == leader).all(axis=1).any():
+                self._lineages[-1].leads = True
+            else:
+                self._take_up(leader[self._free], arrivals > 100 + 10 * len(self._brood))
+        self._leader = leader.tobytes()
+        if self._lineages[-1].ended:
+            self._lineages.pop()
+            self._guest = None
+            if not self._lineages:
+                self._restart(rng)
+
+    def _take_up(self, design: Floats, among_many: bool) -> None:
+        lineage = self._lineages[-1]
+        point = self._folding.unfolded(design, lineage.mean)
+        normal, size = lineage.normal_of(point), len(design)
+        distance = math.sqrt(normal @ normal) / (math.sqrt(size) + 2 * size / (size + 2))
+        if distance < _REACH and not among_many:
+            self._guest, lineage.leads = normal / max(distance, 1), True
+        elif lineage.leads and not among_many:
+            leap = np.abs(point - lineage.mean)
+            lineage.mean, lineage.scales = point, np.maximum(lineage.scales, _AFTER_LEAP * leap)
+            lineage.ended = False
+        else:
+            del self._lineages[1:]
+            self._lineages[0].leads = False
+            self._start(design, _NARROW, self._fewest, leads=True)
+
+    def _restart(self, rng: Generator) -> None:
+        size = len(self._free)
+        affordable = self._task.evaluations_left / (_GENERATIONS * (1 + size / 5))
+        self._count = max(int(min(2 * self._count, affordable, _MOST_GENES / size)), self._fewest)
+        place = self._lower + self._spans * rng.uniform(0.1, 0.9, size)
+        self._start(place, _WIDE, self._count, leads=False)
+
+    def _start(self, design: Floats, step: float, count: int, leads: bool) -> None:
+        workers = self._task.workers
+        mean = self._folding.unfolded(design, design)
+        count = -(-count // workers) * workers
+        self._lineages.append(Lineage(mean, step * self._spans, count, leads))

@@ -1,0 +1,34 @@
+"""Immune memory: a cheap model of the evaluations so far."""
+
+import attrs
+from numpy.random import Generator
+
+import metahub
+from metahub import Designs, Floats, Gene, Offspring, Population, SearchView, Swarm
+from metahub_immune.memory.quadratic import QuadraticMemory
+
+
+@attrs.define(kw_only=True, eq=False)
+class ModelMemory:
+    """Model the evaluations so far, to rank clones and propose designs while it predicts well."""
+
+    _model: QuadraticMemory | None = attrs.field(init=False, default=None)
+
+    @metahub.hookimpl
+    def start_run(self, task: SearchView) -> None:
+        self._model = QuadraticMemory(task) if task.space.genome.is_all(Gene.NUMBER) else None
+
+    @metahub.hookimpl
+    def memorise(self, found: Population) -> None:
+        if self._model is not None:
+            self._model.memorise(found)
+
+    @metahub.hookimpl
+    def predict_costs(self, designs: Designs) -> Floats | None:
+        return None if self._model is None else self._model.predict_costs(designs)
+
+    @metahub.hookimpl
+    def propose_offspring(self, swarm: Swarm, rng: Generator) -> Offspring:
+        if self._model is None:
+            return Offspring(swarm.leader.positions[:0])
+        return self._model.propose_offspring(swarm, rng)

@@ -1,0 +1,107 @@
+"""The memory of real and whole numbers: a quadratic model, as in Hansen's lq-CMA-ES (2019)."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from metahub import Designs, Floats, Offspring, Population, SearchView, Swarm
+from metahub_immune.memory.regression import Quadratic, term_counts
+
+# The model is trusted while Kendall's tau on this many of the latest evaluations is this high.
+_CHECKED, _LEAST_TAU = 15, 0.85
+# A fit takes this share of the remembered evaluations, and needs this many for each coefficient.
+_FITTED, _SURPLUS = 0.75, 1.1
+_WINDOW = 2.0
+_MOST_TERMS = 900
+_REACH = 2.0
+# Work is counted from sizes, in about microseconds, since the clock would spoil the seed.
+_WORK_A_GUESS, _WORK_AN_EVALUATION = 150, 3
+_MOST_WORK, _SHORT_RUN, _LONG_RUN = 2_500_000, 2_000, 20_000
+
+
+class QuadraticMemory:
+    """Fits the latest evaluations: by a plane, then with squares, then with all products.
+
+    A small budget suggests a costly function, and so the model gets the more work the fewer the
+    evaluations are. It is fitted less and less often while it fails.
+    """
+
+    def __init__(self, task: SearchView) -> None:
+        genome = task.space.genome
+        self._task, self._free = task, np.flatnonzero(genome.lower < genome.upper)
+        self._terms = [one for one in term_counts(len(self._free)) if 1 < one <= _MOST_TERMS]
+        self._window = max(int(_WINDOW * max(self._terms, default=0)), _CHECKED)
+        self._batches: list[Population] = []
+        self._points, self._values = np.zeros((0, len(self._free))), np.zeros(0)
+        self._model: Quadratic | None = None
+        self._trusted = self._proposed = False
+        self._seen = self._next_fit = self._failures = 0
+        budget = task.evaluations + task.evaluations_left
+        if math.isinf(budget):
+            budget = _SHORT_RUN if math.isinf(task.seconds_left) else _LONG_RUN
+        self._credit = _MOST_WORK * min(_SHORT_RUN / budget, 1) ** 1.3
+        self._pace = 4 * self._credit / budget
+        self._reach = _REACH
+
+    def memorise(self, found: Population) -> None:
+        if self._terms:
+            self._batches.append(found)
+            self._seen += len(found)
+            self._credit += _WORK_AN_EVALUATION * len(found)
+
+    def predict_costs(self, designs: Designs) -> Floats | None:
+        if (model := self._trusted_model()) is None:
+            return None
+        self._credit -= _WORK_A_GUESS
+        guess = model(designs[:, self._free])
+        return guess if np.isfinite(guess).all() else None
+
+    def propose_offspring(self, swarm: Swarm, rng: Generator) -> Offspring:
+        if (model := self._trusted_model()) is None or self._proposed:
+            return Offspring(swarm.leader.positions[:0])
+        self._proposed, point = True, swarm.leader.designs.astype(np.float64)
+        point[0, self._free] = model.lowest(self._reach)
+
+        def learn(fitness: Floats, before: Floats) -> None:
+            self._reach = min(2 * self._reach, 100) if fitness[0] < before[0] else _REACH
+
+        best = swarm.personal_best.fitness.argmin(keepdims=True)
+        return Offspring(swarm.space.nearest(point), best, learn)
+
+    def _trusted_model(self) -> Quadratic | None:
+        due = self._seen >= self._next_fit and self._credit > 0
+        if self._batches and (self._trusted or due or len(self._batches) > 50):
+            self._take_in()
+            if due:
+                self._fit()
+            self._trusted = self._credit > 0 and (self._trusted or due) and self._agrees()
+            if due:
+                self._failures = 0 if self._trusted else self._failures + 1
+        return self._model if self._trusted else None
+
+    def _take_in(self) -> None:
+        batches, self._batches = self._batches[-self._window :], []
+        points = np.concatenate([one.designs for one in batches])[-self._window :, self._free]
+        values = np.concatenate([np.where(one.violation, np.inf, one.objective) for one in batches])
+        self._points = np.concatenate((self._points, points))[-self._window :]
+        self._values = np.concatenate((self._values, values))[-self._window :]
+
+    def _fit(self) -> None:
+        order = self._values.argsort(kind="stable")[: int((np.abs(self._values) < 1e150).sum())]
+        terms = max((one for one in self._terms if one * _SURPLUS < len(order)), default=0)
+        order = order[: max(int(_FITTED * len(order)), int(terms * _SURPLUS) + 1)]
+        work = 250 + terms * len(order) * (terms + 200) / 25_000
+        self._credit -= work
+        self._next_fit = self._seen + int(work / self._pace * (1 + self._failures))
+        self._model, self._proposed = None, False
+        if terms and np.isfinite(self._values[-_CHECKED:]).all():
+            self._model = Quadratic(self._points[order], self._values[order], terms)
+
+    def _agrees(self) -> bool:
+        values = self._values[-_CHECKED:]
+        if self._model is None or not np.isfinite(values).all():
+            return False
+        guess = self._model(self._points[-_CHECKED:])
+        true, guessed = np.sign(values[:, None] - values), np.sign(guess[:, None] - guess)
+        return bool(np.vdot(true, guessed) > _LEAST_TAU * np.vdot(guessed, guessed))
