@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from metahub._recipe.components import Component
 from metahub._recipe.layers import RecipeSource, Section
 from metahub._recipe.recipe import Recipe, load_recipe
+from metahub._recipe.search import has_swarm
 from metahub._solve.failures import FailedCall
 from metahub._solve.function import FunctionProblem, function_problem
 from metahub._solve.journal import Journal
@@ -157,7 +158,7 @@ def recipe_for(
 
 
 def _with_callback(recipe: Recipe, callback: Callable[[Result], object]) -> Recipe:
-    if "position" not in recipe.stages:
+    if not has_swarm(recipe.stages):
         raise InputError("optimise: a 'callback' follows a swarm, and this recipe has none.")
     watcher = _Callback(recipe, callback)
     component = Component("observer", "callback", watcher, Section(recipe.draft.origin))

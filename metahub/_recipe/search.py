@@ -31,7 +31,8 @@ def resolve_stages(
     chosen = {**(inherited or {}), **given}
 
     def component(stage: str) -> Component | None:
-        if chosen.get(stage) or STAGES[stage].optional:
+        settled = stage in chosen or not STAGES[stage].default
+        if chosen.get(stage) or (STAGES[stage].optional and settled):
             return chosen.get(stage)
         if stage in chosen:
             raise InputError(f"{origin.label}: [{stage}] is needed here, so 'use' cannot be none.")
@@ -58,6 +59,11 @@ def resolve_stages(
     if formulation.traits.needs_optima:
         wanted.add("reference")
     return {stage: found for stage in STAGES if stage in wanted and (found := component(stage))}
+
+
+def has_swarm(stages: Mapping[str, Component]) -> bool:
+    """Whether the solver searches with particles, even if their position update is off."""
+    return "solver" in stages and "position" in stages["solver"].traits.stages
 
 
 def _suggested_sections(problem: object, solver: Component) -> Mapping[str, Section]:

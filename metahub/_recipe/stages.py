@@ -8,7 +8,7 @@ class Stage:
     required: tuple[str, ...]
     extra: tuple[str, ...] = ()
     optional: bool = False
-    # A recipe that is silent on a stage it cannot do without gets the plugin of this name.
+    # A recipe that is silent on the stage gets the plugin of this name.
     default: str | None = None
 
 
@@ -35,7 +35,7 @@ STAGES = {
     "solver": Stage(("solve",), default="swarm"),
     "encoding": Stage(("sample_positions", "decode_positions", "encode_designs"), default="direct"),
     "fitness": Stage(("assign_fitness",), default="graded-penalty"),
-    "position": Stage(("update_positions",), default="qpso"),
+    "position": Stage(("update_positions",), optional=True, default="qpso"),
     "mutation": Stage(("mutate",), optional=True),
     "memory": Stage(("memorise", "predict_costs"), ("propose_offspring",), optional=True),
     "newcomers": Stage(("spawn_newcomers",), optional=True),

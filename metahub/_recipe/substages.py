@@ -8,7 +8,7 @@ import attrs
 
 from metahub._recipe.components import Component, make_component
 from metahub._recipe.layers import Origin, Section
-from metahub._recipe.search import resolve_stages
+from metahub._recipe.search import has_swarm, resolve_stages
 from metahub._recipe.stages import SEARCH_STAGES
 from metahub._types.errors import InputError
 
@@ -24,7 +24,7 @@ def replaced_stages(
 ) -> dict[str, Component]:
     """Another solver gets the search that suits it. A suggested encoding goes with its problem."""
     given = {stage: _component(stage, value) for stage, value in changes.items()}
-    kept, solver, encoding = _copied(stages), given.get("solver"), stages.get("encoding")
+    kept, solver, encoding = _inherited(stages), given.get("solver"), stages.get("encoding")
     suggest = solver is not None and (solver.name != stages["solver"].name)
     if encoding and encoding.suggested and "problem" in changes:
         del kept["encoding"]
@@ -36,12 +36,17 @@ def subtask_stages(
 ) -> dict[str, Component]:
     """With a solver that searches and proves, and the search that suits the problem."""
     given = {stage: _component(stage, value) for stage, value in changes.items()}
-    kept, able = _copied(stages), stages["solver"].traits.searches_and_proves
+    kept, able = _inherited(stages), stages["solver"].traits.searches_and_proves
     afresh = SEARCH_STAGES if "problem" in changes else () if able else ("encoding",)
     kept = {stage: one for stage, one in kept.items() if stage not in (*afresh, "reference")}
     if not able:
         given["solver"] = _component("solver", {"use": "auto"})
     return resolve_stages(given, Origin("plugin"), kept, suggest=bool(afresh))
+
+
+def _inherited(stages: Mapping[str, Component]) -> dict[str, Component | None]:
+    """A position update that is off stays off, though its stage has a default."""
+    return {**({"position": None} if has_swarm(stages) else {}), **_copied(stages)}
 
 
 def _copied(stages: Mapping[str, Component]) -> dict[str, Component]:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from metahub._recipe.search import has_swarm
 from metahub._report.drawing import BLUE, GREY, RED
 from metahub._solve.result import Result
 from metahub._solve.task import Task
@@ -51,7 +52,7 @@ def convergence_figure(result: Result, task: Task) -> Figure:
     """The objective at each change of the best design: by evaluations if a swarm ran."""
     evaluations, seconds, costs, _ = zip(*engine_of(task).incumbent.history, strict=True)
     objectives = [task.objective_sign * cost for cost in costs]
-    by_evaluations = "position" in engine_of(task).stages
+    by_evaluations = has_swarm(engine_of(task).stages)
     steps = [*evaluations, result.evaluations] if by_evaluations else [*seconds, result.seconds]
     figure = Figure(figsize=(9, 3))
     axes = figure.subplots()

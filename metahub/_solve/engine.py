@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from metahub._recipe.components import Component
+from metahub._recipe.search import has_swarm
 from metahub._solve.black_box import BlackBox
 from metahub._solve.budget import Budget
 from metahub._solve.evaluator import Evaluator
@@ -134,7 +135,7 @@ class Engine:
         before = incumbent.objective
         incumbent.consider(self.model.rescore(pool))
         gained = incumbent.objective < before - abs(incumbent.objective) * TOLERANCE
-        if gained and "position" in self.stages:
+        if gained and has_swarm(self.stages):
             self.budget.ledger.note(
                 "This design was found for a single scenario. The search found none as good."
             )

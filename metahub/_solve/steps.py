@@ -87,6 +87,8 @@ class Steps:
 
     def move(self, swarm: Swarm) -> None:
         hook, hooks, like = "update_positions", self._hooks, swarm.current.positions
+        if not hooks.owners(hook):
+            return
         moved, velocities = hooks.call(hook, swarm=swarm), None
         if isinstance(moved, Offspring):
             self._broods.append(self._checked(hook, moved, swarm))

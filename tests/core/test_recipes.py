@@ -14,7 +14,7 @@ BASE = 'extends = "iqpso_p_robust"\n'
         (BASE + "[selection]\ngama = 1", ["[selection]", "'gama'", "Did you mean 'gamma'"]),
         (BASE + "[selecton]\nuse = 'none'", ["'selecton'", "Did you mean 'selection'"]),
         (BASE + "[position]\nuse = 'qspo'", ["[position]", "'qspo'", "Did you mean 'qpso'"]),
-        (BASE + "[position]\nuse = 'none'", ["[position]", "cannot be none"]),
+        (BASE + "[fitness]\nuse = 'none'", ["[fitness]", "cannot be none"]),
         (BASE + "[position]\nuse = 3", ["[position]", "'use'", "qpso"]),
         (BASE + "position = 'qpso'", ["'position' must be a table"]),
         (BASE + "[repair]\nstrength = 2", ["[repair]", "'strength'", "switched off"]),

@@ -10,6 +10,7 @@ import numpy as np
 from metahub._recipe.components import Component
 from metahub._recipe.parameters import plain, settings
 from metahub._recipe.recipe import Recipe
+from metahub._recipe.search import has_swarm
 from metahub._recipe.stop import Stop
 from metahub._solve.verdict import versions_of
 from metahub._solve.wording import objective_name
@@ -48,7 +49,7 @@ def make_plan(
         task = task_on(problem, first.recipe, Stop(seconds=PROOF_SECONDS))
         if optima is not None:
             task.revise_optima(optima)
-        searched = any("position" in entry.recipe.stages for entry in entries)
+        searched = any(has_swarm(entry.recipe.stages) for entry in entries)
         sure = None if optima is None else are_proven(optima)
         provable = searched and sure is not False
         optimum = proven_optimum(task, first.recipe, store) if provable else None
@@ -86,7 +87,7 @@ def _label(entries: Sequence[Entry], alone: bool) -> str:
 def _fair_stop(recipe: Recipe, baseline: Recipe) -> Stop:
     """The stop rule with iterations turned into evaluations, which all variants spend alike."""
     stop = recipe.stop
-    if stop.iterations is None or "position" not in recipe.stages:
+    if stop.iterations is None or not has_swarm(recipe.stages):
         return stop
     sizes = [
         getattr(one.stages["solver"].instance, "population", None) for one in (baseline, recipe)
