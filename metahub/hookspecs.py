@@ -54,11 +54,14 @@ def describe_problem() -> Problem:
 
 
 @_single
-def evaluate_designs(designs: Designs) -> tuple[Floats, Floats]:
+def evaluate_designs(designs: Designs) -> tuple[Floats, Floats] | tuple[Floats, Floats, Floats]:
     """Return the value of each design in each scenario (N, S) and its violation (N,).
 
     Both are finite. A violation is 0 where the design is feasible and positive where it is not.
     Values are in the problem's own sense: the core negates them if it maximises.
+
+    A third array (N, K) may give each constraint's own value, which holds at 0 or less. The search
+    can then follow each one through `task.constraints`. The violation alone decides feasibility.
     """
 
 

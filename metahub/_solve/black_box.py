@@ -1,6 +1,7 @@
 """The calls that one run makes to a black box: each is counted, and none is made twice."""
 
 import contextlib
+import hashlib
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -10,6 +11,7 @@ import attrs
 import numpy as np
 
 from metahub._solve.budget import Budget, Ledger
+from metahub._solve.constraint_record import ConstraintRecord
 from metahub._solve.failures import FailedCall, Failures, are_numbers
 from metahub._solve.journal import Journal
 from metahub._types.arrays import Designs, Floats, Indices
@@ -19,11 +21,13 @@ from metahub._types.records import Problem
 # Beyond this the known designs are forgotten, so that a long run cannot fill the memory.
 _MOST_BYTES = 500_000_000
 _BYTES_AN_ENTRY = 130
+# A design of more bytes than this is known by its digest.
+_LONGEST_KEY = 512
 
 
 @attrs.frozen(eq=False)
 class Answer:
-    """For some `rows` of a batch: each one's values and violation, or the error that was raised."""
+    """For some `rows` of a batch: their values, violation and constraints, or the error raised."""
 
     rows: Indices
     scores: Floats | PluginError
@@ -47,7 +51,9 @@ def call_in_turn(call: Call, designs: Designs, parts: Iterator[Indices]) -> Gene
 def keys_of(designs: Designs) -> list[bytes]:
     rows = np.packbits(designs, axis=1) if designs.dtype == np.bool_ else designs
     rows = np.ascontiguousarray(rows)
-    keys: list[bytes] = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
+    if (length := rows.shape[1] * rows.itemsize) > _LONGEST_KEY:
+        return [hashlib.sha256(row).digest() for row in rows]
+    keys: list[bytes] = rows.view(f"V{length}").ravel().tolist()
     return keys
 
 
@@ -59,6 +65,7 @@ class BlackBox:
         self.journal: Journal | None = None
         self.caller: Caller = call_in_turn
         self.workers = 1
+        self.constraints = ConstraintRecord()
         self.proved_noisy = False
         self._batch = problem.batch
         self._places: dict[bytes, int] = {}
@@ -158,19 +165,20 @@ class BlackBox:
         last = first + len(rows)
         if last > len(self._scores):
             self._scores = np.resize(self._scores, (2 * last, self._scores.shape[1]))
-        scores = self._scores[first:last]
-        scores[:] = math.nan if isinstance(given, PluginError) else given
+        scores, width = self._scores[first:last], self._scores.shape[1]
+        named = [keys[row] for row in rows.tolist()]
+        scores[:] = math.nan if isinstance(given, PluginError) else given[:, :width]
         self.failures.answered += len(rows)
         failures_before = self.failures.count
-        if not (numbers := are_numbers(scores)).all():
+        if np.count_nonzero(numbers := are_numbers(scores)) < scores.size:
             failed = np.flatnonzero(~numbers.all(axis=1))
             reason: Any = given if isinstance(given, PluginError) else scores[failed[0]].copy()
             self.failures.add(len(failed), designs[rows[failed[0]]], reason)
             scores[failed] = math.inf
+        if not isinstance(given, PluginError) and given.shape[1] > width:
+            self.constraints.add(named, np.where(scores[:, -1:] < np.inf, given[:, width:], np.nan))
         self._stored = last
-        self._places.update(
-            zip([keys[row] for row in rows.tolist()], range(first, last), strict=True)
-        )
+        self._places.update(zip(named, range(first, last), strict=True))
         if self.journal is not None:
             self.journal.flush()
         self.failures.warn_if_total(self.failures.count - failures_before)

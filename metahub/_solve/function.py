@@ -9,7 +9,7 @@ import numpy as np
 from metahub._solve.failures import FailedCall, LikelyMistake
 from metahub._solve.hooks import described
 from metahub._solve.journal import Journal
-from metahub._solve.outputs import Outputs, read_outputs
+from metahub._solve.outputs import Judged, Outputs, read_outputs
 from metahub._types.arrays import Designs, Floats
 from metahub._types.errors import InputError
 from metahub._types.markers import hookimpl
@@ -97,10 +97,12 @@ class FunctionProblem:
             raise kind(f"The function raised {described(error)}") from error
         return read_outputs(returned, len(designs), len(self.outline.probabilities), self.batch)
 
-    def judged(self, designs: Designs, call: Callable[[Designs], Outputs]) -> tuple[Floats, Floats]:
+    def judged(self, designs: Designs, call: Callable[[Designs], Outputs]) -> Judged:
         """The values and violations that follow from a call, or from the journal's record of it."""
         outputs = call(designs) if self.journal is None else self.journal.answer(designs, call)
         violation = outputs.violation(self.equality_tolerance)
         if self.outline.subset_size is not None:
             violation += np.abs(designs.sum(axis=1) - self.outline.subset_size)
-        return outputs.values, violation
+        judged = Judged((outputs.values, violation))
+        judged.levels = outputs.levels(self.equality_tolerance)
+        return judged

@@ -17,7 +17,7 @@ import numpy as np
 
 from metahub._solve.failures import FailedCall, are_numbers
 from metahub._solve.outputs import Outputs
-from metahub._types.arrays import Designs
+from metahub._types.arrays import Designs, Floats
 from metahub._types.errors import InputError
 from metahub._types.records import Problem
 
@@ -27,6 +27,9 @@ FORMAT = 2
 @attrs.frozen(eq=False)
 class _Prejudged(Outputs):
     """A line of format 1. Its one inequality is a violation, under an unknown tolerance."""
+
+    def levels(self, equality_tolerance: float) -> Floats:
+        return self.inequalities[:, :0]
 
 
 class Journal:

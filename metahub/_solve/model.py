@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import attrs
 import numpy as np
 
-from metahub._solve.black_box import BlackBox
+from metahub._solve.black_box import BlackBox, keys_of
 from metahub._solve.budget import Budget
+from metahub._solve.constraint_record import ConstraintRecord
 from metahub._solve.hooks import Hooks
+from metahub._solve.outputs import Judged
 from metahub._types.arrays import Bits, Designs, Floats, Positions
 from metahub._types.errors import OutOfTime
 from metahub._types.population import (
@@ -61,6 +63,7 @@ class Model:
         if scenario is not None:
             self.problem = attrs.evolve(self._whole, probabilities=[1.0], scenario=scenario)
         self.black_box = black_box or (BlackBox(self._whole) if self._whole.black_box else None)
+        self._constraints = self.black_box.constraints if self.black_box else ConstraintRecord()
         self.optima: Optima | None = None
         self._optimum_values: Floats | None = None
         self._optima_known = not hooks.owners("find_optima")
@@ -81,7 +84,9 @@ class Model:
         if not len(designs):
             return np.zeros((0, len(self.problem.probabilities))), np.zeros(0)
         if self.black_box is None:
-            costs, problem_violation = self._call(designs)
+            costs, problem_violation, levels = self._call(designs)
+            if levels is not None and levels.size:
+                self._constraints.add(keys_of(designs), levels)
         else:
             scores = self.black_box.measure(designs, self._call_for_scores, self._budget, afresh)
             designs, costs, problem_violation = (
@@ -99,19 +104,36 @@ class Model:
             problem_violation = np.where(problem_violation < np.inf, own, np.inf)
         return costs[:, [self.scenario]], problem_violation
 
-    def _call(self, designs: Designs) -> tuple[Floats, Floats]:
+    def _call(self, designs: Designs) -> tuple[Floats, Floats, Floats | None]:
         hook, hooks, count = "evaluate_designs", self._hooks, len(designs)
-        with self._budget.ledger.evaluating:
-            costs, violation = hooks.pair(hook, hooks.call(hook, designs=designs))
         shape, failing = (count, len(self._whole.probabilities)), self._whole.black_box
+        with self._budget.ledger.evaluating:
+            found = hooks.call(hook, designs=designs)
+        if type(found) is Judged:
+            return *found, found.levels  # The core made these, from outputs that it has checked.
+        levels = None
+        if isinstance(found, tuple) and len(found) == 3:
+            found, levels = found[:2], hooks.record(hook, found[2], np.ndarray)
+            columns = levels.shape[1:2] or (1,)
+            levels = hooks.array(hook, levels, (count, *columns), "f", allow_failures=failing)
+        costs, violation = hooks.pair(hook, found)
         return (
             hooks.array(hook, costs, shape, "f", allow_failures=failing),
             hooks.array(hook, violation, (count,), "f", lowest=0, allow_failures=failing),
+            levels,
         )
 
     def _call_for_scores(self, designs: Designs) -> Floats:
-        costs, violation = self._call(designs)
-        return np.concatenate((costs, violation[:, None]), axis=1)
+        costs, violation, levels = self._call(designs)
+        more = () if levels is None else (levels,)
+        return np.concatenate((costs, violation[:, None], *more), axis=1)
+
+    def constraints(self, designs: Designs) -> Floats | None:
+        # A scenario with constraints of its own does not have those of the whole problem.
+        own = self.scenario is not None and self._hooks.owners("check_scenario")
+        if own or not self._constraints:
+            return None
+        return self._constraints.at(keys_of(designs.astype(self.problem.space.dtype, copy=False)))
 
     def _measure_all(self, designs: Designs) -> tuple[Floats, Floats]:
         costs, violation = self.measure(designs)

@@ -28,6 +28,19 @@ class Outputs:
                 total += np.maximum(abs(self.equalities) - equality_tolerance, 0).sum(axis=1)
         return total
 
+    def levels(self, equality_tolerance: float) -> Floats:
+        """Each constraint as columns that hold at 0 or less. An equality takes two."""
+        if not self.equalities.size:
+            return self.inequalities
+        sides = np.stack((self.equalities, -self.equalities), axis=2).reshape(len(self.values), -1)
+        return np.concatenate((self.inequalities, sides - equality_tolerance), axis=1)
+
+
+class Judged(tuple[Floats, Floats]):
+    """Values and violations. It stays a pair, which wrappers of `evaluate_designs` unpack."""
+
+    levels: Floats
+
 
 def read_outputs(returned: Any, count: int, scenarios: int, batch: bool) -> Outputs:
     """Read what a function returned for `count` designs."""

@@ -122,9 +122,10 @@ def _scores(
             raise type(error)(str(error).replace(_SENT_CODE, source)) from error.__cause__
 
     try:
-        return np.column_stack(problem.judged(designs, outputs))
+        judged = problem.judged(designs, outputs)
     except FailedCall as error:
         return error
+    return np.column_stack((*judged, judged.levels))
 
 
 def _split(rows: Indices, count: int) -> list[Indices]:

@@ -66,6 +66,15 @@ class SearchView:
         """The memory's guess of how designs would rank, or None where it has no good one."""
         return self._engine.predict(designs)
 
+    def constraints(self, designs: Designs) -> Floats | None:
+        """Each constraint's own value (N, K) at evaluated designs, or None if none is known.
+
+        A constraint holds at 0 or less. A function's inequalities come first, and then two columns
+        for each equality h: `h - tolerance` and `-h - tolerance`. A row is NaN where the design
+        failed, was not evaluated, or is known by its violation alone. Nothing is evaluated.
+        """
+        return self._engine.model.constraints(designs)
+
     def count_work(self, name: str, amount: int) -> None:
         """Record effort that is no evaluation. The result reports it under `work`."""
         self._engine.budget.ledger.count_work(name, amount)
