@@ -2,6 +2,8 @@
 
 # mypy: disable-error-code="import-untyped"
 
+import math
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import attrs
@@ -22,6 +24,7 @@ class Cma:
 
     restarts: int = parameter(9, "Restarts, each with twice the population (IPOP).", ge(0))
     step: float = parameter(0.2, "The first step size, as a share of each range.", gt(0))
+    quadratic: bool = parameter(False, "Save evaluations with a quadratic model (lq-CMA-ES).")
 
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
@@ -45,12 +48,37 @@ class Cma:
             worst = max(costs[violations == 0], default=0.0)
             return np.where(violations > 0, worst + violations, costs).tolist()
 
+        def start() -> Any:
+            return rng.uniform(0.1, 0.9, space.size)
+
+        options = {"bounds": [0, 1], "seed": seed, "verbose": -9, "signals_filename": ""}
         with global_seed(seed):
-            cma.fmin2(
-                None,
-                lambda: rng.uniform(0.1, 0.9, space.size),
-                self.step,
-                {"bounds": [0, 1], "seed": seed, "verbose": -9, "signals_filename": ""},
-                parallel_objective=generation,
-                restarts=self.restarts,
-            )
+            if self.quadratic:
+                cost = _finite_cost(lambda shares: evaluate(space.nearest(lower + width * shares)))
+                cma.fmin_lq_surr2(cost, start, self.step, options, restarts=self.restarts)
+            else:
+                cma.fmin2(
+                    None,
+                    start,
+                    self.step,
+                    options,
+                    parallel_objective=generation,
+                    restarts=self.restarts,
+                )
+
+
+def _finite_cost(evaluate: Evaluate) -> Callable[[Any], float]:
+    """A number that a model can fit: above every cost so far if a design is infeasible or fails."""
+    worst: float | None = None
+    most_violation = 1.0
+
+    def finite_cost(point: Any) -> float:
+        nonlocal worst, most_violation
+        cost, violation = evaluate(point)
+        if violation == math.inf:
+            return (worst or 0.0) + most_violation
+        worst = cost if worst is None else max(worst, cost)
+        most_violation = max(most_violation, violation)
+        return float(worst + violation if violation else cost)
+
+    return finite_cost

@@ -38,6 +38,7 @@ LOCATION = {
 COUNTED = {"stop": {"evaluations": 40}}
 # For the plugins that do not suit the worked example as it stands.
 SETTINGS = {
+    "annealing": {"overrides": COUNTED},
     "cma": {"space": BOX, "overrides": COUNTED},
     "nevergrad": {"overrides": COUNTED},
     "interchange": {"overrides": LOCATION},

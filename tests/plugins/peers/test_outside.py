@@ -92,6 +92,7 @@ def test_an_unsuitable_solver_is_refused(solver, message):
     [
         *({"use": "pymoo", "algorithm": name, "population": 20} for name in ("ga", "de", "pso")),
         {"use": "cma"},
+        {"use": "cma", "quadratic": True},
         {"use": "nevergrad", "algorithm": "OnePlusOne"},
     ],
     ids=str,
@@ -131,6 +132,7 @@ def test_a_library_searches_each_discrete_space(solver, space, best):
 LIBRARIES = [
     *({"use": "pymoo", "algorithm": name, "population": 10} for name in ("ga", "de", "pso")),
     {"use": "cma"},
+    {"use": "cma", "quadratic": True},
     {"use": "nevergrad", "algorithm": "TwoPointsDE"},
 ]
 
@@ -174,6 +176,32 @@ def test_the_de_of_pymoo_tries_the_designs_that_its_plain_de_does(monkeypatch):
     )
     minimize(FunctionalProblem(9, recorded(plain), xl=-5, xu=5), DE(), ("n_eval", 300), seed=5)
     assert ours[:300] == plain
+
+
+def test_cma_restarts_with_twice_the_population():
+    pytest.importorskip("cma")
+    batches = []
+    solve({"use": "cma"}, lambda x: batches.append(len(x)) or np.zeros(len(x)), evaluations=400)
+    # 4 + 3 ln 2 is 6. Between the generations, cma tries its last mean alone.
+    assert [size for size in dict.fromkeys(batches) if size > 1][:3] == [6, 12, 24]
+
+
+@pytest.mark.parametrize("failing", [False, True])
+def test_the_quadratic_model_of_cma_saves_calls_and_writes_no_file(failing, tmp_path, monkeypatch):
+    pytest.importorskip("cma")
+    monkeypatch.chdir(tmp_path)
+
+    def bowl(x):
+        costs = (x - 1) ** 2 @ [1, 10, 100]
+        return np.where(failing & (x[:, 0] < -1), np.nan, costs)
+
+    space = metahub.Real([-5] * 3, [5] * 3)
+    plain, modelled = (
+        solve({"use": "cma", "quadratic": one}, bowl, space, evaluations=250, target=1e-8)
+        for one in (False, True)
+    )
+    assert modelled.objective <= 1e-8 < plain.objective
+    assert not list(tmp_path.iterdir())
 
 
 def threads_left(before):
