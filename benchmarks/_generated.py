@@ -1,87 +1,63 @@
-"""Generated problems. Each takes a size and a seed, and gives a recipe's `problem`."""
+"""Random problems, for tuning and for tests of significance. Each takes a size and a seed."""
 
-from typing import Any
-
-import attrs
 import numpy as np
 
+import _cases
 import metahub
+from _cases import Case
 
 
-@attrs.frozen(eq=False)
-class _Knapsack:
-    profits: np.ndarray
-    weights: np.ndarray
-    capacities: np.ndarray
-
-    def __call__(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        counts = designs.astype(float)
-        return counts @ self.profits, counts @ self.weights - self.capacities
-
-
-@attrs.frozen(eq=False)
-class _Tour:
-    distances: np.ndarray
-
-    def __call__(self, designs: np.ndarray) -> np.ndarray:
-        legs, home = self.distances[designs[:, :-1], designs[:, 1:]], self.distances[-1]
-        return legs.sum(axis=1) + home[designs[:, 0]] + home[designs[:, -1]]
-
-
-@attrs.frozen(eq=False)
-class _Assignment:
-    flows: np.ndarray
-    distances: np.ndarray
-
-    def __call__(self, designs: np.ndarray) -> np.ndarray:
-        apart = self.distances[designs[:, :, None], designs[:, None]]
-        return (apart * self.flows).sum(axis=(1, 2))
-
-
-@attrs.frozen(eq=False)
-class _LeastSquares:
-    matrix: np.ndarray
-    centre: np.ndarray
-
-    def __call__(self, designs: np.ndarray) -> np.ndarray:
-        return (((designs - self.centre) @ self.matrix) ** 2).sum(axis=1)
-
-
-def knapsack(size: int, seed: int, constraints: int = 5, tightness: float = 0.5) -> Any:
-    """A multidimensional knapsack whose profits go with its weights, after Chu and Beasley."""
+def knapsack(size: int, seed: int) -> Case:
+    """Five constraints, and profits that go with the weights, after Chu and Beasley."""
     rng = np.random.default_rng(seed)
-    weights = rng.integers(1, 1001, (size, constraints)).astype(float)
-    profits = np.round(weights.mean(axis=1) + 500 * rng.random(size))
-    function = _Knapsack(profits, weights, np.floor(tightness * weights.sum(axis=0)))
-    return metahub.function_problem(function, metahub.Binary(size), maximise=True)
+    weights = rng.integers(1, 1001, (5, size)).astype(float)
+    profits = np.round(weights.mean(axis=0) + 500 * rng.random(size))
+    capacities = np.floor(rng.choice([0.25, 0.5, 0.75]) * weights.sum(axis=1))
+    return _cases.knapsack(f"knapsack-{size}-{seed}", profits, weights, capacities)
 
 
-def tour(size: int, seed: int) -> Any:
-    """The shortest round trip through random cities.
-
-    It starts from the last city, so that no contender needs a repair for rotated tours.
-    """
-    distances = _distances(size, np.random.default_rng(seed))
-    return metahub.function_problem(_Tour(distances), metahub.Permutation(size - 1))
+def max_cut(size: int, seed: int) -> Case:
+    """A graph with four edges for each node."""
+    ends = np.random.default_rng(seed).integers(size, size=(4 * size, 2))
+    return _cases.max_cut(f"max_cut-{size}-{seed}", size, np.c_[ends, np.ones(len(ends), int)])
 
 
-def assignment(size: int, seed: int) -> Any:
+def quadratic(size: int, seed: int) -> Case:
+    """A quadratic form of bits, with a tenth of the pairs."""
+    rng = np.random.default_rng(seed)
+    pairs = rng.integers(-100, 101, (size, size)) * (rng.random((size, size)) < 0.1) * 1.0
+    name = f"quadratic-{size}-{seed}"
+    return Case(name, lambda x: np.vecdot(x @ pairs, x), metahub.Binary(size))
+
+
+def clauses(size: int, seed: int) -> Case:
+    """How many of six clauses a bit are not satisfied. Each has three literals."""
+    rng = np.random.default_rng(seed)
+    bits, signs = rng.integers(size, size=(3, 6 * size)), rng.random((3, 6 * size)) < 0.5
+
+    def unsatisfied(designs: np.ndarray) -> np.ndarray:
+        return (designs.take(bits, axis=1) ^ signs).all(axis=1).sum(axis=1)
+
+    return Case(f"clauses-{size}-{seed}", unsatisfied, metahub.Binary(size), aim=0)
+
+
+def tour(size: int, seed: int) -> Case:
+    return _cases.tour(f"tour-{size}-{seed}", 1000 * np.random.default_rng(seed).random((size, 2)))
+
+
+def assignment(size: int, seed: int) -> Case:
     """A quadratic assignment: random places, and flows between half of the pairs."""
     rng = np.random.default_rng(seed)
     flows = np.triu(rng.integers(1, 10, (size, size)) * (rng.random((size, size)) < 0.5), 1)
-    function = _Assignment(flows, _distances(size, rng))
-    return metahub.function_problem(function, metahub.Permutation(size))
+    distances = _cases.rounded_distances(1000 * rng.random((size, 2)))
+    return _cases.assignment(f"assignment-{size}-{seed}", flows.astype(float), distances)
 
 
-def integer_least_squares(size: int, seed: int) -> Any:
-    """The point of a random lattice that is nearest to a given one, with coordinates to ±50."""
-    rng = np.random.default_rng(seed)
-    matrix = rng.integers(-5, 6, (size, 2 * size)).astype(float)
-    # Eighths are exact, so that equal designs have equal values in any batch.
-    function = _LeastSquares(matrix, rng.integers(-320, 321, size) / 8)
-    return metahub.function_problem(function, metahub.Integer([-50] * size, [50] * size))
+def flow_shop(size: int, seed: int) -> Case:
+    """Ten machines, and times as Taillard drew them."""
+    times = np.random.default_rng(seed).integers(1, 100, (size, 10)).astype(float)
+    return _cases.flow_shop(f"flow_shop-{size}-{seed}", times)
 
 
-def _distances(size: int, rng: np.random.Generator) -> np.ndarray:
-    places = 1000 * rng.random((size, 2))
-    return np.round(np.linalg.norm(places[:, None] - places, axis=2))
+ON_BITS = (quadratic, clauses, max_cut, knapsack)
+ON_PERMUTATIONS = (tour, assignment, flow_shop)

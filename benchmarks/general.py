@@ -1,110 +1,68 @@
-"""iqpso and genetic beside other libraries, on bits, reals, permutations and integers.
+"""iqpso beside its peers: on reals, on bits and permutations, with constraints, and in cost.
 
-Each suite and contender has a study folder of its own under --out. See docs/how-to/peers.md.
+Each run is kept in the folder --out, and is made only once. See docs/how-to/peers.md.
 """
 
 import argparse
-import contextlib
-import json
-import math
-import sys
+import re
+import tomllib
 from pathlib import Path
+from typing import Any
 
-import psutil
-
-import metahub
 from _common import print_machine
-from _overhead import print_overhead
-from _ranks import Results, print_suite
-from _suites import OURS, PEERS, PEERS_OF, instances
+from _overhead import print_cost, print_growth
+from _quality import OURS, print_constraints, print_discrete, print_generated, print_reals
+from _runs import PEERS
 
-CONTENDERS = OURS | PEERS
-# A seed of these takes so long that each is finished, and saved, before the next starts.
-SEED_BY_SEED = {"nevergrad"}
+REPORTED = {
+    "reals": print_reals,
+    "discrete": print_discrete,
+    "constraints": print_constraints,
+    "cost": print_cost,
+    "growth": print_growth,
+}
+TABLES = REPORTED | {"generated": print_generated}
+
+
+def override(text: str) -> tuple[str, Any]:
+    key, value = text.split("=", 1)
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
 
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    suites = [*PEERS_OF, "cost"]
-    parser.add_argument("--out", type=Path, required=True, help="folder for the studies")
-    parser.add_argument("--suites", nargs="+", choices=suites, default=suites)
-    parser.add_argument(
-        "--run",
-        nargs="*",
-        choices=CONTENDERS,
-        default=list(CONTENDERS),
-        help="whom to run; with no name, only print the stored results",
-    )
-    parser.add_argument(
-        "--keep-peers",
-        action="store_true",
-        help="keep the peers' finished seeds, even if the source has changed since",
-    )
-    parser.add_argument("--seeds", type=int, default=11)
-    parser.add_argument("--evaluations", type=int, default=20_000)
-    parser.add_argument("--jobs", type=int)
-    parser.add_argument(
-        "--cpu-minutes", type=float, default=math.inf, help="start no study after this CPU time"
-    )
+    add, numbers = parser.add_argument, {"type": int, "nargs": "+", "metavar": "N"}
+    add("--out", type=Path, required=True, help="folder for the runs")
+    add("--tables", nargs="+", choices=TABLES, default=list(REPORTED))
+    add("--run", nargs="*", choices=[OURS, *PEERS], help="whom to run; the rest are only read")
+    add("--data", type=Path, help="discrete: the folder of classic instances")
+    add("--only", type=re.compile, default="", help="a pattern that problems' names must contain")
+    add("--set", type=override, action="append", default=[], help="KEY=VALUE, for iqpso's recipe")
+    add("--label", help="keep iqpso's runs under this name, even if the source changes")
+    add("--seeds", type=int, help="by default 1 for reals and growth, 3 for cost, and otherwise 5")
+    add("--first-seed", type=int, default=1)
+    add("--instances", **numbers, help="by default 1 and 2 for reals, and otherwise 1")
+    add("--variables", **numbers, default=[5, 10, 20], help="reals and cost")
+    add("--calls-a-variable", **numbers, default=[50, 200, 1000], help="the budgets of reals")
+    add("--budgets", **numbers, help="the calls of a run in the other tables")
+    add("--bits", type=int, default=100, help="discrete (a square number), generated and cost")
+    add("--items", type=int, default=50, help="generated and cost: the size of a permutation")
+    add("--g", **numbers, default=range(1, 14), help="constraints: which of pymoo's G1 to G24")
+    add("--growth", type=int, nargs=2, default=[1_000, 10_000], help="two numbers of variables")
     return parser.parse_args()
-
-
-def results_file(options: argparse.Namespace, suite: str, name: str) -> Path:
-    return options.out / f"{suite}-{name}-{options.evaluations}.json"
-
-
-def stored(options: argparse.Namespace, suite: str, name: str) -> Results:
-    file = results_file(options, suite, name)
-    return json.loads(file.read_text()) if file.exists() else {}
-
-
-def cpu_minutes() -> float:
-    seconds, own = 0.0, psutil.Process()
-    for process in (own, *own.children(recursive=True)):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            seconds += sum(process.cpu_times()[:4])
-    return seconds / 60
-
-
-def run(options: argparse.Namespace, suite: str, name: str) -> None:
-    results = stored(options, suite, name) if options.keep_peers and name in PEERS else {}
-    missing = [seed for seed in range(1, options.seeds + 1) if str(seed) not in results]
-    rounds = [[seed] for seed in missing] if name in SEED_BY_SEED else [missing]
-    # An instance's stop rules replace the study's, so each has the budget beside its target.
-    layers = {
-        label: layer | {"stop": layer.get("stop", {}) | {"evaluations": options.evaluations}}
-        for label, layer in instances(suite).items()
-    }
-    spec = {**CONTENDERS[name], "instances": layers}
-    for seeds in filter(None, rounds):
-        if cpu_minutes() > options.cpu_minutes:
-            print(f"{suite}, {name}: no CPU time is left for seed {seeds[0]} on.", file=sys.stderr)
-            return
-        folder = options.out / suite / name
-        study = metahub.study(spec, out=folder, jobs=options.jobs, seeds=seeds)
-        if errors := [one["error"] for one in study.runs if one["error"]]:
-            sys.exit(f"{suite}, {name}: {len(errors)} runs failed: {errors[0]}")
-        for one in study.runs:
-            found = one["objective"] if one["status"] in ("feasible", "optimal") else None
-            results.setdefault(str(one["seed"]), {})[one["instance"]] = found
-        file = results_file(options, suite, name)
-        file.with_suffix(".part").write_text(json.dumps(results))
-        file.with_suffix(".part").replace(file)
-        spent = f"{cpu_minutes():.1f} CPU minutes so far"
-        print(f"{suite}, {name}: {len(results)} seed(s), {spent}", file=sys.stderr, flush=True)
 
 
 def main() -> None:
     options = arguments()
-    fields = {suite: (*OURS, *PEERS_OF[suite]) for suite in options.suites if suite in PEERS_OF}
-    for name in options.run:
-        for suite in (suite for suite, field in fields.items() if name in field):
-            run(options, suite, name)
-    print_machine("metahub", "ioh", "pymoo", "nevergrad", "cma")
-    for suite, field in fields.items():
-        print_suite(suite, {name: stored(options, suite, name) for name in field})
-    if "cost" in options.suites and OURS.keys() & options.run:
-        print_overhead(options.evaluations)
+    print_machine("metahub", "ioh", "pymoo", "cma")
+    for table in options.tables:
+        if table in ("cost", "growth") and options.run is not None and OURS not in options.run:
+            continue
+        print(f"## {table}\n")
+        TABLES[table](options)
 
 
 if __name__ == "__main__":

@@ -1,100 +1,94 @@
-"""Does each immune step of iqpso earn its place? An ablation over five classes of problem."""
+"""Does each step of iqpso earn its place? Each is removed on a class of problems named before."""
 
 import argparse
+import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import _generated
-import metahub
+import _runs
+from _cases import Case
 from _common import print_machine, print_table
-from _suites import Layer, bbob, pbo
+from _exact_tests import LEVEL, sign_flip
+from _suites import bbob
 
-_STEPS = ("mutation", "newcomers", "selection", "vaccination")
-_RUGGED_BITS = (7, 10, 14, 17, 18, 19, 22, 23, 24, 25)
-_MULTIMODAL_REALS = (4, 15, 16, 17, 18, 19, 20, 21, 22, 24)
-
-
-def instances() -> dict[str, Layer]:
-    """None of these sizes, instances or seeds was used for tuning."""
-    bits, reals = list(pbo(100, 1).items()), list(bbob(4, 2).items())
-    found = {f"rugged bits/{bits[at - 1][0]}": bits[at - 1][1] for at in _RUGGED_BITS}
-    found |= {f"multimodal reals/{reals[at - 1][0]}": reals[at - 1][1] for at in _MULTIMODAL_REALS}
-    for step in range(10):
-        made = {
-            "knapsacks": _generated.knapsack(100 + 10 * step, 101 + step),
-            "assignments": _generated.assignment(17 + step, 201 + step),
-            "tours": _generated.tour(21 + 2 * step, 301 + step),
-        }
-        found |= {f"{kind}/{step + 1}": {"problem": problem} for kind, problem in made.items()}
-    return found
+IMMUNE_STAGES = ("mutation", "memory", "selection", "newcomers", "vaccination")
 
 
-def further_knapsacks() -> dict[str, Layer]:
-    """For the two steps that the first study leaves in doubt, and only hints at on this class."""
-    made = (_generated.knapsack(100 + 5 * step, 401 + step) for step in range(20))
-    return {f"knapsack {step + 1}": {"problem": one} for step, one in enumerate(made)}
+class Row(NamedTuple):
+    """A claim: without this step, iqpso does worse on these problems within this many calls."""
+
+    step: str
+    removal: dict[str, Any]
+    problems: Callable[[], list[Case]]
+    budget: int
 
 
-def further_assignments() -> dict[str, Layer]:
-    made = (_generated.assignment(15 + step // 2, 501 + step) for step in range(30))
-    return {f"assignment {step + 1}": {"problem": one} for step, one in enumerate(made)}
-
-
-def planes() -> dict[str, Layer]:
-    """In two dimensions a swarm closes in long before its budget ends, which ageing is for."""
-    return {
-        f"{name} {instance}": layer
-        for instance in (3, 4, 5)
-        for number, (name, layer) in enumerate(bbob(2, instance).items(), start=1)
-        if number in _MULTIMODAL_REALS
-    }
-
-
-def without(*stages: str) -> Layer:
+def without(*stages: str) -> dict[str, Any]:
     return {stage: {"use": "none"} for stage in stages}
 
 
-def compare(
-    name: str,
-    layers: dict[str, Layer],
-    variants: dict[str, Layer],
-    options: argparse.Namespace,
-    newcomers: str = "ageing",
-) -> None:
-    """Against the algorithm with all four steps, or with `newcomers` off, as it is shipped."""
-    layers = {
-        label: layer | {"stop": layer.get("stop", {}) | {"evaluations": 20_000}}
-        for label, layer in layers.items()
-    }
-    spec = {"extends": "iqpso", "instances": layers, "variants": {"full": {}, **variants}}
-    spec["newcomers"] = {"use": newcomers}
-    study = metahub.study(spec, out=options.out / name, jobs=options.jobs, seeds=options.seeds)
-    rows = [
-        [
-            f"{found['class'] or 'all'} ({len(found['instances'])})",
-            *(
-                f"{one['worse']}:{one['better']}, p = {one['p_holm']:.2g}"
-                for one in found["comparisons"]
-            ),
+# The classes of problems. None of their instances may be used for tuning.
+
+
+def reals() -> list[Case]:
+    return bbob(8, instance=11)
+
+
+def bits() -> list[Case]:
+    return [make(90 + 20 * at, 1100 + at) for make in _generated.ON_BITS for at in range(4)]
+
+
+def permutations() -> list[Case]:
+    return [make(22 + 4 * at, 1200 + at) for make in _generated.ON_PERMUTATIONS for at in range(5)]
+
+
+ROWS = [
+    Row("all immune steps", without(*IMMUNE_STAGES), reals, 4_000),
+    Row("all immune steps", without(*IMMUNE_STAGES), bits, 4_000),
+    Row("all immune steps", without(*IMMUNE_STAGES), permutations, 4_000),
+]
+
+
+def advantage(row: Row, case: Case, options: argparse.Namespace) -> int:
+    """Wins less losses of the whole algorithm, over all pairs of a run with and one without.
+
+    Of two runs that reach the aim, the sooner wins.
+    """
+
+    def scores(overrides: dict[str, Any]) -> list[tuple[float, int]]:
+        who, seeds = _runs.iqpso(overrides, options.label), range(1, options.seeds + 1)
+        runs = [_runs.outcome(options.out, who, case, seed, row.budget) for seed in seeds]
+        return [
+            (case.aim, one.call) if one.cost <= case.aim else (float(f"{one.cost:.12g}"), 0)
+            for one in runs
         ]
-        for found in study.summary["over_instances"]
-    ]
-    print_table(["Full algorithm ahead:behind", *variants], rows)
+
+    whole, reduced = scores({}), scores(row.removal)
+    return sum((one < other) - (one > other) for one in whole for other in reduced)
+
+
+def tested(row: Row, options: argparse.Namespace) -> list[object]:
+    advantages = [advantage(row, case, options) for case in row.problems()]
+    ahead, behind = sum(one > 0 for one in advantages), sum(one < 0 for one in advantages)
+    chance = sign_flip(advantages)
+    verdict = "not shown" if chance >= LEVEL else "helps" if sum(advantages) > 0 else "harms"
+    problems = f"{row.problems.__name__.replace('_', ' ')} ({len(advantages)})"
+    return [row.step, problems, f"{row.budget:,}", f"{ahead}:{behind}", f"{chance:.2g}", verdict]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, required=True, help="folder for the studies")
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--out", type=Path, required=True, help="folder for the runs")
+    parser.add_argument("--only", default="", help="a pattern for rows, written as 'step: class'")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--label", help="keep the runs under this name, even if the source changes")
     options = parser.parse_args()
     print_machine("metahub", "ioh")
-    compare("shipped", instances(), {"none": without(*_STEPS)}, options, newcomers="none")
-    variants = {f"no-{stage}": without(stage) for stage in _STEPS}
-    compare("classes", instances(), variants | {"none": without(*_STEPS)}, options)
-    doubted = {name: variants[name] for name in ("no-newcomers", "no-selection")}
-    compare("knapsacks", further_knapsacks(), doubted, options)
-    compare("planes", planes(), {"no-newcomers": without("newcomers")}, options)
-    compare("assignments", further_assignments(), {"no-selection": without("selection")}, options)
+    rows = [one for one in ROWS if re.search(options.only, f"{one.step}: {one.problems.__name__}")]
+    header = ["Step", "Problems", "Calls", "With it, ahead:behind", "p", "Verdict"]
+    print_table(header, [tested(row, options) for row in rows])
 
 
 if __name__ == "__main__":
