@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 import metahub
 from metahub import Gene, Offspring, SearchView, Swarm
-from metahub_swarm._adaptive import AdaptiveQpso
+from metahub_swarm._scatter import Scatter
 from metahub_swarm._tunnelling import Tunnelling
 
 
@@ -14,11 +14,12 @@ class QuantumJump:
     """Make long, quantum-behaved jumps from the best designs, the more the better they pay."""
 
     _numbers: Tunnelling | None = attrs.field(init=False, default=None)
-    _others: AdaptiveQpso = attrs.field(init=False, factory=AdaptiveQpso)
+    _others: Scatter = attrs.field(init=False)
 
     @metahub.hookimpl
     def start_run(self, task: SearchView) -> None:
         self._numbers = Tunnelling(task) if task.space.genome.is_all(Gene.NUMBER) else None
+        self._others = Scatter(task)
 
     @metahub.hookimpl
     def update_positions(self, swarm: Swarm, rng: Generator) -> Offspring:

@@ -6,6 +6,7 @@ from numpy.random import Generator
 import metahub
 from metahub import Designs, Floats, Gene, Offspring, Population, SearchView, Swarm
 from metahub_immune.memory.quadratic import QuadraticMemory
+from metahub_immune.memory.weights import Weights
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -13,15 +14,20 @@ class ModelMemory:
     """Model the evaluations so far, to rank clones and propose designs while it predicts well."""
 
     _model: QuadraticMemory | None = attrs.field(init=False, default=None)
+    # For the mutation stage, which asks these for moves on bits and orders.
+    weights: Weights | None = attrs.field(init=False, default=None)
 
     @metahub.hookimpl
     def start_run(self, task: SearchView) -> None:
         self._model = QuadraticMemory(task) if task.space.genome.is_all(Gene.NUMBER) else None
+        self.weights = Weights.of(task)
 
     @metahub.hookimpl
     def memorise(self, found: Population) -> None:
         if self._model is not None:
             self._model.memorise(found)
+        if self.weights is not None:
+            self.weights.memorise(found)
 
     @metahub.hookimpl
     def predict_costs(self, designs: Designs) -> Floats | None:
