@@ -51,6 +51,18 @@ class Assessor:
             self._hooks.call("memorise", found=found)
         return found
 
+    def received(self, like: Positions, count: int) -> Population | None:
+        """The best of the designs that were evaluated elsewhere. The memory sees them all."""
+        engine = self._engine
+        if (found := engine.evaluator.received) is None:
+            return None
+        engine.evaluator.received, found = None, engine.model.rescore(found)
+        positions = engine.encode(found.designs, like[np.zeros(len(found), np.intp)])
+        found = Population(positions, found.designs, scores_of(found))
+        if self._hooks.owners("memorise"):
+            self._hooks.call("memorise", found=found)
+        return found.take(np.lexsort((found.objective, found.violation))[:count])
+
     def ranked(self, swarm: Swarm) -> Swarm:
         """Give everyone a fitness in one call, then update the personal bests and the leader."""
         size, at_best = len(swarm), swarm.current is swarm.personal_best

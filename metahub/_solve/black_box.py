@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import attrs
@@ -48,6 +48,12 @@ def call_in_turn(call: Call, designs: Designs, parts: Iterator[Indices]) -> Gene
         yield Answer(rows, scores)
 
 
+def _recorded(call: Call, designs: Designs, row: int, ledger: Ledger) -> Answer:
+    ledger.count_work("evaluations from the journal", 1)
+    (answer,) = call_in_turn(call, designs, iter([np.array([row])]))
+    return answer
+
+
 def keys_of(designs: Designs) -> list[bytes]:
     rows = np.packbits(designs, axis=1) if designs.dtype == np.bool_ else designs
     rows = np.ascontiguousarray(rows)
@@ -55,6 +61,11 @@ def keys_of(designs: Designs) -> list[bytes]:
         return [hashlib.sha256(row).digest() for row in rows]
     keys: list[bytes] = rows.view(f"V{length}").ravel().tolist()
     return keys
+
+
+def _affordable(rows: list[int], budget: Budget) -> list[int]:
+    left = budget.evaluations_left
+    return rows[: int(left)] if len(rows) > left else rows
 
 
 class BlackBox:
@@ -66,6 +77,8 @@ class BlackBox:
         self.caller: Caller = call_in_turn
         self.workers = 1
         self.constraints = ConstraintRecord()
+        # The designs that no search of this run asked for, with their scores. Each task reads on.
+        self.arrivals: list[tuple[Designs, Floats]] = []
         self.proved_noisy = False
         self._batch = problem.batch
         self._places: dict[bytes, int] = {}
@@ -95,21 +108,29 @@ class BlackBox:
                 0,
             )
         if wanted:
-            self._find(designs, keys, wanted, call, budget)
+            self._find(designs, keys, wanted, call, budget, afresh)
         found = list(map(places.get, keys, itertools.repeat(-1)))
         if min(found, default=stale) < stale:
             found = found[: next(at for at, place in enumerate(found) if place < stale)]
         return self._scores.take(np.array(found, np.intp), axis=0)
 
     def _find(
-        self, designs: Designs, keys: Sequence[bytes], wanted: list[int], call: Call, budget: Budget
+        self,
+        designs: Designs,
+        keys: Sequence[bytes],
+        wanted: list[int],
+        call: Call,
+        budget: Budget,
+        afresh: bool,
     ) -> None:
         ledger = budget.ledger
-        if len(wanted) > budget.evaluations_left:
-            wanted = wanted[: int(budget.evaluations_left)]
         retried: list[int] = []
         try:
-            with contextlib.closing(self._answers(designs, wanted, call, budget)) as answers:
+            while (wanted := _affordable(wanted, budget)) and self._journal_has_more():
+                wanted = self._replay(designs, keys, wanted, call, ledger)
+                wanted = [row for row in wanted if afresh or keys[row] not in self._places]
+            parts = self._parts(np.array(wanted, np.intp), budget)
+            with contextlib.closing(self.caller(call, designs, parts)) as answers:
                 for answer in answers:
                     if isinstance(answer.scores, PluginError) and len(answer.rows) > 1:
                         # One at a time is the only way to learn which designs fail.
@@ -127,23 +148,50 @@ class BlackBox:
             self.failures.fatal_error, ledger.halted = error, True
             ledger.note(f"An error ended the run: {error!r}")
         if retried:
-            self._find(designs, keys, retried, call, budget)
+            self._find(designs, keys, retried, call, budget, afresh)
 
-    def _answers(
-        self, designs: Designs, wanted: list[int], call: Call, budget: Budget
-    ) -> Generator[Answer]:
-        """The journal's answers, and then those of new calls."""
-        if self.journal is not None:
-            unrecorded = []
-            for row in wanted:
-                if self.journal.has(designs[row]):
-                    budget.ledger.evaluations += 1
-                    budget.ledger.count_work("evaluations from the journal", 1)
-                    yield from call_in_turn(call, designs, iter([np.array([row])]))
-                else:
-                    unrecorded.append(row)
-            wanted = unrecorded
-        yield from self.caller(call, designs, self._parts(np.array(wanted, np.intp), budget))
+    def _journal_has_more(self) -> bool:
+        return self.journal is not None and self.journal.has_more()
+
+    def _replay(
+        self, designs: Designs, keys: Sequence[bytes], wanted: list[int], call: Call, ledger: Ledger
+    ) -> list[int]:
+        """Answer from the journal, and give the rows that are left. With none, take in its leg."""
+        assert self.journal is not None
+        unrecorded = []
+        for row in wanted:
+            if self.journal.has(designs[row]):
+                ledger.evaluations += 1
+                self._store(designs, keys, _recorded(call, designs, row, ledger))
+            else:
+                unrecorded.append(row)
+        if len(unrecorded) == len(wanted):
+            self._take_in_leg(call, ledger)
+        ledger.halted |= self.failures.overwhelming
+        return unrecorded
+
+    def _take_in_leg(self, call: Call, ledger: Ledger) -> None:
+        assert self.journal is not None
+        designs = self.journal.rest_of_leg()
+        answers = (_recorded(call, designs, row, ledger) for row in range(len(designs)))
+        self.take_in(designs, answers, ledger)
+
+    def finish_journal(self, best: Designs | None, call: Call, ledger: Ledger) -> None:
+        """Take in what the search has not met. Calls of the best design alone serve to check it."""
+        while self.journal is not None and self.journal.has_more(apart_from=best):
+            self._take_in_leg(call, ledger)
+
+    def take_in(self, designs: Designs, answers: Iterable[Answer], ledger: Ledger) -> None:
+        """Count and remember calls that were made elsewhere, a design each, whatever the budget."""
+        keys = keys_of(designs)
+        for answer in answers:
+            (row,) = answer.rows
+            ledger.evaluations += 1
+            if self.noisy or keys[row] not in self._places:
+                self._store(designs, keys, answer)
+                self.arrivals.append((designs[row], self.known[-1].copy()))
+            else:
+                self.failures.answered += 1
 
     def _end_batches(self, error: PluginError, ledger: Ledger) -> None:
         if self._batch:

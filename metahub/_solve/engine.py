@@ -75,6 +75,15 @@ class Engine:
             self.budget.iteration = portion.iteration
         self.share_designs()
 
+    def finish_journal(self) -> None:
+        """Count the recorded calls that the solve has not met, and keep the best of them."""
+        best = self.incumbent.best
+        self.model.finish_journal(None if best is None else best.designs[0])
+        if self.model.black_box is not None and self.model.black_box.arrivals:
+            for engine in (*self.scenarios.values(), self):
+                engine.evaluator.receive()
+            self.share_designs()
+
     def _run_stages(self) -> None:
         self.prepare()
         if "reference" in self.stages and self.model.optima is None:

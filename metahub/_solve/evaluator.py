@@ -19,6 +19,8 @@ class Evaluator:
         self._hooks, self._model, self._budget, self._incumbent = hooks, model, budget, incumbent
         # In a scenario's task: its best design, with the whole problem's costs and violation.
         self.best_as_whole: tuple[Designs, Floats, Floats] | None = None
+        # Designs from elsewhere that no swarm has taken up.
+        self.received: Population | None = None
 
     def evaluate(self, designs: Designs) -> Population:
         designs = self._checked(designs)
@@ -38,13 +40,26 @@ class Evaluator:
             self._note_if_stale()
         if len(costs) < len(positions):
             positions, designs = positions[: len(costs)], designs[: len(costs)]
+        population = self._scored(positions, designs, costs, violation)
+        self.receive()
+        return population
+
+    def receive(self) -> None:
+        """Judge the designs that were evaluated elsewhere, and keep them for the search."""
+        if (arrivals := self._model.arrivals()) is not None:
+            found = self._scored(arrivals[0], *arrivals)
+            self.received = found if self.received is None else self.received.joined(found)
+
+    def _scored(
+        self, positions: Positions, designs: Designs, costs: Floats, violation: Floats
+    ) -> Population:
         if self._hooks.owners("designs_evaluated") and (sound := violation < np.inf).any():
             batch = {"designs": designs, "costs": costs, "problem_violation": violation}
             self._hooks.call("designs_evaluated", **{key: one[sound] for key, one in batch.items()})
-        population = model.population(positions, designs, costs, violation)
+        population = self._model.population(positions, designs, costs, violation)
         first = self._incumbent.best is None
         if self._consider(population):
-            budget.improved_at = budget.iteration + (not first)
+            self._budget.improved_at = self._budget.iteration + (not first)
         return population
 
     def probe(self, designs: Designs) -> Population:

@@ -4,13 +4,17 @@ A line has a `design`, and either an `error` or what the function returned: `val
 each objective and scenario, and any `inequalities` and `equalities`. No line depends on another,
 or on a tolerance. In format 1 a line had `values` and a `violation` that was judged already. Such
 a file keeps its header and its lines, and gains lines of the new kind.
+
+The lines of one search are a leg. A search that took in the lines before it, rather than meet their
+designs again, marks its first line `resumed`. A later run of it then takes them in at that place.
 """
 
 import collections
+import itertools
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Any, NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -32,8 +36,14 @@ class _Prejudged(Outputs):
         return self.inequalities[:, :0]
 
 
+class _Call(NamedTuple):
+    key: bytes
+    found: Outputs | str
+    leg: int
+
+
 class Journal:
-    """The seed makes a run ask for the same designs again, and the journal answers for them."""
+    """The recorded calls that a run has yet to count. It answers from their first leg."""
 
     def __init__(self, path: Path, problem: Problem, equality_tolerance: float) -> None:
         self._path, self._dtype, self._tolerance = path, problem.space.dtype, equality_tolerance
@@ -43,13 +53,16 @@ class Journal:
             "scenarios": len(problem.probabilities),
             "objectives": 1,
         }
-        self._entries: dict[bytes, collections.deque[Outputs | str]] = {}
+        self._space, self._begins_leg = problem.space, False
+        self._legs: list[dict[bytes, collections.deque[Outputs | str]]] = []
         self._width, self._whole_bytes = len(problem.probabilities), 0
         self._unwritten: list[dict[str, Any]] = []
         # Designs that are feasible only by the word of a line of format 1.
         self._unchecked: set[bytes] = set()
         # Whether one of those has turned out to break an equality.
         self.misjudged = False
+        # The numbers of equalities in the newer lines. With none, the tolerance does not matter.
+        self._equality_counts: set[int] = set()
         self.seed: int | None = None
         try:
             if path.exists():
@@ -63,14 +76,15 @@ class Journal:
         if not lines and not b'{"metahub_journal"'.startswith(cut[:18]):
             lines = [cut]
         self._whole_bytes = len(content) - len(cut)
-        calls = []
+        calls, leg = [], 0
         for number, line in enumerate(lines, start=1):
             try:
                 entry = json.loads(line)
                 if number == 1:
                     self._check_header(entry)
                 else:
-                    calls.append(self._call_in(entry))
+                    leg += "resumed" in entry
+                    calls.append(_Call(*self._call_in(entry), leg))
             except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
                 raise InputError(
                     f"journal {self._path}, line {number}: is no line of a metahub journal. "
@@ -93,7 +107,7 @@ class Journal:
                 )
 
     def _call_in(self, entry: dict[str, Any]) -> tuple[bytes, Outputs | str]:
-        key = np.array(entry["design"], self._dtype).tobytes()
+        key = np.array(entry["design"], self._dtype).reshape(self._space.size).tobytes()
         if "error" in entry:
             return key, str(entry["error"])
         kind = _Prejudged if "violation" in entry else Outputs
@@ -104,23 +118,33 @@ class Journal:
         values = np.array(entry["values"], float).reshape(1, self._width)
         return key, kind(values, *(np.array(one, float).reshape(1, -1) for one in constraints))
 
-    def _keep(self, calls: list[tuple[bytes, Outputs | str]]) -> None:
+    def _keep(self, calls: list[_Call]) -> None:
         """Hold the recorded calls that may stand in for new ones."""
         # A function that failed from its first call may have been mended, and is tried again.
-        answers = [at for at, (_, found) in enumerate(calls) if _has_a_value(found)]
+        answers = [at for at, call in enumerate(calls) if _has_a_value(call.found)]
         if not answers:
             return
-        first, answered = answers[0], {calls[at][0] for at in answers}
-        calls = [call for call in calls[:first] if call[0] not in answered] + calls[first:]
-        self._unchecked = {key for key, found in calls if _passed_before(found)}
-        for key, found in calls:
+        first, answered = answers[0], {calls[at].key for at in answers}
+        calls = [call for call in calls[:first] if call.key not in answered] + calls[first:]
+        # The bounds may have been narrowed since.
+        designs = self._designs(call.key for call in calls)
+        inside = (self._space.nearest(np.nan_to_num(designs)) == designs).all(axis=1)
+        calls = list(itertools.compress(calls, inside))
+        self._unchecked = {call.key for call in calls if _passed_before(call.found)}
+        for key, found, _ in calls:
             if type(found) is Outputs:
                 self._check(key, found)
-        for key, found in calls:
+        legs: dict[int, dict[bytes, collections.deque[Outputs | str]]] = {}
+        for key, found, leg in calls:
             if not (self.misjudged and _passed_before(found)):
-                self._entries.setdefault(key, collections.deque()).append(found)
+                legs.setdefault(leg, {}).setdefault(key, collections.deque()).append(found)
+        self._legs = list(legs.values())
+
+    def _designs(self, keys: Iterable[bytes]) -> Designs:
+        return np.frombuffer(b"".join(keys), self._dtype).reshape(-1, self._space.size)
 
     def _check(self, key: bytes, outputs: Outputs) -> None:
+        self._equality_counts.add(outputs.equalities.shape[1])
         if key in self._unchecked:
             self._unchecked.remove(key)
             self.misjudged |= bool((abs(outputs.equalities) > self._tolerance).any())
@@ -142,17 +166,33 @@ class Journal:
 
     def has(self, design: Designs) -> bool:
         """Whether a recorded call of the design is still to be replayed."""
-        return bool(self._entries.get(design.tobytes()))
+        return bool(self._legs) and design.tobytes() in self._legs[0]
+
+    def has_more(self, apart_from: Designs | None = None) -> bool:
+        """Whether any recorded call is still to be counted, other than those of one design."""
+        spared = None if apart_from is None else apart_from.tobytes()
+        return any(key != spared for leg in self._legs for key in leg)
+
+    def rest_of_leg(self) -> Designs:
+        """A design for each call that is left of the first leg, for a search that has left it."""
+        self._begins_leg = len(self._legs) == 1
+        return self._designs(key for key, calls in self._legs[0].items() for _ in calls)
 
     def is_unchecked(self, design: Designs) -> bool:
         """Whether only a line of format 1 says that the design is feasible."""
-        return design.tobytes() in self._unchecked
+        return design.tobytes() in self._unchecked and self._equality_counts != {0}
 
     def answer(self, designs: Designs, call: Callable[[Designs], Outputs]) -> Outputs:
         """Replay the next recorded call of a single design, or else make a call and record it."""
         if len(designs) > 1 or not self.has(designs[0]):
             return self.record(designs, call)
-        if isinstance(found := self._entries[designs[0].tobytes()].popleft(), str):
+        leg, key = self._legs[0], designs[0].tobytes()
+        found = leg[key].popleft()
+        if not leg[key]:
+            del leg[key]
+        if not leg:
+            del self._legs[0]
+        if isinstance(found, str):
             raise FailedCall(found)
         return found
 
@@ -174,6 +214,10 @@ class Journal:
         return outputs
 
     def flush(self) -> None:
+        if not self._unwritten:
+            return
+        if self._begins_leg:
+            self._unwritten[0]["resumed"], self._begins_leg = True, False
         text = "".join(f"{json.dumps(entry)}\n" for entry in self._unwritten).encode()
         self._unwritten.clear()
         try:

@@ -64,6 +64,7 @@ class Model:
             self.problem = attrs.evolve(self._whole, probabilities=[1.0], scenario=scenario)
         self.black_box = black_box or (BlackBox(self._whole) if self._whole.black_box else None)
         self._constraints = self.black_box.constraints if self.black_box else ConstraintRecord()
+        self._arrived = 0
         self.optima: Optima | None = None
         self._optimum_values: Floats | None = None
         self._optima_known = not hooks.owners("find_optima")
@@ -89,11 +90,25 @@ class Model:
                 self._constraints.add(keys_of(designs), levels)
         else:
             scores = self.black_box.measure(designs, self._call_for_scores, self._budget, afresh)
-            designs, costs, problem_violation = (
-                designs[: len(scores)],
-                scores[:, :-1],
-                scores[:, -1],
-            )
+            designs = designs[: len(scores)]
+            costs, problem_violation = scores[:, :-1], scores[:, -1]
+        return self._as_own(designs, costs, problem_violation)
+
+    def arrivals(self) -> tuple[Designs, Floats, Floats] | None:
+        """The designs that came from elsewhere since this was last asked, as `measure` has them."""
+        if self.black_box is None or len(self.black_box.arrivals) == self._arrived:
+            return None
+        designs, scores = map(np.array, zip(*self.black_box.arrivals[self._arrived :], strict=True))
+        self._arrived += len(designs)
+        return designs, *self._as_own(designs, scores[:, :-1], scores[:, -1])
+
+    def finish_journal(self, best: Designs | None) -> None:
+        if self.black_box is not None:
+            self.black_box.finish_journal(best, self._call_for_scores, self._budget.ledger)
+
+    def _as_own(
+        self, designs: Designs, costs: Floats, problem_violation: Floats
+    ) -> tuple[Floats, Floats]:
         if self._whole.maximise:
             costs = np.where(costs < np.inf, -costs, np.inf)
         if self.scenario is None:
@@ -113,9 +128,9 @@ class Model:
             return *found, found.levels  # The core made these, from outputs that it has checked.
         levels = None
         if isinstance(found, tuple) and len(found) == 3:
-            found, levels = found[:2], hooks.record(hook, found[2], np.ndarray)
-            columns = levels.shape[1:2] or (1,)
-            levels = hooks.array(hook, levels, (count, *columns), "f", allow_failures=failing)
+            found, third = found[:2], found[-1]
+            columns = hooks.record(hook, third, np.ndarray).shape[1:2] or (1,)
+            levels = hooks.array(hook, third, (count, *columns), "f", allow_failures=failing)
         costs, violation = hooks.pair(hook, found)
         return (
             hooks.array(hook, costs, shape, "f", allow_failures=failing),

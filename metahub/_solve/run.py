@@ -55,7 +55,10 @@ def execute(task: Task, recipe: Recipe, *, explain_failure: bool = True) -> Outc
     diagnosis = None
     with best_design_kept(task, recipe):
         with _interruptible(engine_of(task).budget.ledger):
-            task.solve()
+            try:
+                task.solve()
+            finally:
+                engine_of(task).finish_journal()
             if explain_failure and task.objective == math.inf and engine_of(task).prepared:
                 diagnosis = diagnose(task)
         return judge(task, recipe, diagnosis)

@@ -1,5 +1,6 @@
 """The search loop and its steps. Each calls one hook, and a stage that is off is skipped."""
 
+import functools
 from collections.abc import Generator
 from typing import Any
 
@@ -68,7 +69,9 @@ class Steps:
             parts.append(self._assessor.evaluate(designs, positions[: len(given)]))
         if count > len(given):
             parts.append(self._assessor.assess(positions[len(given) :]))
-        if not len(first := parts[0] if len(parts) == 1 else parts[0].joined(parts[1])):
+        if (received := self._assessor.received(positions, count)) is not None:
+            parts.append(received)
+        if not len(first := functools.reduce(Population.joined, parts)):
             return None
         swarm = Swarm(first, first, first.take(np.zeros(1, np.intp)), None, space)
         return _fittest(self._assessor.ranked(swarm), count)
@@ -155,6 +158,8 @@ class Steps:
         if successors is not None and successors.parents is not None:
             fresh, found = _split(found, len(successors.parents))
             swarm = swarm.replaced(successors.parents[: len(fresh)], fresh)
+        if (received := self._assessor.received(swarm.current.positions, size)) is not None:
+            found, broods = received.joined(found), [Offspring(received.positions), *broods]
         swarm = self._assessor.ranked(_joined(swarm, found, broods))
         _report(swarm, size, broods)
         return swarm
