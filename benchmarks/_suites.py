@@ -29,7 +29,7 @@ def bbob(variables: int, instance: int, functions: Iterable[int] = range(1, 25))
             f"bbob-f{number}-{variables}-{instance}",
             lambda x: np.array(function(x.tolist())) - optimum,
             metahub.Real(function.bounds.lb, function.bounds.ub),
-            BBOB_TARGETS[-1],
+            float(BBOB_TARGETS[-1]),
         )
 
     return [case(number) for number in functions]

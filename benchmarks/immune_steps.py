@@ -66,7 +66,7 @@ def advantage(row: Row, case: Case, options: argparse.Namespace) -> int:
         ]
 
     whole, reduced = scores({}), scores(row.removal)
-    return sum((one < other) - (one > other) for one in whole for other in reduced)
+    return sum(int(one < other) - int(one > other) for one in whole for other in reduced)
 
 
 def tested(row: Row, options: argparse.Namespace) -> list[object]:
