@@ -48,6 +48,15 @@ def iteration_finished(swarm: Swarm, task: Task) -> None:
     """See the swarm after its first evaluation (iteration 0) and after each iteration."""
 
 
+@_broadcast
+def is_idle(task: Task) -> bool:
+    """Return True if switching this stage off could not change the task's run.
+
+    It may do nothing in this space, or only serve a stage that `task.uses` shows to be off. An
+    ablation asks before any run begins, so as to run no variant that cannot differ from another.
+    """
+
+
 @_single
 def describe_problem() -> Problem:
     """Read the data, raise an InputError if it is wrong, and outline the problem."""

@@ -99,6 +99,7 @@ def ablate(
     """Study a recipe's optional stages: all on, each off, each alone, and all off.
 
     `recipe` is as for `run`, and the rest as for `study`. `factorial` tries every combination.
+    The position update is off in one variant alone, `no-position`.
     """
     from metahub._study.execute.conduct import conducted
     from metahub._study.plan.spec import Options, ablation_spec

@@ -49,7 +49,7 @@ STAGES = {
 # The plugins that a key of another plugin lists. They inherit a base class, and have no hooks.
 PART_KINDS = ("constraint",)
 
-SHARED_HOOKS = ("prepare", "start_run", "iteration_finished")
+SHARED_HOOKS = ("prepare", "start_run", "iteration_finished", "is_idle")
 
 # The stages that a solver may or may not use.
 SEARCH_STAGES = (

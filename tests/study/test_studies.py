@@ -59,9 +59,10 @@ def test_a_run_of_a_study_is_the_run_of_its_recipe(compared):
 def test_an_ablation_has_each_stage_off_and_alone_or_every_combination():
     stages = ["newcomers", "selection", "vaccination"]
     names = [one.name for one in ablation_spec("iqpso_p_robust", Options(seeds=1), False).variants]
-    assert names == ["full", *(f"{how}-{one}" for how in ("no", "only") for one in stages), "none"]
+    switched = [f"{how}-{one}" for how in ("no", "only") for one in stages]
+    assert names == ["full", *switched, "none", "no-position"]
     every = ablation_spec("memetic_iqpso", Options(seeds=1), True).variants
-    assert len({one.stages for one in every}) == len(every) == 2**5
+    assert len({one.stages for one in every}) == len(every) == 2**5 + 1
 
 
 def test_a_stage_that_does_all_the_work_has_the_main_effect_and_its_work_is_declared(tmp_path):

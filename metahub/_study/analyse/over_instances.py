@@ -94,6 +94,8 @@ def _compared(one: Sample, baseline: Sample, advantages: dict[str, float]) -> Fi
 
 def _removed(one: Sample, baseline: Sample) -> list[str]:
     """The stages that an ablation's variant lacks, where that is one of them or all."""
+    if baseline.cell.stages is not None and one.cell.family == "no-position":
+        return ["position"]
     if one.cell.stages is None or baseline.cell.stages is None:
         return []
     lacking = [stage for stage in baseline.cell.stages if stage not in one.cell.stages]

@@ -13,6 +13,7 @@ from metahub._solve.kernels import kernel_modules, load_kernels
 from metahub._solve.processes import core_count
 from metahub._study import store
 from metahub._study.execute import cluster, local
+from metahub._study.plan.duplicates import without_duplicates
 from metahub._study.plan.entries import Entry, checked_groups
 from metahub._study.plan.layout import Plan
 from metahub._study.plan.planning import make_plan
@@ -60,7 +61,7 @@ def reopened(folder: Path) -> Iterator[Finished]:
 @contextlib.contextmanager
 def conducted(spec: Spec, execution: Execution) -> Iterator[Finished]:
     """Make the runs that the store lacks."""
-    groups = checked_groups(spec)
+    groups = without_duplicates(checked_groups(spec), spec.factorial)
     with running(groups, execution) as runner:
         yield runner.finish(runner.run(spec, groups, inform=execution.inform))
 

@@ -7,6 +7,7 @@ import attrs
 
 from metahub._recipe.components import Component
 from metahub._recipe.recipe import Recipe, validate
+from metahub._recipe.stages import STAGES
 from metahub._recipe.stop import Stop
 from metahub._solve.budget import Budget, Ledger
 from metahub._solve.task import Task
@@ -31,6 +32,12 @@ class Entry:
     recipe: Recipe
     usual: Recipe
     changes_reference: bool
+    # In an ablation: the stages that are on and cannot change the run.
+    idle_stages: frozenset[str] = frozenset()
+
+    @property
+    def working_stages(self) -> frozenset[str]:
+        return frozenset(self.recipe.stages.keys() - self.idle_stages)
 
 
 def checked_groups(spec: Spec) -> list[list[Entry]]:
@@ -44,11 +51,24 @@ def checked_groups(spec: Spec) -> list[list[Entry]]:
             groups.setdefault((instance, goal), []).append(entry)
     for entries in groups.values():
         problem = unread_problem(entries[0].recipe)
-        for entry in entries:
+        for at, entry in enumerate(entries):
             # A plugin's own fault is left for its runs to record.
             with contextlib.suppress(PluginError):
                 engine_of(task_on(problem, entry.recipe, Stop())).prepare()
+                if entry.variant.ablated:
+                    idle = _idle_stages(problem, entry.recipe)
+                    entries[at] = attrs.evolve(entry, idle_stages=idle)
     return list(groups.values())
+
+
+def _idle_stages(problem: Any, recipe: Recipe) -> frozenset[str]:
+    """Those that say so, and then those that say so once these are off."""
+    if not any(hasattr(one.instance, "is_idle") for one in recipe.stages.values()):
+        return frozenset()
+    answers = engine_of(task_on(problem, recipe, recipe.stop)).hooks.gather("is_idle", bool)
+    idle = frozenset(one.stage for one, yes in answers if yes and STAGES[one.stage].optional)
+    rest = {stage: one for stage, one in recipe.stages.items() if stage not in idle}
+    return idle and idle | _idle_stages(problem, attrs.evolve(recipe, stages=rest))
 
 
 def _entry(spec: Spec, instance: str, variant: Variant, snapshots: dict[int, Snapshot]) -> Entry:

@@ -41,9 +41,14 @@ def make_plan(
         problem = unread_problem(first.recipe)
         optima = shared_optima(first.usual, problem, store)
         baseline = firsts[first.instance][0]
-        cells = []
+        cells: list[Cell] = []
+        twins: dict[tuple[frozenset[str], str], Job] = {}
         for entry in entries:
             job = _job(entry, _fair_stop(entry.recipe, baseline.recipe), optima)
+            if entry.variant.ablated:
+                # Variants that cannot differ on this instance share their runs.
+                point = attrs.evolve(entry.variant, name="").label()
+                job = twins.setdefault((entry.working_stages, point), job)
             jobs[job.key], versions = job, versions | versions_of(entry.recipe)
             cells.append(_cell(entry, job))
         task = task_on(problem, first.recipe, Stop(seconds=PROOF_SECONDS))

@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,7 @@ class Variant:
 
     `stages` are the ablated stages that it has on, and `point` is its place in the grid.
     `tuned` has a tuning's settings, which unlike a point are no part of its name.
+    An ablation's own variants are `ablated`.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Variant:
     stages: tuple[str, ...] | None = None
     point: Layer = attrs.field(factory=dict)
     tuned: Layer = attrs.field(factory=dict)
+    ablated: bool = False
 
     def label(self, keys: Sequence[str] | None = None) -> str:
         values = {key: self.point[key] for key in (self.point if keys is None else keys)}
@@ -74,6 +76,7 @@ class Spec:
     instances: Mapping[str, Layer]
     variants: Sequence[Variant]
     options: Options
+    factorial: bool = False
 
     def draft(self, instance: str, variant: Variant | None = None) -> Draft:
         def origin(part: str) -> Origin:
@@ -133,7 +136,7 @@ def spec_of(title: str, content: dict[str, Any], origin: Origin, options: Option
     name, count = Counter(variant.label() for variant in variants).most_common(1)[0]
     if count > 1:
         raise InputError(f"{label}: has the variant '{name}' twice.")
-    return attrs.evolve(spec, variants=variants)
+    return attrs.evolve(spec, variants=variants, factorial=factorial)
 
 
 def ablation_spec(source: RecipeSource, options: Options, factorial: bool) -> Spec:
@@ -146,7 +149,7 @@ def ablation_spec(source: RecipeSource, options: Options, factorial: bool) -> Sp
         instances={name: {}},
         variants=[],
     )
-    return attrs.evolve(spec, variants=_ablation(spec, True, factorial))
+    return attrs.evolve(spec, variants=_ablation(spec, True, factorial), factorial=factorial)
 
 
 def as_in_toml(given: Any) -> Any:
@@ -199,7 +202,9 @@ def _ablation(spec: Spec, wanted: Any, factorial: bool) -> list[Variant]:
     label = spec.base.origin.label
     recipe = validate(spec.draft(next(iter(spec.instances))))
     on = [stage for stage in recipe.stages if STAGES[stage].optional]
-    if not on:
+    # Unless it is listed, the position update is what the other stages are added to.
+    beside = ["position"] if wanted is True and "position" in on else []
+    if not (on := [stage for stage in on if stage not in beside]):
         raise InputError(f"{label}: no optional stage is on, so there is nothing to ablate.")
     if wanted is not True:
         if not isinstance(wanted, list) or not wanted or any(stage not in on for stage in wanted):
@@ -213,10 +218,15 @@ def _ablation(spec: Spec, wanted: Any, factorial: bool) -> list[Variant]:
     for count in range(2, len(on) - 1) if factorial else ():
         names |= {chosen: "+".join(chosen) for chosen in itertools.combinations(on, count)}
     names[()] = "none"
-    return [
-        Variant(name, {stage: {"use": "none"} for stage in on if stage not in chosen}, chosen)
+
+    def without(stages: Iterable[str]) -> Layer:
+        return {stage: {"use": "none"} for stage in stages}
+
+    variants = [
+        Variant(name, without(stage for stage in on if stage not in chosen), chosen, ablated=True)
         for chosen, name in names.items()
     ]
+    return variants + [Variant(f"no-{stage}", without([stage]), ablated=True) for stage in beside]
 
 
 def _gridded(spec: Spec, grid: Any) -> list[Variant]:

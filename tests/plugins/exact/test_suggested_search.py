@@ -97,7 +97,7 @@ def test_ablate_switches_the_suggested_stages(tmp_path):
     recipe |= {**off, "stop": {"target": 1e9, "iterations": 1}}
     runs = metahub.ablate(recipe, out=tmp_path, seeds=1, jobs=1).runs
     assert {run["variant"]: run["status"] for run in runs} == dict.fromkeys(
-        ("full", "no-local_search", "no-mutation", "none"), "feasible"
+        ("full", "no-local_search", "no-mutation", "none", "no-position"), "feasible"
     )
 
 
