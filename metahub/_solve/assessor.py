@@ -1,9 +1,11 @@
 """From positions to evaluated particles, and from those to a ranked swarm."""
 
+import functools
+
 import numpy as np
 
 from metahub._solve.engine import Engine
-from metahub._types.arrays import Designs, Floats, Positions
+from metahub._types.arrays import Designs, Floats, Positions, any_true
 from metahub._types.population import (
     FITNESS,
     OBJECTIVE,
@@ -12,6 +14,7 @@ from metahub._types.population import (
     Population,
     Swarm,
     scores_of,
+    with_scores,
 )
 
 # A large swarm is evaluated in parts of about this many genes, with a look at the clock between.
@@ -24,13 +27,11 @@ class Assessor:
     def __init__(self, engine: Engine) -> None:
         self._engine, self._hooks = engine, engine.hooks
         self._first_optima = engine.model.optima
+        self._at_once = max(_GENES_AT_ONCE // engine.model.problem.size, 1)
 
     def assess(self, positions: Positions) -> Population:
         """Decode, repair and evaluate as many positions as the budget allows."""
-        step, budget = (
-            max(_GENES_AT_ONCE // self._engine.model.problem.size, 1),
-            self._engine.budget,
-        )
+        step, budget = self._at_once, self._engine.budget
         population = self._assess_part(positions[:step])
         for first in range(step, len(positions), step):
             if not (budget.seconds_left and budget.evaluations_left):
@@ -65,33 +66,39 @@ class Assessor:
 
     def ranked(self, swarm: Swarm) -> Swarm:
         """Give everyone a fitness in one call, then update the personal bests and the leader."""
-        size, at_best = len(swarm), swarm.current is swarm.personal_best
-        everyone = swarm.leader.joined(swarm.personal_best)
-        everyone = self._with_fitness(everyone if at_best else everyone.joined(swarm.current))
-        fitness, now = everyone.fitness, np.arange(len(everyone) - size, len(everyone))
-        current = bests = everyone.take(now)
-        if not at_best:
-            bests = everyone.take(
-                np.where(fitness[size + 1 :] < fitness[1 : size + 1], now, now - size)
-            )
-        leader = everyone.take(fitness.argmin(axis=0, keepdims=True))
+        leader, bests, current, size = swarm.leader, swarm.personal_best, swarm.current, len(swarm)
+        at_best = current is bests
+        scores = self._with_fitness((leader, bests) if at_best else (leader, bests, current))
+        bests = with_scores(bests, scores[1 : size + 1])
+        if at_best:
+            current = bests
+        else:
+            current = with_scores(current, scores[size + 1 :])
+            gained = (current.fitness < bests.fitness).nonzero()[0]
+            bests = bests.replaced(gained, current.take(gained))
+        if row := int(scores[:, FITNESS].argmin()):
+            leader = bests.take(np.array([(row - 1) % size]))
+        else:
+            leader = with_scores(leader, scores[:1])
         return Swarm(current, bests, leader, swarm.velocities, swarm.space, swarm.parents)
 
-    def _with_fitness(self, everyone: Population) -> Population:
+    def _with_fitness(self, groups: tuple[Population, ...]) -> Floats:
+        """The scores of all the groups, in one new matrix."""
         model = self._engine.model
-        if model.optima is not self._first_optima:
+        if model.optima is self._first_optima:
+            scores = np.concatenate(list(map(scores_of, groups)))
+        else:
             # From now on a plugin may bring back particles scored under older optima.
-            everyone = model.rescore(everyone)
-        scores = scores_of(everyone)
+            scores = scores_of(model.rescore(functools.reduce(Population.joined, groups)))
         if model.black_box is None or not model.black_box.failures.count:
             scores[:, FITNESS] = self._fitness(scores)
         elif (sound := scores[:, VIOLATION] < np.inf).any():
             # A fitness plugin sees only numbers. Designs that failed keep a fitness of inf.
             scores[sound, FITNESS] = self._fitness(scores[sound])
-        return everyone
+        return scores
 
     def _fitness(self, scores: Floats) -> Floats:
-        if self._engine.model.black_box is not None and np.abs(scores[:, OBJECTIVE:]).max() > _HUGE:
+        if self._engine.model.black_box is not None and any_true(np.abs(scores) > _HUGE):
             scores = _compressed(scores)
         fitness = self._hooks.call(
             "assign_fitness",

@@ -14,7 +14,7 @@ from metahub._solve.budget import Budget, Ledger
 from metahub._solve.constraint_record import ConstraintRecord
 from metahub._solve.failures import FailedCall, Failures, are_numbers
 from metahub._solve.journal import Journal
-from metahub._types.arrays import Designs, Floats, Indices
+from metahub._types.arrays import Designs, Floats, Indices, all_true
 from metahub._types.errors import PluginError
 from metahub._types.records import Problem
 
@@ -40,7 +40,7 @@ Caller: TypeAlias = Callable[[Call, Designs, Iterator[Indices]], Generator[Answe
 def call_in_turn(call: Call, designs: Designs, parts: Iterator[Indices]) -> Generator[Answer]:
     for rows in parts:
         try:
-            scores: Floats | PluginError = call(designs[rows])
+            scores: Floats | PluginError = call(designs.take(rows, axis=0))
         except PluginError as error:
             if error.__cause__ is None and not isinstance(error, FailedCall):
                 raise  # A broken contract, and no failure of one design.
@@ -56,11 +56,10 @@ def _recorded(call: Call, designs: Designs, row: int, ledger: Ledger) -> Answer:
 
 def keys_of(designs: Designs) -> list[bytes]:
     rows = np.packbits(designs, axis=1) if designs.dtype == np.bool_ else designs
-    rows = np.ascontiguousarray(rows)
     if (length := rows.shape[1] * rows.itemsize) > _LONGEST_KEY:
-        return [hashlib.sha256(row).digest() for row in rows]
-    keys: list[bytes] = rows.view(f"V{length}").ravel().tolist()
-    return keys
+        return [hashlib.sha256(row).digest() for row in np.ascontiguousarray(rows)]
+    data = rows.tobytes()
+    return [data[first : first + length] for first in range(0, len(data), length)]
 
 
 def _affordable(rows: list[int], budget: Budget) -> list[int]:
@@ -82,7 +81,8 @@ class BlackBox:
         self.proved_noisy = False
         self._batch = problem.batch
         self._places: dict[bytes, int] = {}
-        self._scores = np.empty((256, len(problem.probabilities) + 1))
+        self._width = len(problem.probabilities) + 1
+        self._scores = np.empty((256, self._width))
         self._stored = 0
 
     @property
@@ -110,9 +110,9 @@ class BlackBox:
         if wanted:
             self._find(designs, keys, wanted, call, budget, afresh)
         found = list(map(places.get, keys, itertools.repeat(-1)))
-        if min(found, default=stale) < stale:
+        if found and min(found) < stale:
             found = found[: next(at for at, place in enumerate(found) if place < stale)]
-        return self._scores.take(np.array(found, np.intp), axis=0)
+        return self._scores.take(found, axis=0)
 
     def _find(
         self,
@@ -212,16 +212,16 @@ class BlackBox:
         rows, given, first = answer.rows, answer.scores, self._stored
         last = first + len(rows)
         if last > len(self._scores):
-            self._scores = np.resize(self._scores, (2 * last, self._scores.shape[1]))
-        scores, width = self._scores[first:last], self._scores.shape[1]
+            self._scores = np.resize(self._scores, (2 * last, self._width))
+        scores, width = self._scores[first:last], self._width
         named = [keys[row] for row in rows.tolist()]
         scores[:] = math.nan if isinstance(given, PluginError) else given[:, :width]
         self.failures.answered += len(rows)
-        failures_before = self.failures.count
-        if np.count_nonzero(numbers := are_numbers(scores)) < scores.size:
+        lost = 0
+        if not all_true(numbers := are_numbers(scores)):
             failed = np.flatnonzero(~numbers.all(axis=1))
             reason: Any = given if isinstance(given, PluginError) else scores[failed[0]].copy()
-            self.failures.add(len(failed), designs[rows[failed[0]]], reason)
+            self.failures.add(lost := len(failed), designs[rows[failed[0]]], reason)
             scores[failed] = math.inf
         if not isinstance(given, PluginError) and given.shape[1] > width:
             self.constraints.add(named, np.where(scores[:, -1:] < np.inf, given[:, width:], np.nan))
@@ -229,4 +229,5 @@ class BlackBox:
         self._places.update(zip(named, range(first, last), strict=True))
         if self.journal is not None:
             self.journal.flush()
-        self.failures.warn_if_total(self.failures.count - failures_before)
+        if lost:
+            self.failures.warn_if_total(lost)

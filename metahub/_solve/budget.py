@@ -92,27 +92,27 @@ class Budget:
     @property
     def seconds_left(self) -> float:
         ledger = self.ledger
-        return (
-            0.0
-            if ledger.interrupted or ledger.halted
-            else max(self.last_second - ledger.seconds, 0.0)
-        )
+        if ledger.interrupted or ledger.halted:
+            return 0.0
+        left = self.last_second - ledger.seconds
+        return left if left > 0 else 0.0
 
     @property
     def evaluations_left(self) -> float:
-        return max(self.last_evaluation - self.ledger.evaluations, 0)
+        left = self.last_evaluation - self.ledger.evaluations
+        return left if left >= 0 else 0
 
     @property
     def progress(self) -> float:
         spent = self.ledger.evaluations - self.first_evaluation
-        used = [(spent, self.last_evaluation - self.first_evaluation)]
+        allowed = self.last_evaluation - self.first_evaluation
         if self.stop.iterations is not None:
-            used.append((self.iteration, self.stop.iterations))
-        if all(whole == math.inf for _, whole in used):
+            return max(_share(spent, allowed), _share(self.iteration, self.stop.iterations))
+        if allowed == math.inf:
             return _share(
                 self.ledger.seconds - self.first_second, self.last_second - self.first_second
             )
-        return max(_share(*one) for one in used)
+        return _share(spent, allowed)
 
     def count_repeats(self, repeated: int, new: int) -> None:
         self.repeats = max(self.repeats + repeated - _REPEATS_A_NEW_DESIGN * new, 0)

@@ -40,6 +40,7 @@ class Engine:
         stream = (seed, 0 if scenario is None else scenario + 1)
         self.hooks = Hooks([*stages.values(), *observers], stream, task)
         self.model = Model(self.hooks, scenario, budget, black_box)
+        self._genes, self._dtype = self.model.problem.size, np.dtype(self.model.problem.space.dtype)
         self.incumbent = Incumbent(budget.ledger)
         self.evaluator = Evaluator(self.hooks, self.model, budget, self.incumbent)
         self.scenarios: dict[int, Engine] = {}
@@ -177,7 +178,7 @@ class Engine:
     def designs_from(self, hook: str, found: Any, count: int) -> Designs:
         """The gate for the designs that a hook returns."""
         space = self.model.problem.space
-        designs = self.hooks.array(hook, found, (count, space.size), np.dtype(space.dtype).kind)
+        designs = self.hooks.array(hook, found, (count, self._genes), self._dtype.kind)
         if strays(space, designs):
             raise self.hooks.fault(hook, f"a design outside the space {space!r}")
-        return designs.astype(space.dtype, copy=False)
+        return designs.astype(self._dtype, copy=False)

@@ -68,6 +68,8 @@ class Failures:
 
     @property
     def overwhelming(self) -> bool:
+        if not self.count:
+            return False
         only_mistakes = self._mistakes == self.answered >= _FEWEST_MISTAKES_TO_GIVE_UP
         return only_mistakes or self.count >= max(_FEWEST_TO_GIVE_UP, _NEARLY_ALL * self.answered)
 

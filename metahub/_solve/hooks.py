@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import operator
 import os
 import traceback
 import zlib
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from metahub import hookspecs
 from metahub._recipe.components import Component, located
 from metahub._recipe.discovery import marked_methods
+from metahub._types.arrays import all_true, any_true
 from metahub._types.errors import InputError, MetahubError, PluginError
 
 T = TypeVar("T")
@@ -23,6 +25,7 @@ T = TypeVar("T")
 _CALLING_FOLDERS = tuple(
     f"{Path(one.__file__ or '').parent}{os.sep}" for one in (hookspecs, pluggy)
 )
+_FLOAT = np.dtype(np.float64)
 _KIND_NAMES = {"b": "bool", "f": "floats", "i": "integers"}
 _ACCEPTED_KINDS = {"b": "b", "f": "fiu", "i": "iu"}
 
@@ -51,6 +54,17 @@ def _wraps(found: pluggy.HookImpl) -> bool:
     return found.wrapper or found.hookwrapper
 
 
+def _direct(found: pluggy.HookImpl) -> Callable[[dict[str, Any]], Any]:
+    """Call an implementation with those of the arguments that it lists."""
+    function, names = found.function, found.argnames
+    if not names:
+        return lambda _: function()
+    pick = operator.itemgetter(*names)
+    if len(names) == 1:
+        return lambda arguments: function(pick(arguments))
+    return lambda arguments: function(*pick(arguments))
+
+
 class Hooks:
     """The components of one task, in a plugin manager of their own. Every hook is given `task`."""
 
@@ -66,9 +80,12 @@ class Hooks:
         }
         # With one implementation and no wrapper, pluggy would only add time to the hot loop.
         self._alone = {
-            hook: found[0]
+            caller: _direct(found[0])
             for hook, caller in self._callers.items()
             if len(found := caller.get_hookimpls()) == 1 == len(self._owners[hook])
+        }
+        self._without_rng = {
+            one.name for one in self._alone if "rng" not in one.get_hookimpls()[0].argnames
         }
         self._stream = stream
         self._generators: dict[str, np.random.Generator] = {}
@@ -95,7 +112,7 @@ class Hooks:
 
     def call(self, hook: str, **arguments: Any) -> Any:
         """Call a hook that one component has."""
-        if "rng" not in arguments:
+        if hook not in self._without_rng and "rng" not in arguments:
             arguments["rng"] = self.rng(self._owners[hook][0].stage)
         return self._invoke(self._callers[hook], arguments)
 
@@ -117,8 +134,8 @@ class Hooks:
 
     def broadcast(self, hook: str, **arguments: Any) -> None:
         """Tell every component that has the hook, the problem last."""
-        if self._callers[hook].get_hookimpls():
-            self._invoke(self._callers[hook], arguments)
+        if (caller := self._callers[hook]) in self._alone or caller.get_hookimpls():
+            self._invoke(caller, arguments)
 
     def gather(self, hook: str, cls: type[T], **arguments: Any) -> list[tuple[Component, T]]:
         """Ask the components that have the hook, the problem first, and say who gave what."""
@@ -153,8 +170,8 @@ class Hooks:
     def _invoke(self, caller: pluggy.HookCaller, arguments: dict[str, Any]) -> Any:
         arguments["task"] = self.task
         try:
-            if caller is self._callers[caller.name] and (alone := self._alone.get(caller.name)):
-                return alone.function(*map(arguments.__getitem__, alone.argnames))
+            if direct := self._alone.get(caller):
+                return direct(arguments)
             return caller(**arguments)
         except Exception as error:
             raise _blamed(error, self._raiser(caller, error), caller.name) from _cause(error)
@@ -186,30 +203,28 @@ class Hooks:
         shape: tuple[int, ...],
         kind: str,
         *,
-        lowest: float = -np.inf,
+        lowest: float | None = None,
         allow_inf: bool = False,
         allow_failures: bool = False,
     ) -> NDArray[Any]:
         """The one gate for what plugins return: type, shape, dtype, NaN and range."""
-        array: NDArray[Any] = (
-            value if type(value) is np.ndarray else self.record(hook, value, np.ndarray)
-        )
-        if type(array) is not np.ndarray and np.ma.is_masked(array):
+        array: NDArray[Any] = value
+        if type(value) is not np.ndarray and np.ma.is_masked(self.record(hook, value, np.ndarray)):
             if kind != "f":
                 raise self.fault(hook, "a masked value")
             array = np.ma.filled(array.astype(float), np.nan)
         if array.shape != shape:
             raise self.fault(hook, f"shape {array.shape} instead of {shape}")
-        if array.dtype.kind not in _ACCEPTED_KINDS.get(kind, kind):
-            raise self.fault(hook, f"dtype {array.dtype} instead of {_KIND_NAMES.get(kind, kind)}")
-        if kind == "f" and array.dtype != np.float64:
-            array = array.astype(np.float64)
-        if kind == "f" and not allow_failures and np.count_nonzero(np.isfinite(array)) < array.size:
+        if (dtype := array.dtype).kind != kind and dtype.kind not in _ACCEPTED_KINDS.get(kind, ""):
+            raise self.fault(hook, f"dtype {dtype} instead of {_KIND_NAMES.get(kind, kind)}")
+        if kind == "f" and dtype is not _FLOAT:
+            array = array.astype(_FLOAT, copy=False)
+        if kind == "f" and not allow_failures and not all_true(np.isfinite(array)):
             if np.isnan(array).any():
                 raise self.fault(hook, "NaN")
             if not allow_inf or np.isneginf(array).any():
                 raise self.fault(hook, "an infinite value")
-        if lowest > -np.inf and np.count_nonzero(array < lowest):
+        if lowest is not None and any_true(array < lowest):
             raise self.fault(hook, f"a value below {lowest:g}")
         return array
 

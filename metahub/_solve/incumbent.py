@@ -54,14 +54,14 @@ class Incumbent:
             self.proven_bound, self._refuted = -np.inf, True
 
     def consider(self, population: Population) -> bool:
-        if not len(population):
+        objective, violation = population.objective, population.violation
+        if not objective.size:
             return False
-        violation = population.violation
-        row = population.objective.argmin()
+        row = objective.argmin()
         if least := violation[row]:
             least = violation.min()
-            row = np.where(violation == least, population.objective, np.inf).argmin()
-        rank = (float(least), float(population.objective[row]))
+            row = np.where(violation == least, objective, np.inf).argmin()
+        rank = (float(least), float(objective[row]))
         if rank >= self._rank:
             return False
         self.best, self._rank = population.take(np.array([row])), rank

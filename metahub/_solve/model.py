@@ -192,7 +192,7 @@ class Model:
     def population(
         self, positions: Positions, designs: Designs, costs: Floats, problem_violation: Floats
     ) -> Population:
-        scores = np.empty((len(designs), COSTS + costs.shape[1]))
+        scores = np.empty((len(costs), COSTS + costs.shape[1]))
         sound: slice | Bits = slice(None)
         if self.black_box is not None and self.black_box.failures.count:
             # A formulation sees only numbers.

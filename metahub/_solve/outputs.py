@@ -102,6 +102,8 @@ def real_numbers(given: Any) -> Floats:
 
 
 def _floats(given: Any) -> Floats:
+    if type(given) is np.ndarray and given.dtype == np.float64:
+        return given.copy()
     # NumPy's own conversion drops a mask, and gives whatever lies under it.
     if isinstance(given, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(given), np.nan, _floats(given.data))

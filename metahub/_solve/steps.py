@@ -94,7 +94,8 @@ class Steps:
             return
         moved, velocities = hooks.call(hook, swarm=swarm), None
         if isinstance(moved, Offspring):
-            self._broods.append(self._checked(hook, moved, swarm))
+            if moved.on_tested or len(hooks.record(hook, moved.positions, np.ndarray)):
+                self._broods.append(self._checked(hook, moved, swarm))
             return
         if isinstance(moved, tuple):
             moved, velocities = hooks.pair(hook, moved)
@@ -120,9 +121,8 @@ class Steps:
         else:
             self._successors = newcomers
 
-    def _checked(self, hook: str, found: Any, swarm: Swarm) -> Offspring:
+    def _checked(self, hook: str, brood: Offspring, swarm: Swarm) -> Offspring:
         hooks, like = self._hooks, swarm.current.positions
-        brood = hooks.record(hook, found, Offspring)
         rows = hooks.record(hook, brood.positions, np.ndarray).shape[:1]
         hooks.array(hook, brood.positions, (*rows, like.shape[1]), like.dtype.kind)
         if brood.parents is not None:
@@ -130,8 +130,10 @@ class Steps:
         return brood
 
     def _rows(self, hook: str, found: Any, count: int, swarm: Swarm) -> Indices:
-        rows = self._hooks.array(hook, found, (count,), "i", lowest=0)
-        if count and rows.max() >= len(swarm):
+        rows = self._hooks.array(hook, found, (count,), "i")
+        if count and min(listed := rows.tolist()) < 0:
+            raise self._hooks.fault(hook, "a value below 0")
+        if count and max(listed) >= len(swarm):
             raise self._hooks.fault(hook, f"row {rows.max()} of a swarm of {len(swarm)}")
         return rows
 
@@ -211,7 +213,7 @@ def _split(found: Population, count: int) -> tuple[Population, Population]:
 
 
 def _joined(swarm: Swarm, young: Population, broods: list[Offspring]) -> Swarm:
-    if not len(young):
+    if not (count := len(young)):
         return swarm
     parents = np.concatenate(
         [np.full(len(one.positions), -1) if one.parents is None else one.parents for one in broods]
@@ -220,8 +222,8 @@ def _joined(swarm: Swarm, young: Population, broods: list[Offspring]) -> Swarm:
     bests = current if swarm.current is swarm.personal_best else swarm.personal_best.joined(young)
     velocities = swarm.velocities
     if velocities is not None:
-        velocities = np.concatenate((velocities, np.zeros((len(young), velocities.shape[1]))))
-    return Swarm(current, bests, swarm.leader, velocities, swarm.space, parents[: len(young)])
+        velocities = np.concatenate((velocities, np.zeros((count, velocities.shape[1]))))
+    return Swarm(current, bests, swarm.leader, velocities, swarm.space, parents[:count])
 
 
 def _report(swarm: Swarm, size: int, broods: list[Offspring]) -> None:

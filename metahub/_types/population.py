@@ -70,6 +70,10 @@ def scores_of(population: Population) -> Floats:
     return population._scores
 
 
+def with_scores(population: Population, scores: Floats) -> Population:
+    return Population(population.positions, population.designs, scores)
+
+
 def _with_rows(array: NDArray[Any], rows: Indices, values: Any) -> NDArray[Any]:
     array = array.copy()
     array[rows] = values
@@ -95,7 +99,7 @@ class Swarm:
     parents: Indices | None = None
 
     def __len__(self) -> int:
-        return len(self.current)
+        return len(self.current._scores)
 
     @property
     def diversity(self) -> float:

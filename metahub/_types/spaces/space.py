@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from metahub._types.arrays import Bits, Designs, Floats, Indices
+from metahub._types.arrays import Bits, Designs, Floats, Indices, any_true
 from metahub._types.errors import InputError
 from metahub._types.spaces.genome import Gene, Genome, uniform_genome
 
@@ -105,7 +105,7 @@ def has_own_columns(space: Space) -> bool:
 def strays(space: Space, designs: Designs) -> bool:
     """Whether some row is no design of the space."""
     nearest = space.nearest(designs)
-    return nearest is not designs and bool((nearest != designs).any())
+    return nearest is not designs and any_true(nearest != designs)
 
 
 def numbered(count: int) -> list[str]:
