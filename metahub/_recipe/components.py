@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from metahub._recipe import discovery
+from metahub._recipe.former_keys import with_former_plugin
 from metahub._recipe.layers import Section
 from metahub._recipe.parameters import build, declared, plugin_kind, settings
 from metahub._recipe.stages import SEARCH_STAGES, STAGES
@@ -82,6 +83,7 @@ def make_component(stage: str, section: Section) -> Component | None:
         cls: Any = type(section.instance)
         discovery.verify(cls, stage, f"The {stage} plugin '{cls.__name__}'")
         return Component(stage, cls.__name__, section.instance, section)
+    section = with_former_plugin(stage, section)
     values = dict(section.values)
     name = values.pop("use", STAGES[stage].default if stage in STAGES else None)
     try:
