@@ -22,7 +22,9 @@ class AdaptiveClonal:
         self._moves = MoveClones(task)
 
     @metahub.hookimpl
-    def mutate(self, swarm: Swarm, rng: Generator) -> Offspring:
+    def mutate(self, swarm: Swarm, task: Task, rng: Generator) -> Offspring:
         if self._numbers is not None:
+            if task.workers == 1 and task.trait("memory", "descending"):
+                return Offspring(swarm.leader.positions[:0])
             return self._numbers.mutate(swarm, rng)
         return self._moves.mutate(swarm, rng)

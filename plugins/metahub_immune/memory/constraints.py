@@ -1,0 +1,127 @@
+"""The memory of constraints on numbers: descents along a model of each, between the clones."""
+
+import numpy as np
+from numpy.random import Generator
+
+from metahub import Floats, Gene, Offspring, Population, SearchView, Swarm
+from metahub_immune.memory._descent import Asking, Descent
+
+# A step's work grows with the cube of the variables.
+_MOST_VARIABLES = 200
+# Widths of the differences. The next is tried when a descent gets nowhere, as on a rough function.
+_WIDTHS = (1e-8, 1e-5, 1e-8, 1e-2)
+# After a descent, the other stages get between these multiples of its evaluations.
+_SHORTEST_REST, _LONGEST_REST = 0.5, 8.0
+# A smaller share of the cost is no gain.
+_GAIN = 1e-6
+
+
+class ConstraintMemory:
+    """Starts descents: from a new leader, and else by turns from near it and from anywhere.
+
+    `descending` is true while one is under way, so that the clones can wait for its end.
+    """
+
+    def __init__(self, task: SearchView) -> None:
+        genome = task.space.genome
+        self._task, self._free = task, np.flatnonzero(genome.lower < genome.upper)
+        self._lower, self._upper = genome.lower[self._free], genome.upper[self._free]
+        self._whole = genome.where(Gene.INTEGER)[self._free]
+        self._descent: Asking[bool] | None = None
+        self._asked = np.zeros((0, len(genome)))
+        self._costs: dict[bytes, float] = {}
+        self._before = self._after = (np.inf, np.inf)
+        self._due = self._began = self._turn = self._failures = 0
+        self._rest = _SHORTEST_REST
+
+    @classmethod
+    def of(cls, task: SearchView) -> "ConstraintMemory | None":
+        genome = task.space.genome
+        free = genome.lower < genome.upper
+        able = genome.is_all(Gene.NUMBER) and (free & ~genome.where(Gene.INTEGER)).any()
+        return cls(task) if able and free.sum() <= _MOST_VARIABLES else None
+
+    @property
+    def descending(self) -> bool:
+        return self._descent is not None
+
+    def memorise(self, found: Population) -> None:
+        if self._descent is not None:
+            self._costs.update(
+                zip(map(np.ndarray.tobytes, found.designs), found.objective, strict=True)
+            )
+
+    def propose_offspring(self, swarm: Swarm, rng: Generator) -> Offspring | None:
+        task = self._task
+        if self._descent is not None:
+            values = self._answers()
+        elif task.evaluations < self._due:
+            return None
+        elif (levels := task.constraints(swarm.leader.designs)) is None:
+            self._due = task.evaluations + 100
+            return None
+        else:
+            self._columns = levels.shape[1]
+            self._descent, values = self._started(swarm, rng), None
+        try:
+            # Overflow in a model only makes its step fail.
+            with np.errstate(all="ignore"):
+                points = next(self._descent) if values is None else self._descent.send(values)
+        except StopIteration as end:
+            self._finish(swarm, converged=end.value)
+            return None
+        self._asked = swarm.leader.designs.repeat(len(points), axis=0)
+        self._asked[:, self._free] = points
+        return Offspring(self._asked, np.full(len(points), swarm.personal_best.fitness.argmin()))
+
+    def _answers(self) -> Floats:
+        values = np.full((len(self._asked), 1 + self._columns), np.nan)
+        values[:, 0] = [self._costs.get(one.tobytes(), np.nan) for one in self._asked]
+        levels, self._costs = self._task.constraints(self._asked), {}
+        if levels is not None and levels.shape[1] == self._columns:
+            values[:, 1:] = levels
+        return values
+
+    def _started(self, swarm: Swarm, rng: Generator) -> Asking[bool]:
+        start = swarm.leader.designs[0, self._free]
+        self._before, self._began = _standing(swarm), self._task.evaluations
+        if not _gains(self._before, self._after):
+            self._turn += 1
+            start = self._near(start, rng) if self._turn % 2 == 0 else self._anywhere(rng)
+        width = _WIDTHS[self._failures % len(_WIDTHS)]
+        violation, cost = self._before
+        descent = Descent(start, self._lower, self._upper, self._whole, width)
+        return descent.run(np.inf if violation else cost)
+
+    def _anywhere(self, rng: Generator) -> Floats:
+        point = rng.uniform(self._lower, self._upper)
+        return np.where(self._whole, np.rint(point), point)
+
+    def _near(self, point: Floats, rng: Generator) -> Floats:
+        """The point with a few of its variables moved, by steps of any size."""
+        size = len(point)
+        moved = rng.permutation(size) < rng.geometric(0.4)
+        steps = rng.normal(size=size) * (self._upper - self._lower) * 10 ** rng.uniform(-2, 0)
+        steps = np.where(self._whole, np.copysign(np.ceil(np.abs(steps) / 3), steps), steps)
+        steps[point == np.where(steps > 0, self._upper, self._lower)] *= -1
+        near: Floats = (point + moved * steps).clip(self._lower, self._upper)
+        return near
+
+    def _finish(self, swarm: Swarm, converged: bool) -> None:
+        self._descent, self._after = None, _standing(swarm)
+        gained, now = _gains(self._after, self._before), self._task.evaluations
+        self._failures += not (converged or gained)
+        factor = 0.0 if gained else 0.7 if converged else 1.5
+        self._rest = min(max(self._rest * factor, _SHORTEST_REST), _LONGEST_REST)
+        self._due = now + int(self._rest * (now - self._began)) + 1
+
+
+def _standing(swarm: Swarm) -> tuple[float, float]:
+    return float(swarm.leader.violation[0]), float(swarm.leader.objective[0])
+
+
+def _gains(new: tuple[float, float], old: tuple[float, float]) -> bool:
+    """Whether a violation is halved, or else a feasible cost is lowered."""
+    if old[0]:
+        return new[0] < old[0] / 2
+    return not new[0] and new[1] < old[1] - _GAIN * abs(old[1])
