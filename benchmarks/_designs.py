@@ -1,15 +1,15 @@
 """Problems with constraints on numbers: classic engineering designs, and generated ones."""
 
 import numpy as np
-from _cases import Case
 
 import metahub
+from _cases import Case
 
 _GAP = 1e-3
 
 
 def engineering() -> list[Case]:
-    """The aim is within 0.1% of the best known cost, as in Coello's survey (2002) and later ones."""
+    """The aim is within 0.1% of the best known cost, as the literature gives it."""
     designs = [
         (_spring, [0.05, 0.25, 2], [2, 1.3, 15], 0.012665233),
         (_welded_beam, [0.1] * 4, [2, 10, 10, 2], 1.724852),

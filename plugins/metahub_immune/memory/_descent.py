@@ -37,12 +37,12 @@ class Descent:
         self._width, self._radius = width, _FIRST_RADIUS
         self._hessian = np.zeros((len(start), len(start)))
 
-    def run(self, record: float) -> Asking[bool]:
-        """Whether it converged. `record` is the best feasible cost that is known, or inf."""
+    def run(self, record: float) -> Asking[float | None]:
+        """The cost that it converges to, if it does. `record` is the best known, or inf."""
         self._values = (yield self._point[None])[0]
         self._weights = np.zeros(len(self._values) - 1)
         if not (yield from self._measure_slopes()):
-            return False
+            return None
         past: list[tuple[float, float]] = []
         while self._radius > _LEAST_RADIUS:
             cost, violation = self._values[0], self._violation(self._values)
@@ -53,12 +53,12 @@ class Descent:
                 self._weights = np.maximum(1.5 * multipliers, (self._weights + multipliers) / 2)
                 stake = abs(self._slope @ step) + multipliers @ self._values[1:].clip(0)
                 if stake <= least and (not violation or cost > record):
-                    return bool(np.abs(step).max() < 0.9 * self._radius)
+                    return float(cost) if np.abs(step).max() < 0.9 * self._radius else None
             if len(past) > _PATIENCE + len(step) // 2:
                 before, broken = past[-_PATIENCE - len(step) // 2]
                 idle = multipliers is None or abs(before - cost) < 100 * least
                 if (idle and violation >= broken / 2) or len(past) > 100 + 10 * len(step):
-                    return False
+                    return None
             past.append((cost, violation))
             found = yield from self._tried(step, multipliers is None)
             if found is None:
@@ -68,10 +68,10 @@ class Descent:
             self._radius = min(max(self._radius / 2, 2.5 * np.abs(moved).max()), 1)
             (self._point, self._values), former = found, self._slopes
             if not (yield from self._measure_slopes()):
-                return False
+                return None
             if multipliers is not None:
                 self._learn(moved, np.append(1, multipliers) @ (self._slopes - former))
-        return False
+        return None
 
     def _measure_slopes(self) -> Asking[bool]:
         point = self._point
@@ -104,12 +104,16 @@ class Descent:
         self, levels: Floats, low: Floats, high: Floats
     ) -> tuple[Floats, Floats | None]:
         normals = self._slopes[1:] / self._norms[:, None]
-        levels = levels / self._norms + _MARGIN * normals.any(axis=1)
+        levels, margins = levels / self._norms, _MARGIN * normals.any(axis=1)
         # Until a curvature is known, the step is the steepest that about fills the region.
         steepest = (np.linalg.norm(self._slope) or 1) / self._radius
         damping = steepest * (1e-6 if self._hessian.any() else 0.3)
         hessian = self._hessian + damping * np.eye(len(low))
-        if (found := best_step(self._slope, hessian, levels, normals, low, high)) is None:
+        found = best_step(self._slope, hessian, levels + margins, normals, low, high)
+        if found is None and levels.max() < 1e4 * _MARGIN:
+            # An equality's tolerance may be narrower than the margins.
+            found = best_step(self._slope, hessian, levels, normals, low, high)
+        if found is None:
             return restoring_step(levels, normals, low, high), None
         return found[0], found[1] / self._norms
 

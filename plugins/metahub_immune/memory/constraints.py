@@ -27,10 +27,10 @@ class ConstraintMemory:
         self._task, self._free = task, np.flatnonzero(genome.lower < genome.upper)
         self._lower, self._upper = genome.lower[self._free], genome.upper[self._free]
         self._whole = genome.where(Gene.INTEGER)[self._free]
-        self._descent: Asking[bool] | None = None
+        self._descent: Asking[float | None] | None = None
         self._asked = np.zeros((0, len(genome)))
         self._costs: dict[bytes, float] = {}
-        self._before = self._after = (np.inf, np.inf)
+        self._before = self._refined = (np.inf, np.inf)
         self._due = self._began = self._turn = self._failures = 0
         self._rest = _SHORTEST_REST
 
@@ -68,7 +68,7 @@ class ConstraintMemory:
             with np.errstate(all="ignore"):
                 points = next(self._descent) if values is None else self._descent.send(values)
         except StopIteration as end:
-            self._finish(swarm, converged=end.value)
+            self._finish(swarm, end.value)
             return None
         self._asked = swarm.leader.designs.repeat(len(points), axis=0)
         self._asked[:, self._free] = points
@@ -82,10 +82,12 @@ class ConstraintMemory:
             values[:, 1:] = levels
         return values
 
-    def _started(self, swarm: Swarm, rng: Generator) -> Asking[bool]:
+    def _started(self, swarm: Swarm, rng: Generator) -> Asking[float | None]:
         start = swarm.leader.designs[0, self._free]
         self._before, self._began = _standing(swarm), self._task.evaluations
-        if not _gains(self._before, self._after):
+        if _gains(self._before, self._refined):
+            self._refined = self._before
+        else:
             self._turn += 1
             start = self._near(start, rng) if self._turn % 2 == 0 else self._anywhere(rng)
         width = _WIDTHS[self._failures % len(_WIDTHS)]
@@ -107,11 +109,13 @@ class ConstraintMemory:
         near: Floats = (point + moved * steps).clip(self._lower, self._upper)
         return near
 
-    def _finish(self, swarm: Swarm, converged: bool) -> None:
-        self._descent, self._after = None, _standing(swarm)
-        gained, now = _gains(self._after, self._before), self._task.evaluations
-        self._failures += not (converged or gained)
-        factor = 0.0 if gained else 0.7 if converged else 1.5
+    def _finish(self, swarm: Swarm, optimum: float | None) -> None:
+        """Rest the longer, the more descents have failed or found the leader's optimum again."""
+        self._descent, after, now = None, _standing(swarm), self._task.evaluations
+        gained = _gains(after, self._before)
+        self._failures += optimum is None and not gained
+        elsewhere = optimum is not None and optimum - after[1] > 1e3 * _GAIN * abs(after[1])
+        factor = 0.0 if gained else 0.9 if elsewhere else 1.15
         self._rest = min(max(self._rest * factor, _SHORTEST_REST), _LONGEST_REST)
         self._due = now + int(self._rest * (now - self._began)) + 1
 
