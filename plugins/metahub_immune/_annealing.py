@@ -17,7 +17,7 @@ _MANY = 6
 _CROWDING = Crowding()
 
 
-@attrs.define(kw_only=True, eq=False)
+@attrs.define(kw_only=True, eq=False, slots=False)
 class Annealed:
     """Let the first particle walk: it accepts a worse offspring by chance, ever more seldom.
 

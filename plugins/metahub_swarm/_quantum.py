@@ -9,7 +9,7 @@ from metahub_swarm._scatter import Scatter
 from metahub_swarm._tunnelling import Tunnelling
 
 
-@attrs.define(kw_only=True, eq=False)
+@attrs.define(kw_only=True, eq=False, slots=False)
 class QuantumJump:
     """Make long, quantum-behaved jumps from the best designs, the more the better they pay."""
 

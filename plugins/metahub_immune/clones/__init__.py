@@ -9,7 +9,7 @@ from metahub_immune.clones.moves import MoveClones
 from metahub_immune.clones.numbers import NumberClones
 
 
-@attrs.define(kw_only=True, eq=False)
+@attrs.define(kw_only=True, eq=False, slots=False)
 class AdaptiveClonal:
     """Make clones that learn: on numbers, their step size and shape, and elsewhere their moves."""
 
