@@ -79,8 +79,9 @@ def run_script(folder, options, killed_at=0):
 
 
 def test_several_cores_give_the_same_run_from_a_script_with_no_guard(tmp_path):
-    alone, parent, calls = run_script(tmp_path, {"seed": 1})
-    shared, workers, shared_calls = run_script(tmp_path, {"seed": 1, "jobs": 2})
+    options = {"seed": 1, "recipe": "iqpso_location"}  # Its batches do not follow the workers.
+    alone, parent, calls = run_script(tmp_path, options)
+    shared, workers, shared_calls = run_script(tmp_path, options | {"jobs": 2})
     assert alone.split("{")[0] == shared.split("{")[0]
     assert "ZeroDivisionError: division by zero (mine.py, line 7" in shared
     assert (sorted(calls), len(parent)) == (sorted(shared_calls), 1)
