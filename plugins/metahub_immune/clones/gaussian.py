@@ -39,18 +39,20 @@ class Gaussian:
         fading = np.sqrt(parents * self._path_rates) / 2
         self._kept, self._added = 1 - fading, np.sqrt(fading * (2 - fading) * parents)
         self._paths, self._step_path = np.zeros((2, size)), np.zeros(size)
-        self._step_rate = (parents + 2) / (size + parents + 5)
+        # With many variables the usual rate would outlast most budgets.
+        self._step_rate = (parents + 2) / (min(size, 5 * math.sqrt(size)) + parents + 5)
         self._damping = 1 + self._step_rate + 2 * max(0, math.sqrt((parents - 1) / (size + 1)) - 1)
         self._usual_length = math.sqrt(size) * (1 - 1 / (4 * size) + 1 / (21 * size**2))
         self._root = self._inverse_root = np.eye(size if self._correlated else 0)
         self._change = np.zeros_like(self._root)
-        self._period = max(int(1 / (size * (rates + self._path_rates)[1, 0])), 1)
+        self._period = max(int(1 / (size * (rates + self._path_rates)[1, 0])), size // 5, 1)
         self._stock = np.zeros((0, size))
 
     def normals(self, rng: Generator) -> Floats:
         """Standard normal rows for a generation, at right angles so that none repeats another."""
         count, size = self.count, len(self.mean)
-        if not self._correlated:
+        # A few rows of many numbers are nearly at right angles as they are.
+        if not self._correlated or size > 3 * count:
             return rng.standard_normal((count, size))
         if len(self._stock) < count:
             width = min(count, size)

@@ -17,6 +17,8 @@ _REACH = 4.0
 _AFTER_LEAP = 0.03
 # A lineage needs about this many generations, and as many more for each five variables.
 _GENERATIONS = 40
+# Generations that the memory ranks for each that it is checked on.
+_TURNS = 2
 _MOST_GENES = 2_000_000
 
 
@@ -36,6 +38,9 @@ class NumberClones:
         self._spans = genome.upper[self._free] + self._whole / 2 - self._lower
         self._folding = Folding(self._lower, genome.upper[self._free] + self._whole / 2)
         self._fewest = self._count = 4 + int(3 * math.log(max(len(self._free), 1)))
+        if math.isfinite(budget := task.evaluations + task.evaluations_left):
+            # A long run can afford larger generations, which see past small valleys.
+            self._count = self._fewest = max(self._count, int(min(budget / 1_200, 2 * self._count)))
         # The last is at work, and one before it waits for it to end.
         self._lineages: list[Lineage] = []
         self._leader, self._spent = b"", 0
@@ -50,21 +55,22 @@ class NumberClones:
             normals, clones = self._screened
             self._screened = None
             if (guess := self._task.predict(clones)) is None:
-                # Fitness compares within one batch, so those already evaluated come again.
+                # Fitness compares only within a batch, so those that were evaluated come again.
                 return self._tested(normals, clones, swarm)
             self._learn(normals, guess.argsort(kind="stable"))
         self._follow(swarm, rng)
-        lineage = self._lineages[-1]
-        normals = lineage.normals(rng)
-        if self._guest is not None:
-            normals[-1], self._guest = self._guest, None
-        clones = self._designs(lineage.points(normals))
-        workers = self._task.workers
-        if workers >= len(clones) or (guess := self._task.predict(clones)) is None:
-            return self._tested(normals, clones, swarm)
+        lineage, workers = self._lineages[-1], self._task.workers
+        for turn in range(_TURNS):
+            normals = lineage.normals(rng)
+            if (guest := self._guest) is not None:
+                normals[-1], self._guest = guest, None
+            clones = self._designs(lineage.points(normals))
+            if workers >= len(clones) or (guess := self._task.predict(clones)) is None:
+                return self._tested(normals, clones, swarm)
+            if turn < _TURNS - 1:
+                self._learn(normals, guess.argsort(kind="stable"))
         self._screened = normals, clones
-        order = guess.argsort(kind="stable")
-        self._brood = clones[order[order != len(clones) - 1][:workers]]
+        self._brood = clones[guess[: len(clones) - (guest is not None)].argsort()[:workers]]
         return Offspring(self._brood, np.arange(workers) % len(swarm))
 
     def _tested(self, normals: Floats, clones: Positions, swarm: Swarm) -> Offspring:
@@ -98,7 +104,8 @@ class NumberClones:
         arrivals, self._spent = task.evaluations - self._spent, task.evaluations
         if not self._lineages:
             bests = swarm.personal_best.positions[:, self._free]
-            self._start(bests.mean(axis=0), _WIDE, self._fewest, leads=False)
+            middle = (bests.mean(axis=0) + self._lower + self._spans / 2) / 2
+            self._start(middle, min(_WIDE, 0.8 / math.sqrt(len(middle))), self._count, leads=False)
             given = task.trait("solver", "start") is not None
             if arrivals > len(swarm) or given:
                 self._start(leader[self._free], _NARROW, self._fewest, leads=True)

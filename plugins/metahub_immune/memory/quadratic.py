@@ -9,14 +9,18 @@ from metahub import Designs, Floats, Offspring, Population, SearchView, Swarm
 from metahub_immune.memory.regression import Quadratic, term_counts
 
 # The model is trusted while Kendall's tau on this many of the latest evaluations is this high.
-_CHECKED, _LEAST_TAU = 15, 0.85
+_CHECKED, _LEAST_TAU = 15, 0.76
 # A fit takes this share of the remembered evaluations, and needs this many for each coefficient.
 _FITTED, _SURPLUS = 0.75, 1.1
-_WINDOW = 2.0
+# Evaluations remembered for each coefficient of the largest model.
+_WINDOW = 2.4
 _MOST_TERMS = 900
+# A proposal goes this many times as far as the fitted points spread, or further after a gain.
 _REACH = 2.0
+# The most evaluations that pass between proposals that fail.
+_LONGEST_PAUSE = 8
 # Work is counted from sizes, in about microseconds, since the clock would spoil the seed.
-_WORK_A_GUESS, _WORK_AN_EVALUATION = 150, 3
+_WORK_A_GUESS, _WORK_AN_EVALUATION = 250, 2
 _MOST_WORK, _SHORT_RUN, _LONG_RUN = 2_500_000, 2_000, 20_000
 
 
@@ -36,11 +40,11 @@ class QuadraticMemory:
         self._points, self._values = np.zeros((0, len(self._free))), np.zeros(0)
         self._model: Quadratic | None = None
         self._trusted = self._proposed = False
-        self._seen = self._next_fit = self._failures = 0
+        self._seen = self._next_fit = self._failures = self._next_proposal = self._pause = 0
         budget = task.evaluations + task.evaluations_left
         if math.isinf(budget):
             budget = _SHORT_RUN if math.isinf(task.seconds_left) else _LONG_RUN
-        self._credit = _MOST_WORK * min(_SHORT_RUN / budget, 1) ** 1.3
+        self._credit = _MOST_WORK * min(_SHORT_RUN / budget, 1) ** 1.4
         self._pace = 4 * self._credit / budget
         self._reach = _REACH
 
@@ -53,20 +57,26 @@ class QuadraticMemory:
     def predict_costs(self, designs: Designs) -> Floats | None:
         if (model := self._trusted_model()) is None:
             return None
-        self._credit -= _WORK_A_GUESS
+        self._credit -= _WORK_A_GUESS + 2 * len(self._free)
         guess = model(designs[:, self._free])
         return guess if np.isfinite(guess).all() else None
 
     def propose_offspring(self, swarm: Swarm, rng: Generator) -> Offspring:
-        if (model := self._trusted_model()) is None or self._proposed:
+        model = self._trusted_model()
+        if model is None or self._proposed or self._seen < self._next_proposal:
             return Offspring(swarm.leader.positions[:0])
         self._proposed, point = True, swarm.leader.designs.astype(np.float64)
         point[0, self._free] = model.lowest(self._reach)
 
         def learn(fitness: Floats, before: Floats) -> None:
-            self._reach = min(2 * self._reach, 100) if fitness[0] < before[0] else _REACH
+            if fitness[0] < before[0]:
+                self._reach, self._pause = min(2 * self._reach, 100), 0
+            else:
+                self._reach = max(min(self._reach, _REACH) / 2, 0.05)
+                self._pause = min(self._pause + 2, _LONGEST_PAUSE)
+            self._next_proposal = self._seen + self._pause
 
-        best = swarm.personal_best.fitness.argmin(keepdims=True)
+        best = swarm.personal_best.fitness.argmin(axis=0, keepdims=True)
         return Offspring(swarm.space.nearest(point), best, learn)
 
     def _trusted_model(self) -> Quadratic | None:
@@ -91,7 +101,7 @@ class QuadraticMemory:
         order = self._values.argsort(kind="stable")[: int((np.abs(self._values) < 1e150).sum())]
         terms = max((one for one in self._terms if one * _SURPLUS < len(order)), default=0)
         order = order[: max(int(_FITTED * len(order)), int(terms * _SURPLUS) + 1)]
-        work = 250 + terms * len(order) * (terms + 200) / 25_000
+        work = 500 + terms * len(order) * (terms + 200) / 25_000
         self._credit -= work
         self._next_fit = self._seen + int(work / self._pace * (1 + self._failures))
         self._model, self._proposed = None, False
