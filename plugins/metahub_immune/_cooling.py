@@ -13,7 +13,7 @@ _FIRST_SHARE, _LAST_SHARE = 0.08, 0.004
 _INERTIA = 60
 # With no limit on evaluations, the first cycle has this many for each gene.
 _FIRST_CYCLE = 20
-_PATIENCE = 2.0
+_PATIENCE, _DESCENT = 2.0, 0.1
 
 
 class Cooling:
@@ -27,7 +27,8 @@ class Cooling:
         self.temperature = 0.0
         # The share of this cycle that is over.
         self.progress = 0.0
-        self._patience = min(_PATIENCE * task.space.size + 20, task.evaluations_left / 5)
+        self._patience = _PATIENCE * task.space.size + 20
+        self._latest = task.evaluations + _DESCENT * task.evaluations_left
         self._stalled = 0
         self._began: int | None = None
         self._length = _FIRST_CYCLE * (task.space.size + 10.0)
@@ -36,7 +37,7 @@ class Cooling:
         """Take in how much worse each offspring was, and whether one was the best so far."""
         if self._began is None:
             self._stalled = 0 if gained else self._stalled + len(changes)
-            if self._stalled < self._patience:
+            if self._stalled < self._patience and task.evaluations < self._latest:
                 return
             self._began = task.evaluations
         spent = task.evaluations - self._began

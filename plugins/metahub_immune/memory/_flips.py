@@ -13,6 +13,7 @@ _OPTIMISM = 2.0
 # A change of more bits says too little about each.
 _MOST_FLIPS = 4
 _NEVER_MEASURED = 1e4
+_FLOOR, _STEEP = 0.3, 1.0
 _AGEING = 0.05
 # Under constraints, so many trades of a few bits are compared for each batch.
 _TRADES = 300
@@ -23,6 +24,8 @@ class Flips:
 
     def __init__(self, size: int) -> None:
         self.weights = LinearWeights(size, drift=1.0, noise=1e-3, prior=_NEVER_MEASURED)
+        # The value of each bit when its flip was last measured.
+        self._measured_at = np.zeros(size, bool)
         self._loads: Floats | None = None
         self._prices, self._levels = np.zeros(0), np.zeros(0)
 
@@ -33,7 +36,7 @@ class Flips:
         changed = designs != origin
         few = changed.sum(axis=1) <= _MOST_FLIPS
         rows, bits = changed[few].nonzero()
-        signs = 1.0 - 2 * origin[bits]
+        signs, self._measured_at[bits] = 1.0 - 2 * origin[bits], origin[bits]
         # Time alone ages the weights a little, so that no flip is given up for ever.
         self.weights.distance += _AGEING * len(designs) / len(origin) ** 1.5
         gains = self.weights.learn(rows, bits, signs, changes[few])
@@ -51,13 +54,18 @@ class Flips:
     ) -> Designs:
         weights, signs = self.weights, 1.0 - 2 * origin
         variances = weights.variances(slice(None))
-        costs = weights.means * signs - _OPTIMISM * weights.error * np.sqrt(variances)
+        costs, doubts = weights.means * signs, np.sqrt(variances + 1e-12)
         unmeasured = variances > _NEVER_MEASURED / 4
         if self._loads is not None and not unmeasured.any():
-            options = self._trades(origin, self._loads, costs, rng)[: 4 * count + 8]
+            hopes = costs - _OPTIMISM * weights.error * doubts
+            options = self._trades(origin, self._loads, hopes, rng)[: 4 * count + 8]
         else:
-            costs[unmeasured] = -np.inf
-            options = np.lexsort((-variances, costs))[: 2 * count + 4, None]
+            # A flip that was accepted is not undone at once, so that other bits can answer it.
+            np.maximum(costs, 0, out=costs, where=origin != self._measured_at)
+            floor = _FLOOR * np.abs(costs).mean() + 1e-300
+            waits = np.where(costs < 0, costs, (costs + floor) ** _STEEP / doubts)
+            waits[unmeasured] = 0
+            options = waits.argsort(kind="stable")[: 2 * count + 4, None]
         clones, made = origin[None].repeat(count, axis=0), 0
         for bits in options:
             clones[made, bits] = ~origin[bits]
@@ -101,7 +109,7 @@ class Flips:
 
 
 class Sweep:
-    """Suggests the bits in turn, from the last whose flip gained, since near genes often interact."""
+    """Suggests the bits in turn, from the last whose flip gained, as near genes often interact."""
 
     def __init__(self) -> None:
         self._next = 0
@@ -109,9 +117,9 @@ class Sweep:
     def learn(
         self, origin: Designs, designs: Designs, changes: Floats, limits: Floats | None
     ) -> None:
-        if changes[best := changes.argmin()] < 0:
-            if len(bits := (designs[best] != origin).nonzero()[0]) <= _MOST_FLIPS:
-                self._next = int(bits[0]) + 1
+        bits = (designs[changes.argmin()] != origin).nonzero()[0]
+        if changes.min() < 0 and len(bits) <= _MOST_FLIPS:
+            self._next = int(bits[0]) + 1
 
     def suggest(
         self, origin: Designs, count: int, is_new: Callable[[Designs], bool], rng: Generator
