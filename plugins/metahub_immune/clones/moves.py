@@ -17,6 +17,7 @@ _EVEN_SHARE = 0.1
 # A clone that is as good as its parent counts as this much of a success.
 _TIE = 0.03
 _POWER = 2.0
+_PREFERENCE = 4.0
 # The memory chooses each clone from this many, where it suggests none of its own.
 _SCREENED = 6
 _MOST_REMEMBERED = 1_000_000
@@ -78,7 +79,7 @@ class MoveClones:
         rates, usable = (self._wins / self._trials) ** _POWER, np.ones(len(self._wins))
         if self._weights:
             usable[self._own :] = self._weights.trusted
-        rates *= usable
+            rates[self._own :] *= _PREFERENCE * usable[self._own :]
         chances = rates * ((1 - _EVEN_SHARE) / rates.sum()) + usable * (_EVEN_SHARE / usable.sum())
         counts = rng.multinomial(count, chances)
         self._trials += counts

@@ -13,8 +13,8 @@ _OPTIMISM = 2.0
 # A change of more bits says too little about each.
 _MOST_FLIPS = 4
 _NEVER_MEASURED = 1e4
-_FLOOR, _STEEP = 0.3, 1.0
-_AGEING = 0.05
+_FLOOR = 1.0
+_AGEING = 1.0
 # Under constraints, so many trades of a few bits are compared for each batch.
 _TRADES = 300
 
@@ -63,7 +63,7 @@ class Flips:
             # A flip that was accepted is not undone at once, so that other bits can answer it.
             np.maximum(costs, 0, out=costs, where=origin != self._measured_at)
             floor = _FLOOR * np.abs(costs).mean() + 1e-300
-            waits = np.where(costs < 0, costs, (costs + floor) ** _STEEP / doubts)
+            waits = np.where(costs < 0, costs, (costs + floor) / doubts)
             waits[unmeasured] = 0
             options = waits.argsort(kind="stable")[: 2 * count + 4, None]
         clones, made = origin[None].repeat(count, axis=0), 0
