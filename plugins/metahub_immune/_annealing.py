@@ -92,7 +92,8 @@ class Annealed:
         passed = ((changes <= slack[:-1]) & (young != origin)).nonzero()[0]
         if not len(passed):
             return walker
-        passed = passed[changes[passed].argsort(kind="stable")]
+        # Gains come first. Ties have no such right, or on a plateau no loss would have its turn.
+        passed = passed[np.lexsort((rng.random(len(passed)), np.minimum(changes[passed], 0)))]
         if self._most_merged < 2:
             self._most_merged += 0.05
         elif (

@@ -17,7 +17,6 @@ _EVEN_SHARE = 0.1
 # A clone that is as good as its parent counts as this much of a success.
 _TIE = 0.03
 _POWER = 2.0
-_PREFERENCE = 4.0
 # The memory chooses each clone from this many, where it suggests none of its own.
 _SCREENED = 6
 _MOST_REMEMBERED = 1_000_000
@@ -30,6 +29,8 @@ class MoveClones:
         self._task, self._seen = task, set[int]()
         self._own = len(task.space.moves)
         self._weights: Any = None
+        # The mean logarithm of recent gains.
+        self._usual_gain: float | None = None
         self._wins = self._trials = np.zeros(0)
 
     def _begin(self) -> None:
@@ -65,7 +66,13 @@ class MoveClones:
 
         def learn(fitness: Floats, before: Floats) -> None:
             fitness, start = (fitness[1:], fitness[0]) if is_merged else (fitness, before[0])
-            wins = (fitness < start) + _TIE * (fitness == start)
+            wins = _TIE * (fitness == start)
+            if start < math.inf and len(won := (fitness < start).nonzero()[0]):
+                # A gain counts by its size, or moves that change next to nothing would prevail.
+                sizes = np.log(start - fitness[won])
+                self._usual_gain = sizes[0] if self._usual_gain is None else self._usual_gain
+                wins[won] = np.exp(np.minimum(sizes - self._usual_gain, 1.5))
+                self._usual_gain += (sizes.mean() - self._usual_gain) * min(len(won) / 10, 1)
             self._wins += np.bincount(moves, wins, len(self._wins))
 
         if is_merged:
@@ -79,7 +86,7 @@ class MoveClones:
         rates, usable = (self._wins / self._trials) ** _POWER, np.ones(len(self._wins))
         if self._weights:
             usable[self._own :] = self._weights.trusted
-            rates[self._own :] *= _PREFERENCE * usable[self._own :]
+            rates[self._own :] *= self._weights.preference * usable[self._own :]
         chances = rates * ((1 - _EVEN_SHARE) / rates.sum()) + usable * (_EVEN_SHARE / usable.sum())
         counts = rng.multinomial(count, chances)
         self._trials += counts

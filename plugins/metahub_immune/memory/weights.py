@@ -26,6 +26,8 @@ class Weights:
         self._task, self._models, self.kinds = task, models, len(models)
         self._weights = [model.weights for model in models if not isinstance(model, Sweep)]
         self.trusted = [True] * len(models)
+        # A suggested flip does what a random one does, and teaches more than other moves do.
+        self.preference = 4.0 if isinstance(models[0], Flips) else 1.0
         self._origin, self._objective, self._batches = np.zeros(0), math.nan, 0
 
     @classmethod
