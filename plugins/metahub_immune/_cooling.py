@@ -8,7 +8,7 @@ import metahub
 from metahub import Floats
 
 # The shares of the offspring that are accepted though worse, as a cycle begins and as it ends.
-_FIRST_SHARE, _LAST_SHARE = 0.12, 0.008
+_FIRST_SHARE, _LAST_SHARE = 0.09, 0.012
 # The temperature can change by a factor of e in about this many offspring.
 _INERTIA = 60
 # With no limit on evaluations, the first cycle has this many for each gene.

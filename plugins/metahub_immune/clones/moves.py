@@ -9,7 +9,7 @@ from numpy.random import Generator
 from metahub import Designs, Floats, Indices, InputError, Offspring, Swarm, Task
 
 # A run has about this many batches: smaller ones search better, and larger ones take less time.
-_BATCHES, _SMALLEST, _LARGEST = 1200, 2, 24
+_BATCHES, _SMALLEST, _LARGEST = 800, 2, 32
 # A move's record fades by a factor of e in this many clones.
 _RECORD = 1500
 # The share of the clones that the moves divide evenly, whatever their success.
