@@ -27,7 +27,7 @@ class Annealed:
     """
 
     heat: float = parameter(1.0, "A factor on the temperature. At 0 nothing worse is kept.", ge(0))
-    # For the mutation stage: the merged design, which has yet to be evaluated.
+    # For the mutation stage: the merged design, which is not yet evaluated, and the walker's row.
     merged: Positions | None = attrs.field(init=False, default=None)
     walker: int | None = attrs.field(init=False, default=None)
     _cooling: Cooling = attrs.field(init=False)
@@ -52,9 +52,10 @@ class Annealed:
         young = (parents == walker).nonzero()[0] + size
         if len(young):
             walker = self._walk(swarm, walker, young, gained, task, rng)
-        if (gained or before < _HOMING <= self._cooling.progress) and (
-            fitness[best] < fitness[walker]
-        ):
+        # A walk that has begun is left to itself, unless a better design comes from elsewhere.
+        follows = gained and (not self._cooling.temperature or parents[best - size] < 0)
+        homing = before < _HOMING <= self._cooling.progress
+        if (follows or homing) and fitness[best] < fitness[walker]:
             walker, self.merged = best, None
         self.walker, rows = 0, np.arange(count) % size
         rows[0] = walker
@@ -62,8 +63,8 @@ class Annealed:
             # The best design pushes the former ones down the rows.
             if fitness[best] < fitness[rows[1]]:
                 rows[2:], rows[1] = rows[1:-1].copy(), best
-            elif fitness[walker] == fitness[rows[1]]:
-                rows[1] = walker
+            elif len(ties := ((fitness[size:] == fitness[rows[1]]) & (parents == 1)).nonzero()[0]):
+                rows[1] = size + ties[-1]
         return rows
 
     def _walk(

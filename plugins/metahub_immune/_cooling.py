@@ -13,6 +13,8 @@ _FIRST_SHARE, _LAST_SHARE = 0.09, 0.012
 _INERTIA = 60
 # With no limit on evaluations, the first cycle has this many for each gene.
 _FIRST_CYCLE = 20
+# Descent ends after so many offspring for each gene without a gain, or after this share of
+# the budget if that is enough for a few sweeps.
 _PATIENCE, _DESCENT = 2.0, 0.1
 
 
@@ -28,7 +30,9 @@ class Cooling:
         # The share of this cycle that is over.
         self.progress = 0.0
         self._patience = _PATIENCE * task.space.size + 20
-        self._latest = task.evaluations + _DESCENT * task.evaluations_left
+        self._latest = task.evaluations + max(
+            _DESCENT * task.evaluations_left, 1.5 * self._patience
+        )
         self._stalled = 0
         self._began: int | None = None
         self._length = _FIRST_CYCLE * (task.space.size + 10.0)

@@ -4,7 +4,7 @@ import attrs
 from numpy.random import Generator
 
 import metahub
-from metahub import Gene, Offspring, SearchView, Swarm
+from metahub import Gene, Offspring, Swarm, Task
 from metahub_swarm._scatter import Scatter
 from metahub_swarm._tunnelling import Tunnelling
 
@@ -17,7 +17,7 @@ class QuantumJump:
     _others: Scatter = attrs.field(init=False)
 
     @metahub.hookimpl
-    def start_run(self, task: SearchView) -> None:
+    def start_run(self, task: Task) -> None:
         self._numbers = Tunnelling(task) if task.space.genome.is_all(Gene.NUMBER) else None
         self._others = Scatter(task)
 

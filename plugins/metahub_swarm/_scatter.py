@@ -24,6 +24,7 @@ class Scatter:
         size = task.space.size
         self._task, self._alone = task, task.uses("mutation") is None
         self._patience = _SWEEPS * size * (size / 2 if task.space.genome.kind is Gene.ORDER else 1)
+        self._wins = np.full(len(task.space.moves), 0.1)
         self._record, self._jump_gained = (math.inf, math.inf), False
         self._counted, self._stalled, self._due = task.evaluations, 0, 0.0
 
@@ -37,13 +38,18 @@ class Scatter:
         moved = space.cross(guide, own, rng)
         steps = (rng.standard_exponential(count) / 2).astype(np.intp)
         steps += (moved == own).all(axis=1) | (moved == guide).all(axis=1)
+        # Half of the jumps take any move, and half favour those that have gained before.
+        wheel = (self._wins / self._wins.sum() + 1 / len(self._wins)).cumsum()
+        moves = wheel[:-1].searchsorted(2 * rng.random(count))
         for step in range(steps.max()):
             rows = (steps > step).nonzero()[0]
-            moves = rng.integers(len(space.moves), size=len(rows))
-            moved[rows] = space.mutate(moved[rows], moves, rng)
+            moved[rows] = space.mutate(moved[rows], moves[rows], rng)
 
         def learn(fitness: Floats, before: Floats) -> None:
             self._jump_gained = bool(fitness.min() < before[0])
+            if self._jump_gained and steps[best := fitness.argmin()]:
+                self._wins *= 0.8
+                self._wins[moves[best]] += 1
 
         return Offspring(moved, leaders, learn)
 
@@ -51,7 +57,10 @@ class Scatter:
         task, leader = self._task, swarm.leader
         if self._alone:
             return max(_FEWEST_JUMPS, task.workers)
-        others, record = task.evaluations - self._counted, (leader.violation[0], leader.objective[0])
+        others, record = (
+            task.evaluations - self._counted,
+            (leader.violation[0], leader.objective[0]),
+        )
         gained = record < self._record and not self._jump_gained
         self._record, self._jump_gained = min(record, self._record), False
         self._stalled = 0 if gained else self._stalled + max(others, 0)

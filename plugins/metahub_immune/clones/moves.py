@@ -16,9 +16,10 @@ _RECORD = 1500
 _EVEN_SHARE = 0.1
 # A clone that is as good as its parent counts as this much of a success.
 _TIE = 0.03
-_POWER = 2.0
 # The memory chooses each clone from this many, where it suggests none of its own.
 _SCREENED = 6
+# After so many iterations with no new design the space is all but used up, and tries are rare.
+_GIVING_UP = 30
 _MOST_REMEMBERED = 1_000_000
 
 
@@ -28,6 +29,7 @@ class MoveClones:
     def __init__(self, task: Task) -> None:
         self._task, self._seen = task, set[int]()
         self._own = len(task.space.moves)
+        self._fruitless = 0
         self._weights: Any = None
         # The mean logarithm of recent gains.
         self._usual_gain: float | None = None
@@ -49,6 +51,8 @@ class MoveClones:
                 "'adaptive-clonal' makes the space's moves, and this encoding is of another kind.",
                 "use",
             )
+        if self._fruitless > _GIVING_UP and task.iteration % _GIVING_UP:
+            return Offspring(bests.positions[:0])
         if (parent := task.trait("selection", "walker")) is None:
             parent = int(bests.fitness.argmin())
         if len(self._seen) > _MOST_REMEMBERED:
@@ -63,6 +67,7 @@ class MoveClones:
         clones, moves = self._clones(
             origin, max(_batch(task) - (is_merged and task.workers > 1), 1), rng
         )
+        self._fruitless = 0 if len(clones) else self._fruitless + 1
 
         def learn(fitness: Floats, before: Floats) -> None:
             fitness, start = (fitness[1:], fitness[0]) if is_merged else (fitness, before[0])
@@ -83,12 +88,12 @@ class MoveClones:
         """Up to `count` designs that are new, and the move that made each."""
         task, fading = self._task, math.exp(-count / _RECORD)
         self._wins, self._trials = self._wins * fading + 1e-6, self._trials * fading + 1e-3
-        rates, usable = (self._wins / self._trials) ** _POWER, np.ones(len(self._wins))
+        rates, usable = (self._wins / self._trials) ** 2, np.ones(len(self._wins))
         if self._weights:
             usable[self._own :] = self._weights.trusted
             rates[self._own :] *= self._weights.preference * usable[self._own :]
         chances = rates * ((1 - _EVEN_SHARE) / rates.sum()) + usable * (_EVEN_SHARE / usable.sum())
-        counts = rng.multinomial(count, chances)
+        counts = rng.multinomial(count, chances / chances.sum())
         self._trials += counts
         moves, parts = np.arange(len(counts)).repeat(counts), []
         if own := counts[: self._own].sum():

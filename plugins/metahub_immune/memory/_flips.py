@@ -8,13 +8,11 @@ from numpy.random import Generator
 from metahub import Designs, Floats
 from metahub_immune.memory._linear import LinearWeights
 
-# A flip is tried as if it cost this many of its standard errors less than it last did.
+# A trade is tried as if each flip cost this many of its standard errors less than it last did.
 _OPTIMISM = 2.0
 # A change of more bits says too little about each.
 _MOST_FLIPS = 4
 _NEVER_MEASURED = 1e4
-_FLOOR = 1.0
-_AGEING = 1.0
 # Under constraints, so many trades of a few bits are compared for each batch.
 _TRADES = 300
 
@@ -38,7 +36,7 @@ class Flips:
         rows, bits = changed[few].nonzero()
         signs, self._measured_at[bits] = 1.0 - 2 * origin[bits], origin[bits]
         # Time alone ages the weights a little, so that no flip is given up for ever.
-        self.weights.distance += _AGEING * len(designs) / len(origin) ** 1.5
+        self.weights.distance += len(designs) / len(origin) ** 1.5
         gains = self.weights.learn(rows, bits, signs, changes[few])
         if limits is not None:
             if self._loads is None:
@@ -62,7 +60,8 @@ class Flips:
         else:
             # A flip that was accepted is not undone at once, so that other bits can answer it.
             np.maximum(costs, 0, out=costs, where=origin != self._measured_at)
-            floor = _FLOOR * np.abs(costs).mean() + 1e-300
+            # The more a flip last cost, the longer it waits for another try.
+            floor = np.abs(costs).mean() + 1e-300
             waits = np.where(costs < 0, costs, (costs + floor) / doubts)
             waits[unmeasured] = 0
             options = waits.argsort(kind="stable")[: 2 * count + 4, None]

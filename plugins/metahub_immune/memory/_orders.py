@@ -12,8 +12,8 @@ from metahub_immune.memory._linear import LinearWeights
 _MOST_WEIGHTS = 1_000_003
 # So many moves are compared for each batch.
 _CANDIDATES = 400
-_N_OPT, _P_OPT = 0.5, 0.5
-_N_DRIFT, _N_NOISE, _P_DRIFT, _P_NOISE = 0.002, 0.01, 0.3, 0.03
+# A move is tried as if it cost this many standard errors less than predicted.
+_OPTIMISM = 0.5
 
 
 class _PairWeights:
@@ -32,19 +32,19 @@ class _PairWeights:
             np.concatenate((rows, rows)), np.concatenate((gained, lost)), signs, changes
         )
 
-    def _ranked(self, gained: Indices, lost: Indices, optimism: float) -> Floats:
+    def _ranked(self, gained: Indices, lost: Indices) -> Floats:
         """The hoped-for change of each move, which is a column of pairs."""
         weights = self.weights
         doubt = np.sqrt(weights.variances(gained).sum(axis=0))
         hopes: Floats = (weights.means[gained] - weights.means[lost]).sum(axis=0)
-        return hopes - optimism * weights.error * doubt
+        return hopes - _OPTIMISM * weights.error * doubt
 
 
 class Places(_PairWeights):
     """Suggests swaps, from a weight for each item in each place."""
 
     def __init__(self, size: int) -> None:
-        super().__init__(size, _P_DRIFT, _P_NOISE)
+        super().__init__(size, drift=0.3, noise=0.03)
 
     def learn(
         self, origin: Designs, designs: Designs, changes: Floats, limits: Floats | None
@@ -59,7 +59,7 @@ class Places(_PairWeights):
         places = (rng.random((2, _CANDIDATES)) * len(origin)).astype(np.intp)
         places = places[:, places[0] != places[1]]
         items = origin[places]
-        hopes = self._ranked(self._pairs(places, items[::-1]), self._pairs(places, items), _P_OPT)
+        hopes = self._ranked(self._pairs(places, items[::-1]), self._pairs(places, items))
         clones, made = origin[None].repeat(count, axis=0), 0
         for one, other in places.T[hopes.argsort()[: 3 * count + 8]].tolist():
             clone = origin.copy()
@@ -78,7 +78,7 @@ class Neighbours(_PairWeights):
     """
 
     def __init__(self, size: int) -> None:
-        super().__init__(size + 1, _N_DRIFT, _N_NOISE)
+        super().__init__(size + 1, drift=0.002, noise=0.01)
 
     def _links(self, first: Indices, second: Indices) -> Indices:
         return self._pairs(np.minimum(first, second), np.maximum(first, second))
@@ -110,13 +110,14 @@ class Neighbours(_PairWeights):
     def suggest(
         self, origin: Designs, count: int, is_new: Callable[[Designs], bool], rng: Generator
     ) -> Designs:
-        size, tour, draws = len(origin), self._padded(origin[None])[0], rng.random((3, _CANDIDATES))
-        # A move cuts before the places `first`, `middle` and `last`, and trades the two pieces.
+        size, tour, draws = len(origin), self._padded(origin[None])[0], rng.random((4, _CANDIDATES))
+        # A move cuts before the places `first`, `middle` and `last`, and trades the two pieces, of
+        # which one has up to three items. Or it reverses them both as one.
         ends = (draws[:2] * (size + 1)).astype(np.intp)
         first, last = np.minimum(*ends), np.maximum(*ends)
         long = last - first > 1
         first, last, draw = first[long], last[long], draws[2, long]
-        short = np.minimum(1 + (draw * 997 % 1 * 1.7) ** 2, last - first - 1).astype(np.intp)
+        short = np.minimum(1 + (draws[3, long] * 1.7) ** 2, last - first - 1).astype(np.intp)
         middle, reverses = np.where(draw < 0.8, first + short, last - short), draw < 0.6
         cuts = np.array((first, middle, last))
         before, after = tour[cuts], tour[cuts + 1]
@@ -129,7 +130,7 @@ class Neighbours(_PairWeights):
             ),
             self._links(before, after[[1, 2, 0]]),
         )
-        best = self._ranked(gained, lost, _N_OPT).argsort()[: 3 * count + 8]
+        best = self._ranked(gained, lost).argsort()[: 3 * count + 8]
         clones, made = origin[None].repeat(count, axis=0), 0
         for (start, cut, end), reverse in zip(cuts.T[best].tolist(), reverses[best], strict=True):
             clone = origin.copy()
