@@ -11,7 +11,7 @@ import _runs
 from _cases import Case
 from _common import print_machine, print_table
 from _exact_tests import LEVEL, sign_flip
-from _suites import bbob
+from _suites import bbob, pbo
 
 IMMUNE_STAGES = ("mutation", "memory", "selection", "newcomers", "vaccination")
 
@@ -44,10 +44,33 @@ def permutations() -> list[Case]:
     return [make(22 + 4 * at, 1200 + at) for make in _generated.ON_PERMUTATIONS for at in range(5)]
 
 
+def knapsacks() -> list[Case]:
+    return [_generated.knapsack(60 + 10 * at, 1300 + at) for at in range(10)]
+
+
+def tours() -> list[Case]:
+    return [_generated.tour(35 + 3 * at, 1400 + at) for at in range(10)]
+
+
+def cuts() -> list[Case]:
+    return [_generated.max_cut(200 + 10 * at, 1500 + at) for at in range(12)]
+
+
+def rugged_bits() -> list[Case]:
+    """Ruggedness, epistasis and traps."""
+    return [case for size in (50, 60, 70) for case in pbo(size, 2, (10, 14, 17, 24))]
+
+
 ROWS = [
     Row("all immune steps", without(*IMMUNE_STAGES), reals, 4_000),
     Row("all immune steps", without(*IMMUNE_STAGES), bits, 4_000),
     Row("all immune steps", without(*IMMUNE_STAGES), permutations, 4_000),
+    Row("clones", without("mutation"), knapsacks, 1_000),
+    Row("clones", without("mutation"), tours, 1_000),
+    Row("memory", without("memory"), knapsacks, 1_000),
+    Row("memory", without("memory"), tours, 1_000),
+    Row("annealed selection", without("selection"), cuts, 20_000),
+    Row("quantum-behaved move", without("position"), rugged_bits, 20_000),
 ]
 
 
