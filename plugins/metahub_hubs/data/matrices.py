@@ -60,9 +60,10 @@ class _Grid:
 
 def read_matrix(table: Table, request: Request) -> Pairs:
     table, beside = split_beside(table, request)
-    table, shifted = without_corner_gap(table)
-    margins = None if shifted else rectangle_margins(table, request)
     given = {"bare": (0, 0), "headed": (1, 0)}.get(request.layout or "")
+    table, shifted = (table, None) if given else without_corner_gap(table)
+    margins = None if shifted else rectangle_margins(table, request)
+    given = (0, 1) if shifted else given
     top, left = margins or given or find_margins(table, request.layout == "labelled")
     body = table.part(slice(top, None), slice(left, None))
     if not body.filled.size:

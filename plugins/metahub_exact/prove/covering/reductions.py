@@ -23,7 +23,7 @@ def essential_rows(covering: Covering, usable: Bits) -> Indices:
     """Rows whose cover by `usable` columns implies that of all others. Of equals, one stays."""
     covers, by_row, kept = covering.covers, covering.by_row, []
     implied = np.zeros(covers.shape[1], np.uint64)
-    marks = memoryview(implied)
+    marks = implied.data
     for row in by_row.overlaps(usable).argsort(kind="stable").tolist():
         if not marks[row >> 6] >> (row & 63) & 1:
             kept.append(row)
