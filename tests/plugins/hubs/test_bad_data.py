@@ -28,7 +28,7 @@ def checked(tmp_path, keys="", **files):
         ("distances", GOOD.replace("\nC", "\nD"), "row 4, column 1: 'D' is not in the header"),
         ("distances", GOOD.rpartition("\n")[0], "row 1, column 4: 'C' is not in the rows"),
         ("distances", "0,5,7,1,2\n5,0,9,1,2\n7,9,0,1,2", "3 rows and 5 columns"),
-        ("distances", "0,2.5,7\n0,0,5,7\n2.5,5,0,9\n7,7,9,x", "row 4 (7), column 4 (7): 'x'"),
+        ("distances", "0,2.5,7\n0,0,5,7\n2.5,5,0,9\n7,7,n/a,0", "row 4 (7), column 3 (2.5): "),
         ("distances", "0,5,7\n5,0,x\n7,9,0", "row 2, column 3: 'x' is not"),
         ("distances", "node,1,2,3\n1,0,5,7\n2,5,0,9", "'3' is not in the rows"),
         ("distances", NUMBERED, 'layout = "labelled"'),
