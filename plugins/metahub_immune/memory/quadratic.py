@@ -21,7 +21,7 @@ _REACH = 2.0
 _LONGEST_PAUSE = 8
 # Work is counted from sizes, in about microseconds, since the clock would spoil the seed.
 _WORK_A_GUESS, _WORK_AN_EVALUATION = 250, 2
-_MOST_WORK, _SHORT_RUN, _LONG_RUN = 2_500_000, 2_000, 20_000
+_MOST_WORK, _SHORT_RUN, _LONG_RUN = 2_000_000, 2_000, 20_000
 
 
 class QuadraticMemory:
