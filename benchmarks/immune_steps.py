@@ -36,6 +36,19 @@ def reals() -> list[Case]:
     return bbob(8, instance=11)
 
 
+def valleys() -> list[Case]:
+    """Smooth functions with one optimum."""
+    return bbob(6, instance=12, functions=(1, 2, 6, 8, 9, 10, 11, 12, 13, 14))
+
+
+def smooth_reals() -> list[Case]:
+    return [case for at in (13, 14) for case in bbob(6, at, functions=(1, 2, 5, 10, 11, 14))]
+
+
+def separable_with_many_optima() -> list[Case]:
+    return [case for at in range(11, 16) for case in bbob(6, at, functions=(3, 4))]
+
+
 def bits() -> list[Case]:
     return [make(90 + 20 * at, 1100 + at) for make in _generated.ON_BITS for at in range(4)]
 
@@ -62,6 +75,9 @@ def rugged_bits() -> list[Case]:
 
 
 ROWS = [
+    Row("clones", without("mutation"), valleys, 1_500),
+    Row("memory", without("memory"), smooth_reals, 300),
+    Row("quantum-behaved move", without("position"), separable_with_many_optima, 3_000),
     Row("all immune steps", without(*IMMUNE_STAGES), reals, 4_000),
     Row("all immune steps", without(*IMMUNE_STAGES), bits, 4_000),
     Row("all immune steps", without(*IMMUNE_STAGES), permutations, 4_000),

@@ -10,7 +10,7 @@ from metahub import Floats, Gene, Indices, Offspring, SearchView, Swarm
 # Jumps for each evaluation of the other stages: at all times, and while jumps pay.
 _TRICKLE, _FLOOD = 0.04, 3.0
 # For each variable: the jumps that one which paid earns, and the most that can be saved up.
-_REWARD, _MOST_SAVED = 20, 150
+_REWARD, _MOST_SAVED = 25, 200
 _WIDEST = 0.3
 
 
@@ -58,7 +58,8 @@ class Tunnelling:
                 return
             gains = before[0] - fitness[won]
             self._own_gain += gains.max()
-            paid = int((gains > usual).sum())
+            # Once jumps pay, the others' gains come mostly from refining them.
+            paid = int((gains > (usual / 5 if self._earned else usual)).sum())
             self._earned = min(self._earned + paid * _REWARD * size, _MOST_SAVED * size)
             if len(won) > 1:
                 won, self._merged = won[gains.argsort()], leader.copy()
@@ -69,7 +70,9 @@ class Tunnelling:
     def _jumps(self, values: Floats, genes: Indices, rng: Generator) -> Floats:
         genome, whole = self._task.space.genome, self._whole[genes]
         lower, upper = genome.lower[genes], genome.upper[genes]
-        steps = rng.laplace(size=len(genes)) * rng.random(len(genes)) * _WIDEST * (upper - lower)
+        steps = (
+            rng.laplace(size=len(genes)) * rng.random(len(genes)) ** 1.5 * _WIDEST * (upper - lower)
+        )
         steps = np.where(whole, np.copysign(np.ceil(np.abs(steps)), steps), steps)
         # From a bound, the only way is back.
         steps[values == np.where(steps > 0, upper, lower)] *= -1

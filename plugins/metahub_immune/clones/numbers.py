@@ -19,6 +19,7 @@ _AFTER_LEAP = 0.03
 _GENERATIONS = 40
 # Generations that the memory ranks for each that it is checked on.
 _TURNS = 2
+_GROWTH = 3
 _MOST_GENES = 2_000_000
 
 
@@ -140,7 +141,9 @@ class NumberClones:
     def _restart(self, rng: Generator) -> None:
         size = len(self._free)
         affordable = self._task.evaluations_left / (_GENERATIONS * (1 + size / 5))
-        self._count = max(int(min(2 * self._count, affordable, _MOST_GENES / size)), self._fewest)
+        self._count = max(
+            int(min(_GROWTH * self._count, affordable, _MOST_GENES / size)), self._fewest
+        )
         place = self._lower + self._spans * rng.uniform(0.1, 0.9, size)
         self._start(place, _WIDE, self._count, leads=False)
 

@@ -45,8 +45,8 @@ def test_the_memory_solves_a_quadratic_in_a_few_calls_for_each_coefficient():
 
 
 def test_jumps_leave_the_valleys_of_one_variable_at_a_time():
-    assert lowest(rastrigin, box(8), 5_000, target=0.5) <= 0.5
-    assert lowest(rastrigin, box(8), 5_000, target=0.5, overrides={"position.use": "none"}) > 0.5
+    assert lowest(rastrigin, box(8), 3_000, target=0.5) <= 0.5
+    assert lowest(rastrigin, box(8), 3_000, target=0.5, overrides={"position.use": "none"}) > 0.5
 
 
 def test_a_hundred_calls_do_far_better_than_random_search():
@@ -82,6 +82,7 @@ def test_a_given_start_is_refined_though_nothing_leads_to_it():
     assert lowest(needle, box(4), 800, start=[[4.1, 3.9, 4.2, 4]]) <= 1e-8
 
 
+@pytest.mark.filterwarnings("ignore:.*failed")
 def test_designs_that_fail_do_not_stop_the_learning():
     def partial(designs):
         return np.where(designs[:, 0] > 1.3, np.nan, sphere(designs))
@@ -90,4 +91,4 @@ def test_designs_that_fail_do_not_stop_the_learning():
 
 
 def test_many_variables_gain_on_the_middle_of_the_box():
-    assert lowest(sphere, box(300), 2_000) < sphere(np.zeros((1, 300)))[0] / 2
+    assert lowest(sphere, box(500), 2_000) < sphere(np.zeros((1, 300)))[0] / 2
