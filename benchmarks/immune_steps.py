@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import _designs
 import _generated
 import _runs
 from _cases import Case
@@ -74,10 +75,15 @@ def rugged_bits() -> list[Case]:
     return [case for size in (50, 60, 70) for case in pbo(size, 2, (10, 14, 17, 24))]
 
 
+def curved_constraints() -> list[Case]:
+    return [_designs.curved(4 + at, at % 4, 1300 + at) for at in range(12)]
+
+
 ROWS = [
     Row("clones", without("mutation"), valleys, 1_500),
     Row("memory", without("memory"), smooth_reals, 300),
     Row("quantum-behaved move", without("position"), separable_with_many_optima, 3_000),
+    Row("descents", {"memory": {"constraints": False}}, curved_constraints, 3_000),
     Row("all immune steps", without(*IMMUNE_STAGES), reals, 4_000),
     Row("all immune steps", without(*IMMUNE_STAGES), bits, 4_000),
     Row("all immune steps", without(*IMMUNE_STAGES), permutations, 4_000),

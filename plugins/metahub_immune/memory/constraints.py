@@ -6,12 +6,12 @@ from numpy.random import Generator
 from metahub import Floats, Gene, Offspring, Population, SearchView, Swarm
 from metahub_immune.memory._descent import Asking, Descent
 
-# A step's work grows with the cube of the variables.
-_MOST_VARIABLES = 200
+# The work for each evaluation grows with the square of the variables, and so do the rests.
+_CHEAP_VARIABLES, _MOST_VARIABLES = 60, 200
 # Widths of the differences. The next is tried when a descent gets nowhere, as on a rough function.
 _WIDTHS = (1e-8, 1e-5, 1e-8, 1e-2)
 # After a descent, the other stages get between these multiples of its evaluations.
-_SHORTEST_REST, _LONGEST_REST = 0.5, 8.0
+_SHORTEST_REST, _USUAL_REST, _LONGEST_REST = 0.5, 2.0, 8.0
 # A smaller share of the cost is no gain.
 _GAIN = 1e-6
 
@@ -31,7 +31,7 @@ class ConstraintMemory:
         self._asked = np.zeros((0, len(genome)))
         self._costs: dict[bytes, float] = {}
         self._before = self._refined = (np.inf, np.inf)
-        self._due = self._began = self._turn = self._failures = 0
+        self._due = self._began = self._turn = self._failures = self._columns = 0
         self._rest = _SHORTEST_REST
 
     @classmethod
@@ -115,9 +115,10 @@ class ConstraintMemory:
         gained = _gains(after, self._before)
         self._failures += optimum is None and not gained
         elsewhere = optimum is not None and optimum - after[1] > 1e3 * _GAIN * abs(after[1])
-        factor = 0.0 if gained else 0.9 if elsewhere else 1.15
+        factor = 0.0 if gained else 0.9 if elsewhere and self._rest > _USUAL_REST else 1.15
         self._rest = min(max(self._rest * factor, _SHORTEST_REST), _LONGEST_REST)
-        self._due = now + int(self._rest * (now - self._began)) + 1
+        rest = max(self._rest, 0 if gained else (len(self._free) / _CHEAP_VARIABLES) ** 2)
+        self._due = now + int(rest * (now - self._began)) + 1
 
 
 def _standing(swarm: Swarm) -> tuple[float, float]:
