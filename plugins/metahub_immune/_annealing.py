@@ -45,7 +45,7 @@ class Annealed:
         if (parents := swarm.parents) is None or swarm.space.genome.is_all(Gene.NUMBER):
             self.merged = None
             return _CROWDING.select_survivors(swarm, count)
-        fitness, size = swarm.personal_best.fitness, len(swarm) - len(parents)
+        fitness, size = _standing(swarm), len(swarm) - len(parents)
         record, best = int(fitness[:size].argmin()), int(fitness.argmin())
         gained, before = fitness[best] < fitness[record], self._cooling.progress
         walker = record if self.walker is None else self.walker
@@ -77,7 +77,7 @@ class Annealed:
         rng: Generator,
     ) -> int:
         """The row that the walker moves to."""
-        fitness, positions = swarm.personal_best.fitness, swarm.personal_best.positions
+        fitness, positions = _standing(swarm), swarm.personal_best.positions
         slack = self.heat * self._cooling.temperature * rng.standard_exponential(len(young) + 1)
         merged, self.merged, origin = self.merged, None, walker
         if fitness[walker] == np.inf:
@@ -113,3 +113,12 @@ class Annealed:
                 taken, count, loss = taken | changed[row], count + 1, loss + max(changes[row], 0)
         if count > 1:
             self.merged, self._expected_loss = merged, loss
+
+
+def _standing(swarm: Swarm) -> Floats:
+    """The fitness, or the violation while no design is feasible.
+
+    Far outside the constraints, one move changes a penalty too little to outweigh the objective.
+    """
+    bests = swarm.personal_best
+    return bests.violation if bests.violation.min() > 0 else bests.fitness

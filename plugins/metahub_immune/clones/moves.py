@@ -82,7 +82,9 @@ class MoveClones:
 
         if is_merged:
             clones = np.concatenate((origin[None], clones))
-        return Offspring(clones, np.full(len(clones), parent), learn if len(moves) else None)
+        # Outside the constraints, a better fitness need not be a step toward them.
+        telling = len(moves) and not bests.violation[parent]
+        return Offspring(clones, np.full(len(clones), parent), learn if telling else None)
 
     def _clones(self, origin: Designs, count: int, rng: Generator) -> tuple[Designs, Indices]:
         """Up to `count` designs that are new, and the move that made each."""

@@ -25,6 +25,8 @@ class Flips:
         # The value of each bit when its flip was last measured.
         self._measured_at = np.zeros(size, bool)
         self._loads: Floats | None = None
+        # Whether there are constraints, and bits whose loads are unknown.
+        self.surveying = False
         self._prices, self._levels = np.zeros(0), np.zeros(0)
 
     def learn(
@@ -54,6 +56,7 @@ class Flips:
         variances = weights.variances(slice(None))
         costs, doubts = weights.means * signs, np.sqrt(variances + 1e-12)
         unmeasured = variances > _NEVER_MEASURED / 4
+        self.surveying = self._loads is not None and bool(unmeasured.any())
         if self._loads is not None and not unmeasured.any():
             hopes = costs - _OPTIMISM * weights.error * doubts
             options = self._trades(origin, self._loads, hopes, rng)[: 4 * count + 8]
@@ -63,7 +66,7 @@ class Flips:
             # The more a flip last cost, the longer it waits for another try.
             floor = np.abs(costs).mean() + 1e-300
             waits = np.where(costs < 0, costs, (costs + floor) / doubts)
-            waits[unmeasured] = 0
+            waits[unmeasured] = 0 if self._loads is None else -np.inf
             options = waits.argsort(kind="stable")[: 2 * count + 4, None]
         clones, made = origin[None].repeat(count, axis=0), 0
         for bits in options:
@@ -117,7 +120,7 @@ class Sweep:
         self, origin: Designs, designs: Designs, changes: Floats, limits: Floats | None
     ) -> None:
         bits = (designs[changes.argmin()] != origin).nonzero()[0]
-        if changes.min() < 0 and len(bits) <= _MOST_FLIPS:
+        if limits is None and changes.min() < 0 and len(bits) <= _MOST_FLIPS:
             self._next = int(bits[0]) + 1
 
     def suggest(

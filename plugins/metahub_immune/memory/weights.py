@@ -26,8 +26,6 @@ class Weights:
         self._task, self._models, self.kinds = task, models, len(models)
         self._weights = [model.weights for model in models if not isinstance(model, Sweep)]
         self.trusted = [True] * len(models)
-        # A suggested flip does what a random one does, and teaches more than other moves do.
-        self.preference = 4.0 if isinstance(models[0], Flips) else 1.0
         self._origin, self._objective, self._batches = np.zeros(0), math.nan, 0
 
     @classmethod
@@ -39,6 +37,15 @@ class Weights:
         if space.genome.kind is Gene.ORDER and space.size > 3:
             return cls([Places(space.size), Neighbours(space.size)], task)
         return None
+
+    @property
+    def preference(self) -> list[float]:
+        """A factor on each model's share of the clones."""
+        if not isinstance(flips := self._models[0], Flips):
+            return [1.0] * self.kinds
+        # A suggested flip teaches more than other moves do. No trade can be planned until every
+        # bit is measured, so that comes first, though it gains nothing.
+        return [1e12, 0.0] if flips.surveying else [4.0, 4.0]
 
     def follow(self, origin: Designs, objective: float) -> None:
         """The next clones come from `origin`. Its objective is NaN if it is evaluated with them."""

@@ -45,6 +45,15 @@ def test_a_knapsack_ends_at_the_optimum_that_enumeration_finds():
     assert found.objective == best
 
 
+def test_a_start_far_outside_the_constraints_comes_inside():
+    loads = np.random.default_rng(5).integers(1, 1000, (300, 5))
+    profits, room = loads.sum(axis=1), loads.sum(axis=0) // 4
+    found = search(
+        lambda x: (x @ profits, x @ loads - room), Binary(300), 600, maximise=True, target=1
+    )
+    assert found.status == "feasible"
+
+
 def test_the_memory_shortens_a_tour():
     places = np.random.default_rng(3).random((40, 2)) @ [1, 1j]
 
