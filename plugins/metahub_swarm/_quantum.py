@@ -22,5 +22,7 @@ class QuantumJump:
         self._others = Scatter(task)
 
     @metahub.hookimpl
-    def update_positions(self, swarm: Swarm, rng: Generator) -> Offspring:
+    def update_positions(self, swarm: Swarm, task: metahub.Task, rng: Generator) -> Offspring:
+        if task.workers == 1 and task.trait("memory", "descending"):
+            return Offspring(swarm.leader.positions[:0])
         return (self._numbers or self._others).update_positions(swarm, rng)

@@ -24,7 +24,7 @@ class ModelMemory:
 
     @property
     def descending(self) -> bool:
-        """For the mutation stage, whose clones wait until a descent has ended."""
+        """For the clones and the jumps, which wait until a descent has ended."""
         return self._descents is not None and self._descents.descending
 
     @metahub.hookimpl
