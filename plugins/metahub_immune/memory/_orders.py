@@ -36,8 +36,9 @@ class _PairWeights:
         """The hoped-for change of each move, which is a column of pairs."""
         weights = self.weights
         doubt = np.sqrt(weights.variances(gained).sum(axis=0))
-        hopes: Floats = (weights.means[gained] - weights.means[lost]).sum(axis=0)
-        return hopes - _OPTIMISM * weights.error * doubt
+        guesses = (weights.means[gained] - weights.means[lost]).sum(axis=0)
+        hopes: Floats = guesses - _OPTIMISM * weights.error * doubt
+        return hopes
 
 
 class Places(_PairWeights):
