@@ -68,10 +68,12 @@ class NumberClones:
             clones = self._designs(lineage.points(normals))
             if workers >= len(clones) or (guess := self._task.predict(clones)) is None:
                 return self._tested(normals, clones, swarm)
+            order = guess.argsort(kind="stable")
             if turn < _TURNS - 1:
-                self._learn(normals, guess.argsort(kind="stable"))
+                self._learn(normals, order)
         self._screened = normals, clones
-        self._brood = clones[guess[: len(clones) - (guest is not None)].argsort()[:workers]]
+        # The guest has been evaluated already.
+        self._brood = clones[order[order < len(clones) - (guest is not None)][:workers]]
         return Offspring(self._brood, np.arange(workers) % len(swarm))
 
     def _tested(self, normals: Floats, clones: Positions, swarm: Swarm) -> Offspring:

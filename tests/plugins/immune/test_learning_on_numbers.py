@@ -91,4 +91,4 @@ def test_designs_that_fail_do_not_stop_the_learning():
 
 
 def test_many_variables_gain_on_the_middle_of_the_box():
-    assert lowest(sphere, box(500), 2_000) < sphere(np.zeros((1, 300)))[0] / 2
+    assert lowest(sphere, box(300), 2_000) < sphere(np.zeros((1, 300)))[0] / 2
