@@ -29,4 +29,5 @@ class Plugin:
         if self._latest is None or len(self._latest) < self.size:
             return None
         nearest = task.space.similarity(designs, self._latest.designs).argmax(axis=1)
-        return self._latest.objective.take(nearest)
+        guesses: Floats = self._latest.objective[nearest]
+        return guesses
