@@ -45,6 +45,7 @@ class Engine:
         self.evaluator = Evaluator(self.hooks, self.model, budget, self.incumbent)
         self.scenarios: dict[int, Engine] = {}
         self.shared: dict[Any, Any] = {}
+        self.components_by_kind: dict[object, Any] = {}
         self.prepared = self.started = False
         target, self.target = budget.stop.target, -math.inf
         if target is not None:

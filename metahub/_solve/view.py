@@ -1,10 +1,15 @@
 """The few things that an operator needs to know of a run."""
 
+from collections.abc import Callable
+from typing import TypeVar, cast
+
 import numpy as np
 
 from metahub._solve.engine import Engine
 from metahub._types.arrays import Designs, Floats, Positions
 from metahub._types.spaces import Space
+
+Part = TypeVar("Part")
 
 
 class SearchView:
@@ -74,6 +79,19 @@ class SearchView:
         failed, was not evaluated, or is known by its violation alone. Nothing is evaluated.
         """
         return self._engine.model.constraints(designs)
+
+    def component(self, kind: Callable[..., Part]) -> Part | None:
+        """The component that is of this class, or meets this runtime protocol, if there is one.
+
+        Stages that work together find each other with it, whatever their names.
+        """
+        known = self._engine.components_by_kind
+        if kind not in known:
+            instances = (one.instance for one in self._engine.stages.values())
+            known[kind] = next(
+                (one for one in instances if isinstance(one, cast(type, kind))), None
+            )
+        return cast("Part | None", known[kind])
 
     def count_work(self, name: str, amount: int) -> None:
         """Record effort that is no evaluation. The result reports it under `work`."""

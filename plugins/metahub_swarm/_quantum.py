@@ -1,5 +1,7 @@
 """The quantum-behaved move of the general-purpose algorithm."""
 
+from typing import Protocol, runtime_checkable
+
 import attrs
 from numpy.random import Generator
 
@@ -7,6 +9,13 @@ import metahub
 from metahub import Gene, Offspring, Swarm, Task
 from metahub_swarm._scatter import Scatter
 from metahub_swarm._tunnelling import Tunnelling
+
+
+@runtime_checkable
+class _Descending(Protocol):
+    """A stage whose steps follow one another, and which would have the evaluations meanwhile."""
+
+    descending: bool
 
 
 @attrs.define(kw_only=True, eq=False, slots=False)
@@ -23,6 +32,6 @@ class QuantumJump:
 
     @metahub.hookimpl
     def update_positions(self, swarm: Swarm, task: metahub.Task, rng: Generator) -> Offspring:
-        if task.workers == 1 and task.trait("memory", "descending"):
+        if task.workers == 1 and (other := task.component(_Descending)) and other.descending:
             return Offspring(swarm.leader.positions[:0])
         return (self._numbers or self._others).update_positions(swarm, rng)

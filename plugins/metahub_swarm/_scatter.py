@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from metahub import Floats, Gene, Offspring, Swarm, Task
+from metahub import Floats, Gene, Offspring, Swarm, Task, hookspecs
 
 # The jumps for each other evaluation, once the other stages have stalled for so many sweeps of
 # the designs that are one move away.
@@ -22,7 +22,7 @@ class Scatter:
 
     def __init__(self, task: Task) -> None:
         size = task.space.size
-        self._task, self._alone = task, task.uses("mutation") is None
+        self._task, self._alone = task, not task.offers(hookspecs.mutate)
         self._patience = _SWEEPS * size * (size / 2 if task.space.genome.kind is Gene.ORDER else 1)
         self._wins = np.full(len(task.space.moves), 0.1)
         self._record, self._jump_gained = (math.inf, math.inf), False

@@ -7,6 +7,7 @@ import metahub
 from metahub import Gene, Offspring, Swarm, Task
 from metahub_immune.clones.moves import MoveClones
 from metahub_immune.clones.numbers import NumberClones
+from metahub_immune.memory import ModelMemory
 
 
 @attrs.define(kw_only=True, eq=False, slots=False)
@@ -24,7 +25,7 @@ class AdaptiveClonal:
     @metahub.hookimpl
     def mutate(self, swarm: Swarm, task: Task, rng: Generator) -> Offspring:
         if self._numbers is not None:
-            if task.workers == 1 and task.trait("memory", "descending"):
+            if task.workers == 1 and (memory := task.component(ModelMemory)) and memory.descending:
                 return Offspring(swarm.leader.positions[:0])
             return self._numbers.mutate(swarm, rng)
         return self._moves.mutate(swarm, rng)

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from metahub import Designs, Floats, Indices, InputError, Offspring, Swarm, Task
+from metahub_immune._annealing import Annealed
+from metahub_immune.memory import ModelMemory
 
 # A run has about this many batches: smaller ones search better, and larger ones take less time.
 _BATCHES, _SMALLEST, _LARGEST = 800, 2, 32
@@ -37,7 +39,8 @@ class MoveClones:
 
     def _begin(self) -> None:
         """The memory is asked only now, since it starts its run after this stage."""
-        self._weights = self._task.trait("memory", "weights")
+        memory = self._task.component(ModelMemory)
+        self._weights = memory and memory.weights
         suggested = self._weights.kinds if self._weights else 0
         self._wins = np.r_[np.full(self._own, 0.5), np.full(suggested, 2.0)]
         self._trials = np.full(len(self._wins), 5.0)
@@ -53,14 +56,16 @@ class MoveClones:
             )
         if self._fruitless > _GIVING_UP and task.iteration % _GIVING_UP:
             return Offspring(bests.positions[:0])
-        if (parent := task.trait("selection", "walker")) is None:
+        selection = task.component(Annealed)
+        parent, origin = (selection.walker, selection.merged) if selection else (None, None)
+        if parent is None:
             parent = int(bests.fitness.argmin())
-        if len(self._seen) > _MOST_REMEMBERED:
+        # Under noise, a design is worth another call once none is new.
+        if len(self._seen) > _MOST_REMEMBERED or (self._fruitless and task.problem.noisy):
             self._seen.clear()
         self._unseen(bests.positions)
-        origin = task.trait("selection", "merged")
         is_merged = origin is not None and bool(self._unseen(origin[None]))
-        if not is_merged:
+        if origin is None or not is_merged:
             origin = bests.positions[parent]
         if self._weights:
             self._weights.follow(origin, math.nan if is_merged else bests.objective[parent])

@@ -1,6 +1,7 @@
 """Clones of real and whole numbers, which learn their shape."""
 
 import math
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.random import Generator
@@ -21,6 +22,14 @@ _GENERATIONS = 40
 _TURNS = 2
 _GROWTH = 3
 _MOST_GENES = 2_000_000
+
+
+@runtime_checkable
+class _Started(Protocol):
+    """A solver that may have been given designs to start from."""
+
+    population: int
+    start: Floats | None
 
 
 class NumberClones:
@@ -109,7 +118,7 @@ class NumberClones:
             bests = swarm.personal_best.positions[:, self._free]
             middle = (bests.mean(axis=0) + self._lower + self._spans / 2) / 2
             self._start(middle, min(_WIDE, 0.8 / math.sqrt(len(middle))), self._count, leads=False)
-            given = task.trait("solver", "start") is not None
+            given = (solver := task.component(_Started)) is not None and solver.start is not None
             if arrivals > len(swarm) or given:
                 self._start(leader[self._free], _NARROW, self._fewest, leads=True)
         elif leader.tobytes() != self._leader:
