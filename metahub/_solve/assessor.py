@@ -2,6 +2,7 @@
 
 import functools
 
+import attrs
 import numpy as np
 
 from metahub._solve.engine import Engine
@@ -59,7 +60,7 @@ class Assessor:
             return None
         engine.evaluator.received, found = None, engine.model.rescore(found)
         positions = engine.encode(found.designs, like[np.zeros(len(found), np.intp)])
-        found = Population(positions, found.designs, scores_of(found))
+        found = attrs.evolve(found, positions=positions)
         if self._hooks.owners("memorise"):
             self._hooks.call("memorise", found=found)
         return found.take(np.lexsort((found.objective, found.violation))[:count])

@@ -81,7 +81,7 @@ class BlackBox:
         self.proved_noisy = False
         self._batch = problem.batch
         self._places: dict[bytes, int] = {}
-        self._width = len(problem.probabilities) + 1
+        self._width = problem.width + 1
         self._scores = np.empty((256, self._width))
         self._stored = 0
 

@@ -16,7 +16,7 @@ _NEGLIGIBLE = 0.02
 
 def confirmed(engine: Engine, may_call: bool) -> Population | None:
     """The best design, evaluated afresh, if it is feasible."""
-    best, black_box = engine.incumbent.best, engine.model.black_box
+    best, black_box = engine.incumbent.answer, engine.model.black_box
     if black_box is not None:
         if may_call:
             black_box.failures.raise_if_total()
@@ -60,6 +60,8 @@ def _called_again(engine: Engine, black_box: BlackBox, best: Population) -> Popu
 
 def _withdraw_proofs(engine: Engine) -> None:
     engine.incumbent.proven_bound = -math.inf
+    if engine.incumbent.front is not None:
+        engine.incumbent.front.withdraw_proofs()
     if (optima := engine.model.optima) is not None:
         bounds = np.full(len(optima.bounds), -math.inf)
         engine.model.set_optima(attrs.evolve(optima, bounds=bounds))

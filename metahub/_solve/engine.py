@@ -12,6 +12,7 @@ from metahub._recipe.search import has_swarm
 from metahub._solve.black_box import BlackBox
 from metahub._solve.budget import Budget
 from metahub._solve.evaluator import Evaluator
+from metahub._solve.front import Front
 from metahub._solve.hooks import Hooks
 from metahub._solve.incumbent import REFUTED, Incumbent
 from metahub._solve.model import Model
@@ -21,6 +22,7 @@ from metahub._types.errors import OutOfTime
 from metahub._types.population import Population
 from metahub._types.records import Optima
 from metahub._types.spaces.space import strays
+from metahub._types.traits import Traits
 
 
 class Engine:
@@ -39,9 +41,13 @@ class Engine:
         self.stages, self.budget, self.seed = stages, budget, seed
         stream = (seed, 0 if scenario is None else scenario + 1)
         self.hooks = Hooks([*stages.values(), *observers], stream, task)
-        self.model = Model(self.hooks, scenario, budget, black_box)
+        traits = stages["formulation"].traits if "formulation" in stages else Traits()
+        self.model = Model(self.hooks, scenario, budget, black_box, traits)
         self._genes, self._dtype = self.model.problem.size, np.dtype(self.model.problem.space.dtype)
-        self.incumbent = Incumbent(budget.ledger)
+        front = None
+        if self.model.objectives > 1:
+            front = Front(self.model.assess(np.zeros((0, self._genes), self._dtype)))
+        self.incumbent = Incumbent(budget.ledger, front)
         self.evaluator = Evaluator(self.hooks, self.model, budget, self.incumbent)
         self.scenarios: dict[int, Engine] = {}
         self.shared: dict[Any, Any] = {}
@@ -53,8 +59,18 @@ class Engine:
 
     @property
     def objective_sign(self) -> float:
-        regret = self.stages["formulation"].traits.objective_is_regret
+        regret = self.objective_traits[0].objective_is_regret
         return 1.0 if regret else self.model.problem.sign
+
+    @property
+    def objective_traits(self) -> Sequence[Traits]:
+        traits = self.stages["formulation"].traits
+        return traits.objective_traits or [traits] * self.model.objectives
+
+    @property
+    def objective_signs(self) -> Floats:
+        regret = [one.objective_is_regret for one in self.objective_traits]
+        return np.where(regret, 1.0, self.model.problem.signs)
 
     @property
     def satisfied(self) -> bool:
@@ -79,7 +95,7 @@ class Engine:
 
     def finish_journal(self) -> None:
         """Count the recorded calls that the solve has not met, and keep the best of them."""
-        best = self.incumbent.best
+        best = self.incumbent.answer
         self.model.finish_journal(None if best is None else best.designs[0])
         if self.model.black_box is not None and self.model.black_box.arrivals:
             for engine in (*self.scenarios.values(), self):
@@ -134,7 +150,8 @@ class Engine:
         if (doubted := without_refuted(self.model, designs, optima)) is not None:
             self.budget.ledger.note(REFUTED)
             self.model.set_optima(optima := doubted)
-        if optima.proven.all() and incumbent.bound >= incumbent.objective:
+        settled = incumbent.front is None and incumbent.bound >= incumbent.objective
+        if optima.proven.all() and settled:
             return
         measured = (engine.evaluator.best_as_whole for engine in self.scenarios.values())
         found = [self.model.population(one[0], *one) for one in measured if one]
@@ -146,7 +163,7 @@ class Engine:
         before = incumbent.objective
         incumbent.consider(self.model.rescore(pool))
         gained = incumbent.objective < before - abs(incumbent.objective) * TOLERANCE
-        if gained and has_swarm(self.stages):
+        if gained and incumbent.front is None and has_swarm(self.stages):
             self.budget.ledger.note(
                 "This design was found for a single scenario. The search found none as good."
             )

@@ -58,7 +58,10 @@ class Evaluator:
             self._hooks.call("designs_evaluated", **{key: one[sound] for key, one in batch.items()})
         population = self._model.population(positions, designs, costs, violation)
         first = self._incumbent.best is None
-        if self._consider(population):
+        gained, front = self._consider(population), self._incumbent.front
+        if front is not None and self._budget.stop.stagnation is not None:
+            gained |= front.settle()
+        if gained:
             self._budget.improved_at = self._budget.iteration + (not first)
         return population
 

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from metahub._solve.budget import Ledger
+from metahub._solve.front import Front, balanced
 from metahub._types.arrays import Floats
-from metahub._types.population import Population
+from metahub._types.population import Population, stacked
 
 _FALLBACKS_KEPT = 200
 REFUTED = (
@@ -21,7 +22,9 @@ def refutes(objective: float, bound: float, costs: Floats) -> bool:
 
 
 class Incumbent:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, front: Front | None = None) -> None:
+        # With several objectives the front is the answer, and `best` is best in the first.
+        self.front = front
         self.best: Population | None = None
         # Evaluations, seconds, objective and scenario costs each time a feasible best changed.
         self.history: list[tuple[int, float, float, Floats]] = []
@@ -42,6 +45,13 @@ class Incumbent:
     def bound(self) -> float:
         return min(self.proven_bound, self.objective)
 
+    @property
+    def answer(self) -> Population | None:
+        """The design to report: the best, or a balanced point of the front."""
+        if self.front is None or not len(points := self.front.points):
+            return self.best
+        return points.take(np.array([balanced(points.objectives)]))
+
     def prove(self, bound: float) -> None:
         """Record a bound, unless a design has shown that the proofs of this task are unsound."""
         if not self._refuted:
@@ -57,6 +67,8 @@ class Incumbent:
         objective, violation = population.objective, population.violation
         if not objective.size:
             return False
+        if self.front is not None:
+            self.front.add(population)
         row = objective.argmin()
         if least := violation[row]:
             least = violation.min()
@@ -86,6 +98,9 @@ class Incumbent:
         if not self._fallbacks:
             return
         fallbacks = [score(fallback) for fallback in self._fallbacks]
+        if self.front is not None:
+            self.front.rescore(score)
+            self.front.add(stacked(fallbacks))
         ranks = [(float(one.violation[0]), float(one.objective[0])) for one in fallbacks]
         before, self._rank = self._rank, min(ranks)
         self.best = fallbacks[ranks.index(self._rank)]

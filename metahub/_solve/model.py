@@ -17,7 +17,7 @@ from metahub._solve.constraint_record import ConstraintRecord
 from metahub._solve.hooks import Hooks
 from metahub._solve.outputs import Judged
 from metahub._types.arrays import Bits, Designs, Floats, Positions
-from metahub._types.errors import OutOfTime
+from metahub._types.errors import InputError, OutOfTime
 from metahub._types.population import (
     COSTS,
     FITNESS,
@@ -28,6 +28,7 @@ from metahub._types.population import (
     scores_of,
 )
 from metahub._types.records import Optima, Problem
+from metahub._types.traits import Traits
 
 if TYPE_CHECKING:
     from metahub.modelling import Covering, LinearForm, LinearModel
@@ -44,7 +45,12 @@ class Model:
     """The whole problem, or one scenario of it, with values turned into costs to minimise."""
 
     def __init__(
-        self, hooks: Hooks, scenario: int | None, budget: Budget, black_box: BlackBox | None
+        self,
+        hooks: Hooks,
+        scenario: int | None,
+        budget: Budget,
+        black_box: BlackBox | None,
+        formulation: Traits,
     ) -> None:
         self._hooks, self._budget = hooks, budget
         self.scenario = scenario
@@ -62,6 +68,17 @@ class Model:
         self.problem = self._whole
         if scenario is not None:
             self.problem = attrs.evolve(self._whole, probabilities=[1.0], scenario=scenario)
+        if self._whole.objectives > 1 and (formulation.needs_optima or formulation.objectives > 1):
+            raise InputError(
+                f"The problem has {self._whole.objectives} objectives, so no scenario has one "
+                "optimum to measure regret from, and the formulation can add no objectives. Use "
+                "one such as 'expected', which is applied to each objective alone."
+            )
+        self.objectives = self.problem.objectives * (
+            formulation.objectives if scenario is None else 1
+        )
+        self._signs = self._whole.signs.repeat(len(chances))
+        self._maximises = bool(self._signs.min() < 0)
         self.black_box = black_box or (BlackBox(self._whole) if self._whole.black_box else None)
         self._constraints = self.black_box.constraints if self.black_box else ConstraintRecord()
         self._arrived = 0
@@ -83,7 +100,7 @@ class Model:
         A black box answers from memory unless asked `afresh`, and only within the budget.
         """
         if not len(designs):
-            return np.zeros((0, len(self.problem.probabilities))), np.zeros(0)
+            return np.zeros((0, self.problem.width)), np.zeros(0)
         if self.black_box is None:
             costs, problem_violation, levels = self._call(designs)
             if levels is not None and levels.size:
@@ -109,8 +126,8 @@ class Model:
     def _as_own(
         self, designs: Designs, costs: Floats, problem_violation: Floats
     ) -> tuple[Floats, Floats]:
-        if self._whole.maximise:
-            costs = np.where(costs < np.inf, -costs, np.inf)
+        if self._maximises:
+            costs = np.where(costs < np.inf, self._signs * costs, np.inf)
         if self.scenario is None:
             return costs, problem_violation
         self._last_batch = designs, costs, problem_violation
@@ -121,7 +138,7 @@ class Model:
 
     def _call(self, designs: Designs) -> tuple[Floats, Floats, Floats | None]:
         hook, hooks, count = "evaluate_designs", self._hooks, len(designs)
-        shape, failing = (count, len(self._whole.probabilities)), self._whole.black_box
+        shape, failing = (count, self._whole.width), self._whole.black_box
         with self._budget.ledger.evaluating:
             found = hooks.call(hook, designs=designs)
         if type(found) is Judged:
@@ -177,33 +194,53 @@ class Model:
         return np.equal(self.scenario_violation(found.designs, scenario), 0)
 
     def score(self, costs: Floats) -> tuple[Floats, Floats]:
+        if self.objectives == 1:
+            return self._combined(costs)
+        objectives, violation = self.score_all(costs)
+        return objectives[:, 0], violation
+
+    def score_all(self, costs: Floats) -> tuple[Floats, Floats]:
+        count, own = len(costs), self.problem.objectives
+        # Each of the problem's own objectives goes to the formulation as a design of its own.
+        objectives, violation = self._combined(costs.reshape(-1, len(self.problem.probabilities)))
+        if own > 1:
+            violation = violation.reshape(count, own).sum(axis=1)
+        return objectives.reshape(count, self.objectives), violation
+
+    def _combined(self, costs: Floats) -> tuple[Floats, Floats]:
+        several = self.objectives > self.problem.objectives
+        shape = (len(costs), self.objectives) if several else (len(costs),)
         if self.scenario is not None:
             return costs[:, 0], np.zeros(len(costs))
         if not self._optima_known:
             # Regret cannot be judged yet, so no design may pass for feasible.
-            return costs @ self.problem.probabilities, np.ones(len(costs))
+            expected = costs @ self.problem.probabilities
+            return expected.repeat(self.objectives).reshape(shape), np.ones(len(costs))
         hook, hooks = "combine_scenarios", self._hooks
         objective, violation = hooks.pair(hook, hooks.call(hook, costs=costs, **self._context()))
         return (
-            hooks.array(hook, objective, (len(costs),), "f"),
+            hooks.array(hook, objective, shape, "f"),
             hooks.array(hook, violation, (len(costs),), "f", lowest=0),
         )
 
     def population(
         self, positions: Positions, designs: Designs, costs: Floats, problem_violation: Floats
     ) -> Population:
-        scores = np.empty((len(costs), COSTS + costs.shape[1]))
+        further, last = self.objectives - 1, COSTS + costs.shape[1]
+        scores = np.empty((len(costs), last + further))
         sound: slice | Bits = slice(None)
         if self.black_box is not None and self.black_box.failures.count:
             # A formulation sees only numbers.
             scores[:], sound = np.inf, problem_violation < np.inf
             costs, problem_violation = costs[sound], problem_violation[sound]
         if len(costs):
-            objective, violation = self.score(costs)
+            objective, violation = (self.score_all if further else self._combined)(costs)
+            if further:
+                objective, scores[sound, last:] = objective[:, 0], objective[:, 1:]
             scores[sound, FITNESS] = scores[sound, OBJECTIVE] = objective
             scores[sound, VIOLATION] = problem_violation + violation
-            scores[sound, PROBLEM_VIOLATION], scores[sound, COSTS:] = problem_violation, costs
-        return Population(positions, designs, scores)
+            scores[sound, PROBLEM_VIOLATION], scores[sound, COSTS:last] = problem_violation, costs
+        return Population(positions, designs, scores, further)
 
     def assess(self, designs: Designs) -> Population:
         return self.population(designs, designs, *self._measure_all(designs))

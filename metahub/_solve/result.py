@@ -40,6 +40,7 @@ class Result:
     versions: dict[str, str] = attrs.field(repr=False)
     details: dict[str, Any] = attrs.field(repr=False)
     observations: dict[str, Any] = attrs.field(repr=False)
+    front: list[dict[str, Any]] | None = attrs.field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `result.json`."""
@@ -76,6 +77,7 @@ class Result:
                 )
             # Release 1.0 stored no design but the names in `selected`.
             content.setdefault("design", None)
+            content.setdefault("front", None)
             return cls(**{key: content[key] for key in attrs.fields_dict(cls)})
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}.") from None

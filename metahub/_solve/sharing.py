@@ -7,7 +7,7 @@ import numpy as np
 
 from metahub._solve.incumbent import refutes
 from metahub._solve.model import Model
-from metahub._types.population import Population, scores_of
+from metahub._types.population import Population, stacked
 from metahub._types.records import Optima
 
 
@@ -26,9 +26,7 @@ def pooled(
 ) -> tuple[Population, Optima | None]:
     """The designs as one population, and the scenario optima if any of them lowers one."""
     optima = without_refuted(model, found, optima) or optima
-    # Their positions may come from different encodings.
-    designs = np.concatenate([one.designs for one in found])
-    pool = Population(designs, designs, np.concatenate([scores_of(one) for one in found]))
+    pool = stacked(found)
     values = optima.values.copy()
     for scenario in np.flatnonzero(~optima.proven).tolist():
         lower = np.flatnonzero(pool.costs[:, scenario] < values[scenario])

@@ -15,7 +15,7 @@ from metahub._solve.budget import Budget
 from metahub._solve.engine import Engine
 from metahub._solve.steps import largest_population, search
 from metahub._solve.view import SearchView
-from metahub._types.arrays import Designs, Floats
+from metahub._types.arrays import Bits, Designs, Floats
 from metahub._types.errors import InputError, OutOfTime
 from metahub._types.population import Population, Swarm
 from metahub._types.records import Optima, Problem
@@ -68,6 +68,18 @@ class Task(SearchView):
     def objective_sign(self) -> float:
         """Turns `objective` and `bound` into the figures that the result reports."""
         return self._engine.objective_sign
+
+    @property
+    def objectives(self) -> int:
+        """How many objectives there are. With several, `best` and `objective` go by the first."""
+        return self._engine.model.objectives
+
+    @property
+    def front(self) -> Population:
+        """The feasible designs that nothing seen beats, one for each point, sorted by objective."""
+        if (front := self._engine.incumbent.front) is None:
+            raise ValueError("a task with one objective has no front")
+        return front.points
 
     @property
     def bound(self) -> float:
@@ -141,6 +153,19 @@ class Task(SearchView):
         incumbent, black_box = self._engine.incumbent, self._engine.model.black_box
         if black_box is None or black_box.supports_proofs:
             incumbent.prove(bound)
+
+    def prove_front(self, proven: Bits, complete: bool = False) -> None:
+        """Record the proof that no design beats these points of `front`, or that it is `complete`.
+
+        The proofs are withdrawn if a design refutes them, or if new scenario optima move a point.
+        """
+        front, black_box = self._engine.incumbent.front, self._engine.model.black_box
+        if front is not None and (black_box is None or black_box.supports_proofs):
+            front.prove(proven, complete)
+
+    def score_all(self, costs: Floats) -> tuple[Floats, Floats]:
+        """As `score`, with a column for each objective."""
+        return self._engine.model.score_all(costs)
 
     def score(self, costs: Floats) -> tuple[Floats, Floats]:
         """The formulation's objective and violation for scenario costs (N, S)."""

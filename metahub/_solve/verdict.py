@@ -45,7 +45,7 @@ def judge(
     sign, ledger = task.objective_sign, engine_of(task).budget.ledger
     objective = bound = gap = design = None
     explanation = diagnosis or Explanation()
-    if math.isfinite(task.bound):
+    if math.isfinite(task.bound) and task.objectives == 1:
         bound = task.bound
     if found is not None:
         design, objective = found.designs[0], float(found.objective[0])
@@ -75,8 +75,26 @@ def judge(
         versions=versions_of(recipe),
         details=plain({**explanation.details, **short.details}),
         observations=_observations(task),
+        front=_front_rows(task),
     )
     return Outcome(result, task, design, explanation)
+
+
+def _front_rows(task: Task) -> list[dict[str, Any]] | None:
+    if (front := engine_of(task).incumbent.front) is None:
+        return None
+    designs, problem = front.points.designs, task.problem
+    values = front.points.objectives * engine_of(task).objective_signs + 0.0
+    sure = task.optima is None or task.optima.proven.all()
+    columns = {
+        "design": designs.tolist(),
+        "objectives": values.tolist(),
+        "proven": (front.proven & sure).tolist(),
+    }
+    if len(problem.choices):
+        names = np.array(list(map(str, problem.choices)), object)
+        columns["selected"] = [names[row].tolist() for row in problem.space.chosen(designs)]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _shortcomings(task: Task, found: Population | None) -> Explanation:
@@ -108,7 +126,9 @@ def _status(task: Task, found: Population | None) -> Status:
     optima = task.optima
     if found is not None:
         sure = optima is None or (optima.proven & ~_beaten(task, found)).all()
-        return "optimal" if sure and task.bound >= task.objective else "feasible"
+        front = engine_of(task).incumbent.front
+        proven = task.bound >= task.objective if front is None else front.complete
+        return "optimal" if sure and proven else "feasible"
     # The cost of a real design can only be above the optimum, which loosens a regret limit.
     sure = optima is None or optima.attained or optima.proven.all()
     return "infeasible" if sure and task.bound == math.inf else "not-found"

@@ -1,6 +1,6 @@
 """Evaluated designs, and the swarm made of them. Every operation returns a new object."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -11,6 +11,7 @@ from metahub._types.arrays import Designs, Floats, Indices, Positions
 from metahub._types.spaces import Binary, Gene, Space
 
 # One matrix holds all numbers of a population, so that choosing rows is one copy and not five.
+# After the costs come the objectives beyond the first.
 FITNESS, OBJECTIVE, VIOLATION, PROBLEM_VIOLATION, COSTS = range(5)
 
 
@@ -20,18 +21,26 @@ class Population:
 
     `costs` has a column per scenario. `violation` sums the problem's and the formulation's, and
     is 0 where the design is feasible. Only the core makes one; plugins select from it.
+
+    `objectives` has a column per objective, and `objective` is the first. Where the problem itself
+    has several, `costs` has all scenarios of the first, then those of the second, and so on.
     """
 
     positions: Positions
     designs: Designs
     _scores: Floats
+    _further: int = 0
 
     def __len__(self) -> int:
         return len(self._scores)
 
     @property
     def costs(self) -> Floats:
-        return self._scores[:, COSTS:]
+        return self._scores[:, COSTS : -self._further or None]
+
+    @property
+    def objectives(self) -> Floats:
+        return self._scores[:, [OBJECTIVE, *range(-self._further, 0)]]
 
     @property
     def objective(self) -> Floats:
@@ -49,20 +58,22 @@ class Population:
         designs = self.designs.take(rows, axis=0)
         same = self.positions is self.designs
         positions = designs if same else self.positions.take(rows, axis=0)
-        return Population(positions, designs, self._scores.take(rows, axis=0))
+        return Population(positions, designs, self._scores.take(rows, axis=0), self._further)
 
     def joined(self, other: "Population") -> "Population":
         designs = np.concatenate((self.designs, other.designs))
         same = self.positions is self.designs and other.positions is other.designs
         positions = designs if same else np.concatenate((self.positions, other.positions))
-        return Population(positions, designs, np.concatenate((self._scores, other._scores)))
+        scores = np.concatenate((self._scores, other._scores))
+        return Population(positions, designs, scores, self._further)
 
     def replaced(self, rows: Indices, other: "Population") -> "Population":
         """Put the rows of `other` in the places `rows`."""
         designs = _with_rows(self.designs, rows, other.designs)
         same = self.positions is self.designs and other.positions is other.designs
         positions = designs if same else _with_rows(self.positions, rows, other.positions)
-        return Population(positions, designs, _with_rows(self._scores, rows, other._scores))
+        scores = _with_rows(self._scores, rows, other._scores)
+        return Population(positions, designs, scores, self._further)
 
 
 def scores_of(population: Population) -> Floats:
@@ -71,7 +82,14 @@ def scores_of(population: Population) -> Floats:
 
 
 def with_scores(population: Population, scores: Floats) -> Population:
-    return Population(population.positions, population.designs, scores)
+    return Population(population.positions, population.designs, scores, population._further)
+
+
+def stacked(parts: Sequence[Population]) -> Population:
+    """Several populations as one, whose positions are its designs."""
+    designs = np.concatenate([one.designs for one in parts])
+    scores = np.concatenate([one._scores for one in parts])
+    return Population(designs, designs, scores, parts[0]._further)
 
 
 def _with_rows(array: NDArray[Any], rows: Indices, values: Any) -> NDArray[Any]:

@@ -41,6 +41,10 @@ class Problem:
     scenario, or for the whole problem with None. It suits offers that depend on the keys or data,
     and takes the place of the `offer_` hooks and of `withheld`, which names any that are off.
     In the task of one scenario alone, the core sets `scenario` to its index.
+
+    With several `objectives`, a design's values are those of the first in every scenario, then
+    those of the second, and so on. The formulation applies to each alone. `maximise` holds for
+    all of them, unless `maximise_each` has a value for each.
     """
 
     names: Sequence[str] = ()
@@ -60,8 +64,14 @@ class Problem:
     withheld: Sequence[str] = ()
     scenario: int | None = None
     offers: Mapping[type, Callable[[int | None], Any]] = attrs.field(factory=dict)
+    objectives: int = 1
+    maximise_each: Sequence[bool] = ()
 
     def __attrs_post_init__(self) -> None:
+        if self.objectives < 1 or len(self.maximise_each) not in (0, self.objectives):
+            raise ValueError("objectives must be 1 or more, and maximise_each have that many.")
+        if len(self.maximise_each):
+            object.__setattr__(self, "maximise", bool(self.maximise_each[0]))
         if not len(self.names):
             object.__setattr__(self, "names", self.space.names)
         elif type(self.space) is Binary and self.space.size != len(self.names):
@@ -92,6 +102,17 @@ class Problem:
     def sign(self) -> float:
         """Turns the problem's own values into costs to minimise, and back."""
         return -1.0 if self.maximise else 1.0
+
+    @property
+    def signs(self) -> Floats:
+        """The `sign` of each objective."""
+        each = self.maximise_each if len(self.maximise_each) else [self.maximise] * self.objectives
+        return np.where(each, -1.0, 1.0)
+
+    @property
+    def width(self) -> int:
+        """How many values a design has: one for each objective in each scenario."""
+        return self.objectives * self.probabilities.size
 
 
 @attrs.frozen(kw_only=True, eq=False)

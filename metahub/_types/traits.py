@@ -25,6 +25,8 @@ class Traits:
 
     A formulation says whether it `needs_optima`, gives its `objective_name` for the headline, and
     sets `objective_is_regret` where the objective is never negated for a problem that maximises.
+    One with several `objectives` returns a column for each, and may give `objective_traits`: for
+    each column, traits with its name and whether it is a regret.
 
     A reference sets `optima_given` if it solves no scenario.
 
@@ -50,6 +52,8 @@ class Traits:
     searches_on_demand: bool = False
     default_search: Callable[[Any], Mapping[str, Any]] | None = None
     searches_and_proves: bool = False
+    objectives: int = 1
+    objective_traits: Sequence["Traits"] = ()
 
 
 def traits_of(component: object) -> Traits:
