@@ -18,7 +18,7 @@ from metahub._types.errors import InputError, MetahubError, PluginError
 from metahub._types.markers import hookimpl
 from metahub._types.population import Offspring, Population, Swarm
 from metahub._types.records import Explanation, Listing, Map, Optima, Problem
-from metahub._types.spaces import Binary, Gene, Genome, Integer, Permutation, Real, Space
+from metahub._types.spaces import Binary, Choice, Gene, Genome, Integer, Permutation, Real, Space
 from metahub._types.traits import Traits
 from metahub._version import __version__
 
@@ -40,6 +40,7 @@ __all__ = [
     "TOLERANCE",
     "Binary",
     "Bits",
+    "Choice",
     "Covering",
     "Designs",
     "Explanation",

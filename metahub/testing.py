@@ -18,13 +18,16 @@ from metahub._api.contract import Call, tables_for, traced_run
 from metahub._api.offered_models import disagreement
 from metahub._types.arrays import Designs
 from metahub._types.population import COSTS, FITNESS, OBJECTIVE, Population, Swarm
-from metahub._types.spaces import Binary, Space
+from metahub._types.spaces import Binary, Space, as_space
 
 __all__ = ["Contract", "swarm"]
 
 
-def swarm(designs: ArrayLike, fitness: ArrayLike, space: Space | None = None) -> Swarm:
+def swarm(
+    designs: ArrayLike, fitness: ArrayLike, space: Space | Mapping[str, Any] | None = None
+) -> Swarm:
     """A swarm for a worked case. Each design (N, n) is feasible, and its particle's own best."""
+    space = None if space is None else as_space(space)
     rows: Designs = np.array(designs, space.dtype if space else bool)
     values, scores = np.array(fitness, float), np.zeros((len(rows), COSTS + 1))
     scores[:, FITNESS] = scores[:, OBJECTIVE] = scores[:, COSTS] = values
@@ -45,10 +48,10 @@ class Contract:
     stage: ClassVar[str]
     component: ClassVar[Any]
     overrides: ClassVar[Mapping[str, Any]] = {}
-    space: ClassVar[Space | None] = None
+    space: ClassVar[Space | Mapping[str, Any] | None] = None
 
     def _run(self, component: Any = None, seed: int = 1) -> tuple[Any, list[Call]]:
-        overrides = {**(tables_for(self.space) if self.space else {}), **self.overrides}
+        overrides = {**(tables_for(as_space(self.space)) if self.space else {}), **self.overrides}
         return traced_run(self.stage, component or copy.deepcopy(self.component), overrides, seed)
 
     def test_returns_the_right_shapes_and_dtypes(self) -> None:

@@ -28,12 +28,13 @@ from metahub._solve.view import engine_of
 from metahub._types.arrays import Designs
 from metahub._types.errors import InputError
 from metahub._types.markers import hookimpl
-from metahub._types.spaces import Space
+from metahub._types.spaces import Space, as_space
+from metahub._types.spaces.variables import start_genes
 
 
 def optimise(
-    f: Callable[[Designs], Any],
-    space: Space,
+    f: Callable[[Any], Any],
+    space: Space | Mapping[str, Any],
     *,
     evaluations: int | None = None,
     seconds: float | None = None,
@@ -41,7 +42,7 @@ def optimise(
     seed: int | None = None,
     maximise: bool = False,
     batch: bool = False,
-    start: ArrayLike | None = None,
+    start: ArrayLike | Mapping[str, Any] | Sequence[Any] | None = None,
     callback: Callable[[Result], object] | None = None,
     jobs: int = 1,
     journal: str | os.PathLike[str] | None = None,
@@ -78,7 +79,7 @@ def optimise(
     if target is not None:
         tables["stop.target"] = target
     if start is not None:
-        tables["solver.start"] = start
+        tables["solver.start"] = start_genes(problem.outline.space, start)
     while True:
         book = None
         if journal is not None:
@@ -139,11 +140,7 @@ def _checked_anew(result: Result, problem: FunctionProblem, book: Journal) -> Re
 
 
 def checked_space(space: object) -> Space:
-    if not isinstance(space, Space):
-        raise InputError(
-            f"The space must be one such as metahub.Real([0, 0], [5, 5]), not {space!r:.60}."
-        )
-    return space
+    return as_space(space)
 
 
 def recipe_for(

@@ -1,6 +1,6 @@
 """A plain function as a problem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -14,15 +14,15 @@ from metahub._types.arrays import Designs, Floats
 from metahub._types.errors import InputError
 from metahub._types.markers import hookimpl
 from metahub._types.records import Problem
-from metahub._types.spaces import Binary, Gene, Space
+from metahub._types.spaces import Binary, Gene, Space, as_space
 from metahub._types.traits import Traits
 
 _MISTAKES = (NameError, ImportError, ModuleNotFoundError, SyntaxError)
 
 
 def function_problem(
-    function: Callable[[Designs], Any],
-    names: int | Sequence[str] | Space,
+    function: Callable[[Any], Any],
+    names: int | Sequence[str] | Space | Mapping[str, Any],
     *,
     batch: bool = True,
     maximise: bool = False,
@@ -42,7 +42,7 @@ def function_problem(
     """
     if not callable(function):
         raise InputError(f"The first argument must be a function, not {type(function).__name__}.")
-    space = names if isinstance(names, Space) else Binary(names)
+    space = as_space(names) if isinstance(names, Space | Mapping) else Binary(names)
     if len(set(space.names)) < space.size:
         raise InputError("function_problem: 'names' has a name twice.")
     if subset_size is not None and not space.genome.is_all(Gene.BIT):
@@ -70,7 +70,7 @@ def function_problem(
 class FunctionProblem:
     traits: ClassVar = Traits(is_function=True)
 
-    function: Callable[[Designs], Any]
+    function: Callable[[Any], Any]
     batch: bool
     outline: Problem
     equality_tolerance: float = 1e-4
@@ -90,8 +90,9 @@ class FunctionProblem:
 
     def call(self, designs: Designs) -> Outputs:
         """Call the function once: with a batch, or else with the only design."""
+        given = self.outline.space.to_variables(designs, batch=self.batch)
         try:
-            returned = self.function((designs if self.batch else designs[0]).copy())
+            returned = self.function(given if self.batch else given[0])
         except Exception as error:
             kind = LikelyMistake if type(error) in _MISTAKES else FailedCall
             raise kind(f"The function raised {described(error)}") from error

@@ -11,6 +11,8 @@ import attrs
 from metahub._recipe.parameters import plain
 from metahub._types.errors import InputError
 from metahub._types.figures import amount, design_text, listed
+from metahub._types.spaces.choice import readable
+from metahub._types.spaces.variables import are_bits, variable_texts
 
 FORMAT = 1
 
@@ -28,6 +30,7 @@ class Result:
     gap: float | None
     selected: list[str]
     design: list[Any] | None = None
+    variables: dict[str, Any] | None = attrs.field(default=None, eq=readable)
     scenarios: list[dict[str, Any]]
     evaluations: int
     iterations: int
@@ -45,7 +48,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The content of `result.json`."""
         content: dict[str, Any] = plain(attrs.asdict(self, recurse=False))
-        return content
+        return content | {"variables": readable(self.variables)}
 
     def to_json(self) -> str:
         """Strict JSON, with no NaN or Infinity."""
@@ -55,13 +58,18 @@ class Result:
         """A notebook shows this in place of the repr."""
         design = listed(self.selected) if self.selected else design_text(self.design or [])
         rows = [("Status", self.status), ("Objective", amount(self.objective))]
-        rows += [("Design", design)] * (self.objective is not None)
+        # Bits with names read better as a list of those that are on.
+        if self.variables and not (self.selected and are_bits(self.variables)):
+            rows += variable_texts(self.variables)
+        elif self.objective is not None:
+            rows.append(("Design", design))
         rows += [("Bound", amount(self.bound))] * (self.bound is not None)
         rows += [("Evaluations", f"{self.evaluations:,}"), ("Seconds", f"{self.seconds:.2f}")]
         rows += [("Seed", str(self.seed)), *(("Note", note) for note in self.notes)]
         # The classes keep a notebook from reading a pair of dollar signs as mathematics.
         cells = "".join(
-            f"<tr><th>{key}</th><td>{html.escape(text)}</td></tr>" for key, text in rows
+            f"<tr><th>{html.escape(key)}</th><td>{html.escape(text)}</td></tr>"
+            for key, text in rows
         )
         return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
 
@@ -78,6 +86,7 @@ class Result:
             # Release 1.0 stored no design but the names in `selected`.
             content.setdefault("design", None)
             content.setdefault("front", None)
+            content.setdefault("variables", None)
             return cls(**{key: content[key] for key in attrs.fields_dict(cls)})
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}.") from None

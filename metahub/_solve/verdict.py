@@ -21,6 +21,7 @@ from metahub._types.errors import OutOfTime
 from metahub._types.figures import listed
 from metahub._types.population import Population
 from metahub._types.records import Explanation, Map
+from metahub._types.spaces.variables import row_of
 from metahub._version import __version__
 
 # With no time limit of its own, the search for a remedy gets this long.
@@ -62,7 +63,8 @@ def judge(
         bound=None if bound is None else sign * bound + 0.0,
         gap=gap,
         selected=[] if design is None else task.problem.selected(design),
-        design=None if design is None else design.tolist(),
+        design=None if design is None else row_of(task.space, design),
+        variables=None if design is None else task.problem.variables(design),
         scenarios=scenario_rows(task, found),
         evaluations=ledger.evaluations,
         iterations=task.iteration,
@@ -107,7 +109,7 @@ def _shortcomings(task: Task, found: Population | None) -> Explanation:
         notes.append(black_box.failures.note)
     if found is None and best is not None and (task.optima is None or task.optima.known):
         details["least_infeasible"] = {
-            "design": best.designs[0].tolist(),
+            "design": row_of(task.space, best.designs[0]),
             "selected": task.problem.selected(best.designs[0]),
             "objective": task.objective_sign * best.objective[0],
             "violation": best.violation[0],

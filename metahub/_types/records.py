@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 
 from metahub._types.arrays import Bits, Designs, Floats, Indices
-from metahub._types.spaces import Binary, Gene, Space
+from metahub._types.spaces import Binary, Gene, Space, as_space
+from metahub._types.spaces.variables import variables_of
 
 
 class _Solved(Protocol):
@@ -27,7 +28,8 @@ def _floats(values: Any) -> Floats:
 class Problem:
     """The outline of a problem: its space and a probability for each scenario.
 
-    Give `names`, one for each bit, or any `space`. For bits, `subset_size` is set where every
+    Give `names`, one for each bit, or any `space` or dict of spaces. Its hooks get rows of genes,
+    which `space.to_variables` reads. For bits, `subset_size` is set where every
     design has exactly that many on, and `density` is the share that a plausible design has on.
     `notes` say how the data was read, and `items` is what the bits stand for, such as "hubs".
     `warnings` say, a line each, what of the data was dropped, merged, zeroed, renumbered or left
@@ -48,7 +50,7 @@ class Problem:
     """
 
     names: Sequence[str] = ()
-    space: Space = attrs.field(factory=lambda: Binary(()))
+    space: Space = attrs.field(factory=lambda: Binary(()), converter=as_space)
     probabilities: Floats = attrs.field(default=(1.0,), converter=_floats)
     maximise: bool = False
     subset_size: int | None = None
@@ -93,6 +95,10 @@ class Problem:
     def selected(self, design: Designs) -> list[str]:
         """The `choices` that one design selects."""
         return list(map(str, compress(self.choices, self.space.chosen(design[None])[0])))
+
+    def variables(self, design: Designs) -> dict[str, Any] | None:
+        """One design by name, if the space has names. A model's choices are in `selected` alone."""
+        return None if self.choices and not self.black_box else variables_of(self.space, design)
 
     def scenario_name(self, index: int) -> str:
         named = len(self.scenario_names) == self.probabilities.size

@@ -164,7 +164,7 @@ def test_a_repair_that_leaves_the_space_is_named():
 @pytest.mark.parametrize(
     ("make", "complaint"),
     [
-        (lambda: Real(0, 1), "two sequences"),
+        (lambda: Real([[0]], [[1]]), "two sequences"),
         (lambda: Real([0, 0], [1, 1, 1]), "same length"),
         (lambda: Real([0, 3], [1, 2]), "variable 2 has the bounds 3 and 2"),
         (lambda: Real([0], [np.inf]), "finite"),

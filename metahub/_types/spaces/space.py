@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -80,6 +80,20 @@ class Space(abc.ABC):
         """A child of each pair of rows, which keeps the genes that its parents share."""
         return self.nearest(np.where(rng.random(first.shape, np.float32) < 0.5, first, second))
 
+    def to_variables(self, designs: Designs, *, batch: bool = False) -> Any:
+        """A list of what the function gets for each row of genes, such as a dict or a number.
+
+        With `batch` it is what a function of batches gets: an array, or a dict of columns.
+        """
+        return designs.copy() if batch else list(designs.copy())
+
+    def from_variables(self, variables: Iterable[Any]) -> Designs:
+        """The genes (N, size) for such a list. One that is not in the space is an InputError."""
+        rows = number_rows(variables, self.size)
+        designs = self.nearest(rows.astype(self.dtype))
+        refuse_strays(self, rows, designs == rows)
+        return designs
+
     @_settable
     def choices(self) -> Sequence[str]:
         """The names of the things that a design selects from, if it does."""
@@ -106,6 +120,24 @@ def strays(space: Space, designs: Designs) -> bool:
     """Whether some row is no design of the space."""
     nearest = space.nearest(designs)
     return nearest is not designs and any_true(nearest != designs)
+
+
+def number_rows(variables: Iterable[Any], size: int) -> Floats:
+    given = list(variables)
+    try:
+        rows = np.array(given, float).reshape(len(given), size)
+        if not np.isfinite(rows).all():
+            raise ValueError
+    except (TypeError, ValueError, OverflowError):
+        wanted = "one finite number" if size == 1 else f"{size} finite numbers"
+        raise InputError(f"each design must have {wanted}, unlike {given!r:.60}.") from None
+    return rows
+
+
+def refuse_strays(space: Space, rows: Floats, inside: Bits) -> None:
+    if not inside.all():
+        row = rows[inside.all(axis=1).argmin()].tolist()
+        raise InputError(f"{row[0] if len(row) == 1 else row!s:.60} is not in {space!r:.200}.")
 
 
 def numbered(count: int) -> list[str]:
