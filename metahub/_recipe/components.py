@@ -119,13 +119,17 @@ def _parts(kind: str, key: str, listed: Any, owner: Section) -> list[Component]:
         place = attrs.evolve(origin, label=f"{origin.label}: item {number} of '{key}'")
         if isinstance(one, Mapping):
             found.append(make_component(kind, Section(place, one)))
-        elif plugin_kind(type(one)) == kind:
+        elif _is_plugin(type(one), kind):
             found.append(make_component(kind, Section(place, instance=one)))
         else:
             raise InputError(
                 f"'{key}' must be a list of tables, as in [{{ use = \"NAME\" }}].", key
             )
     return [one for one in found if one]
+
+
+def _is_plugin(cls: type, kind: str) -> bool:
+    return bool(discovery.marked_methods(cls)) if kind in STAGES else plugin_kind(cls) == kind
 
 
 def located(error: InputError, table: str, section: Section) -> InputError:

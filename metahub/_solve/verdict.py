@@ -77,12 +77,12 @@ def judge(
         versions=versions_of(recipe),
         details=plain({**explanation.details, **short.details}),
         observations=_observations(task),
-        front=_front_rows(task),
+        front=_front_rows(task, explanation),
     )
     return Outcome(result, task, design, explanation)
 
 
-def _front_rows(task: Task) -> list[dict[str, Any]] | None:
+def _front_rows(task: Task, explanation: Explanation) -> list[dict[str, Any]] | None:
     if (front := engine_of(task).incumbent.front) is None:
         return None
     designs, problem = front.points.designs, task.problem
@@ -93,6 +93,7 @@ def _front_rows(task: Task) -> list[dict[str, Any]] | None:
         "objectives": values.tolist(),
         "proven": (front.proven & sure).tolist(),
     }
+    columns |= {key: plain(values) for key, values in explanation.front.items()}
     if len(problem.choices):
         names = np.array(list(map(str, problem.choices)), object)
         columns["selected"] = [names[row].tolist() for row in problem.space.chosen(designs)]
@@ -148,6 +149,7 @@ def explain(task: Task, found: Population) -> Explanation:
         faults=[fault for part in parts for fault in part.faults],
         listings=[listing for part in parts for listing in part.listings],
         summary=next((part.summary for part in parts if part.summary), None),
+        front={key: values for part in parts for key, values in part.front.items()},
     )
 
 

@@ -169,7 +169,8 @@ class Explanation:
 
     `details` goes into the result. `lines` describe the design, `notes` qualify the answer, and
     `faults` name each broken constraint. A `summary` is a table whose first rows are shown in
-    place of `lines`.
+    place of `lines`. With several objectives, `front` gives further figures by name, each with a
+    value for every point of `task.front`. They join the result's points and the table of them.
     """
 
     details: Mapping[str, Any] = attrs.field(factory=dict)
@@ -178,6 +179,7 @@ class Explanation:
     faults: Sequence[str] = ()
     listings: Sequence[Listing] = ()
     summary: Listing | None = None
+    front: Mapping[str, Sequence[float | None]] = attrs.field(factory=dict)
 
 
 @attrs.frozen(kw_only=True, eq=False)
