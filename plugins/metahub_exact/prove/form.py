@@ -12,6 +12,12 @@ from metahub_exact.highs.rows import Rows
 _LARGEST = 2.0**22
 
 
+def _solved(found: Solution) -> tuple[Floats, Floats]:
+    if found.values is None or found.row_prices is None:
+        raise ArithmeticError("HiGHS could not work out the objective of a design")
+    return found.values, found.row_prices
+
+
 class Form:
     """A linear form, split into its `plain` rows and those that a helper is in."""
 
@@ -36,7 +42,10 @@ class Form:
         value, unit = float(self.weights @ costs), np.abs(room).max(initial=0) / _LARGEST
         # The second pass solves for what the first left over, under a magnifying glass.
         for _ in range(2 if unit else 0):
-            step = unit * self._cheapest_helpers(np.minimum(room / unit, 16 * _LARGEST))[0]
+            found = self._cheapest_helpers(np.minimum(room / unit, 16 * _LARGEST))
+            if found.bound == math.inf:
+                return math.inf
+            step = unit * _solved(found)[0]
             value, room = value + float(self.helper_prices @ step), room - self.helpers @ step
             if room.min() >= -1e-14 * abs(value):
                 break
@@ -48,7 +57,8 @@ class Form:
         if not self.helper_prices.any():
             return self.weights, 0.0
         room = self.helped_limits - self.helped @ costs
-        duals = self._cheapest_helpers(room * _LARGEST / (np.abs(room).max() or 1))[1].clip(max=0)
+        found = self._cheapest_helpers(room * _LARGEST / (np.abs(room).max() or 1))
+        duals = _solved(found)[1].clip(max=0)
         if not np.allclose(duals @ self.helpers, self.helper_prices, rtol=1e-10, atol=1e-13):
             raise ArithmeticError("HiGHS could not price the scenarios")
         return self.weights - duals @ self.helped, float(duals @ self.helped_limits)
@@ -65,14 +75,11 @@ class Form:
         exact = np.abs(found.reduced_costs).max() < 1e-13
         return float(found.row_prices.clip(max=0) @ self.helped_limits) if exact else -math.inf
 
-    def _cheapest_helpers(self, limits: Floats) -> tuple[Floats, Floats]:
+    def _cheapest_helpers(self, limits: Floats) -> Solution:
         free = np.full(len(self.helper_prices), math.inf)
         programme = Programme(self.helper_prices, -free, free)
         programme.add(Rows.of(self.helpers, limits))
-        found: Solution = programme.relax()
-        if found.values is None or found.row_prices is None:
-            raise ArithmeticError("HiGHS could not work out the objective of a design")
-        return found.values, found.row_prices
+        return programme.relax()
 
     def highest_costs(self, ceiling: float, floors: Floats, size: float) -> Floats:
         """Well above what each scenario can cost a design whose objective is within `ceiling`."""

@@ -10,7 +10,8 @@ from attrs.validators import ge
 import metahub
 from metahub import Optima, Task, Traits, parameter
 from metahub.modelling import Covering
-from metahub_exact.prove.provers import has_model
+from metahub_exact.front.solve import search_and_prove_front
+from metahub_exact.prove.provers import Provers, has_model
 from metahub_exact.schedule.enumeration import enumerated
 from metahub_exact.schedule.queue import SubproblemQueue
 from metahub_exact.schedule.scenarios import Scenarios
@@ -31,7 +32,8 @@ class AutoReference:
             return table.optima
         seconds = task.seconds_left / 2 if task.seconds_left < math.inf else _DEFAULT_SECONDS
         if has_model(task):
-            Scheduler(SubproblemQueue(task, table, seconds, solve_whole=False)).run()
+            with Provers() as provers:
+                Scheduler(SubproblemQueue(task, table, seconds, solve_whole=False), provers).run()
             return table.optima
         scenarios = [task.scenario(index) for index in range(len(table))]
         for done, scenario in enumerate(scenarios):
@@ -83,4 +85,9 @@ class AutoSolver:
         optima = task.optima
         revisable = optima is not None and optima.attained and not optima.proven.all()
         table = Scenarios(task) if revisable else None
-        Scheduler(SubproblemQueue(task, table, task.seconds_left, solve_whole=True)).run()
+        if task.objectives > 1:
+            search_and_prove_front(task, table)
+            return
+        queue = SubproblemQueue(task, table, task.seconds_left, solve_whole=True)
+        with Provers() as provers:
+            Scheduler(queue, provers).run()

@@ -5,11 +5,20 @@ import math
 
 import numpy as np
 
-from metahub import Gene, Task
+from metahub import Gene, Indices, Population, Task
 
 _MOST_DESIGNS = 70_000
 _FIRST_BATCH = 8
 _LARGEST_BATCH = 2048
+
+
+def _best_rows(found: Population) -> Indices:
+    """The best row, or with several objectives, each feasible one that no other beats."""
+    if found.objectives.shape[1] == 1 or not len(rows := np.flatnonzero(found.violation == 0)):
+        return np.lexsort((found.objective, found.violation))[:1]
+    import moocore
+
+    return rows.compress(moocore.is_nondominated(found.objectives[rows]))
 
 
 def enumerated(task: Task, seconds: float) -> bool:
@@ -30,10 +39,13 @@ def enumerated(task: Task, seconds: float) -> bool:
         for design, chosen in zip(designs, batch, strict=True):
             design[list(chosen)] = True
         found = task.probe(designs)
-        task.propose(designs[np.lexsort((found.objective, found.violation))[0]])
+        for design in designs[_best_rows(found)]:
+            task.propose(design)
         done, spent = done + len(batch), task.seconds - started
         too_slow = spent > seconds / 10 and spent * total / done > seconds
         if done < total and (too_slow or not task.seconds_left):
             return False
     task.prove(task.objective)
+    if task.objectives > 1:
+        task.prove_front(np.ones(len(task.front), bool), complete=True)
     return True

@@ -5,6 +5,8 @@ import attrs
 import metahub
 from metahub import InputError, Optima, Task
 from metahub.modelling import LinearForm
+from metahub_exact.front.solve import prove_front
+from metahub_exact.front.tracer import parts_of
 from metahub_exact.prove.provers import Provers, require_model
 from metahub_exact.schedule.scenarios import Scenarios
 
@@ -47,10 +49,11 @@ class ExactSolver:
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
         require_model(task)
-        if not task.offers(LinearForm):
+        if not (parts_of(task) if task.objectives > 1 else task.offers(LinearForm)):
+            lack = "lacks one for some objective" if task.objectives > 1 else "offers none"
             raise InputError(
                 f"'exact' needs a linear form, and the formulation '{task.uses('formulation')}' "
-                "offers none. Use 'auto' or a search.",
+                f"{lack}. Use 'auto' or a search.",
                 "use",
             )
 
@@ -63,5 +66,8 @@ class ExactSolver:
             for index in range(len(task.optima.values) if task.optima.attained else 0):
                 if (best := task.scenario(index).best) is not None:
                     task.propose(best.designs[0])
+        if task.objectives > 1:
+            prove_front(task)
+            return
         with Provers() as provers:
             provers.finish(task, task.seconds_left)

@@ -27,6 +27,8 @@ class SubproblemQueue:
     ) -> None:
         self.whole_task, self._scenarios = task, scenarios
         self.whole = Subproblem(None) if solve_whole else None
+        # Evaluations that are kept for the work that follows this queue's.
+        self.spare_evaluations = 0.0
         self._parts = [Subproblem(index) for index in range(len(scenarios or ()))]
         self._deadline, self._halfway = task.seconds + seconds, task.seconds + seconds / 2
         self._bounds_due = min(task.seconds + _BOUNDS_AFTER_SECONDS, self._halfway)
@@ -59,6 +61,8 @@ class SubproblemQueue:
             self._bound_scenarios(self._deadline)
         # Infeasible under the optima found so far is infeasible under any better ones.
         if self.seconds_left <= 0 or task.bound == math.inf or (table and table.infeasible):
+            return []
+        if task.evaluations_left < self.spare_evaluations and not self.all_provable:
             return []
         todo = [self._parts[index] for index in table.unproven().tolist()] if table else []
         if self.whole is not None:

@@ -90,6 +90,11 @@ class Scenarios:
         whole = self._whole
         return not whole.problem.black_box or bool(whole.evaluations_left and whole.seconds_left)
 
+    @property
+    def shared_designs(self) -> list[Designs]:
+        """The latest designs of the scenarios that hold in the whole problem."""
+        return [design for design, _ in self._pool]
+
     def best_shared(self) -> Designs | None:
         """The best design in the pool for the whole problem, under its present optima."""
         if not self._pool:

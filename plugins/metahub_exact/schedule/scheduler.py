@@ -24,31 +24,33 @@ _SEARCH_SHARE, _MANY_WAITING, _SEARCH_AFTER_SECONDS = 0.3, 8, 4.0
 
 
 class Scheduler:
-    def __init__(self, queue: SubproblemQueue) -> None:
+    """Works through one queue. The `provers` may go on to serve another."""
+
+    def __init__(self, queue: SubproblemQueue, provers: Provers) -> None:
         self._queue, self._clock = queue, queue.whole_task
-        self._provers = Provers()
+        self._provers = provers
         self._proving: dict[Task, Subproblem] = {}
         self._cores = min(core_count(), 2)
 
     def run(self) -> None:
         queue = self._queue
-        with self._provers:
-            try:
-                if not has_model(self._clock):
-                    self._enumerate()
-                if is_tiny(self._clock) and queue.all_provable:
-                    self._prove_in_turn(searched=False)
-                elif self._clock.counted:
-                    self._search_in_turn()
-                    self._prove_in_turn(searched=True)
-                else:
-                    if is_small(self._clock) and queue.all_provable:
-                        self._prove_first()
-                    self._side_by_side()
-            finally:
-                for subproblem in self._proving.values():
-                    queue.collect(subproblem)
-                queue.close()
+        try:
+            if not has_model(self._clock):
+                self._enumerate()
+            if is_tiny(self._clock) and queue.all_provable:
+                self._prove_in_turn(searched=False)
+            elif self._clock.counted:
+                self._search_in_turn()
+                self._prove_in_turn(searched=True)
+            else:
+                if is_small(self._clock) and queue.all_provable:
+                    self._prove_first()
+                self._side_by_side()
+        finally:
+            for task, subproblem in self._proving.items():
+                self._provers.cancel(task)
+                queue.collect(subproblem)
+            queue.close()
 
     def _prove_first(self) -> None:
         """Short proofs on both cores, for as long as those on the first core close."""
