@@ -7,6 +7,7 @@ from typing import Any
 from metahub._cli._run import load_for_command
 from metahub._cli._terminal import aligned, say
 from metahub._solve.check import judge_design, parse_design
+from metahub._solve.front_wording import objectives_text
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
 from metahub._solve.wording import objective_name, scenario_table
@@ -54,7 +55,9 @@ def _print_verdict(report: dict[str, Any], task: Task) -> None:
     verdict = {True: "is feasible", False: "is infeasible", None: "cannot be judged"}
     shown = listed(report["selected"]) if report["selected"] else design_text(report["design"])
     design = f"The design {shown} {verdict[report['feasible']]}"
-    if report["objective"] is not None:
+    if report["objective"] is not None and "objectives" in report:
+        design += f", with {objectives_text(report['objectives'], task)}"
+    elif report["objective"] is not None:
         design += f", with {objective_name(task)} {amount(report['objective'])}"
     say(f"{design}.", "")
     say(*aligned(scenario_table(report["scenarios"], task.problem.maximise)))

@@ -11,6 +11,7 @@ from metahub._cli._terminal import aligned, say, warn, warning
 from metahub._files import require_writable
 from metahub._recipe.layers import parse_settings
 from metahub._recipe.recipe import Recipe, load_recipe
+from metahub._solve.front_wording import front_table, own_point_text
 from metahub._solve.run import execute, new_task
 from metahub._solve.task import Task
 from metahub._solve.verdict import Outcome
@@ -77,7 +78,9 @@ def _print_answer(outcome: Outcome) -> None:
     names = listed(result.selected)
     if result.selected and names not in first and not (summary or explanation.lines):
         summary = [f"They are {names}."]
-    for block in ([first], summary, explanation.lines, table, notes):
+    points, asides = front_table(result, outcome.task, explanation.front)
+    front = [*aligned(points), *asides, "", own_point_text(result, outcome.task)] if points else []
+    for block in ([first], front, summary, explanation.lines, table, notes):
         if block:
             say(*block, "")
     say(f"Status {result.status}; {effort(result)}")
@@ -125,6 +128,8 @@ def _progress(task: Task) -> str:
         parts.append("finding the scenario optima")
     elif task.objective == math.inf:
         parts.append("no feasible design yet")
+    elif task.objectives > 1:
+        parts.append("tracing the front")
     else:
         parts.append(f"best {task.objective_sign * task.objective:.8g}")
     if math.isfinite(task.bound):

@@ -4,17 +4,20 @@ import re
 from pathlib import Path
 
 import attrs
+import numpy as np
 
 from metahub._files import csv_text
 from metahub._recipe.recipe import Recipe
 from metahub._report.drawing import style, svg
 from metahub._report.folder import REPORT, publish, written_before
 from metahub._report.map.geojson import MOST_LINKS, geojson
-from metahub._report.map.page import MapPage, map_page
-from metahub._report.map.scene import scene_of
+from metahub._report.map.page import FrontPoints, MapPage, map_page
+from metahub._report.map.scene import Scene, scene_of
 from metahub._report.map.static import map_figure
 from metahub._report.pages import render
 from metahub._report.run_figures import convergence_figure, scenario_figure
+from metahub._solve.front_wording import front_table, objectives_text, own_point, own_point_text
+from metahub._solve.result import Result
 from metahub._solve.task import Task
 from metahub._solve.verdict import Outcome, map_of
 from metahub._solve.wording import (
@@ -51,7 +54,7 @@ def _all_files(outcome: Outcome, answer: dict[str, str]) -> dict[str, str]:
     page = None
     with style():
         if design is not None:
-            page = _add_map(task, design, files)
+            page = _add_map(task, design, files, _front_points(result, task))
             files["scenarios.svg"] = svg(scenario_figure(result, task.problem.maximise))
             files["convergence.svg"] = svg(convergence_figure(result, task))
     summary, left_out = summary_table(outcome.explanation.summary)
@@ -62,6 +65,8 @@ def _all_files(outcome: Outcome, answer: dict[str, str]) -> dict[str, str]:
         headline=headline(result, task),
         effort=effort(result),
         map=page,
+        front=front_table(result, task, outcome.explanation.front),
+        own_point=own_point_text(result, task) if result.front else "",
         summary=summary,
         left_out=left_out,
         scenarios=scenario_table(result.scenarios, task.problem.maximise),
@@ -73,17 +78,36 @@ def _all_files(outcome: Outcome, answer: dict[str, str]) -> dict[str, str]:
     return files
 
 
-def _add_map(task: Task, design: Designs, files: dict[str, str]) -> MapPage | None:
+def _scene(task: Task, design: Designs) -> Scene | None:
     if (layout := map_of(task, design)) is None:
         return None
     names = list(map(str, task.problem.choices or task.problem.names))
     if task.problem.choices:
         design = task.space.chosen(design[None])[0]
-    scene = scene_of(layout, names, design)
+    return scene_of(layout, names, design)
+
+
+def _front_points(result: Result, task: Task) -> FrontPoints | None:
+    if len(front := result.front or []) < 2:
+        return None
+    values = (objectives_text(point["objectives"], task) for point in front)
+    return FrontPoints(
+        labels=[f"{number}: {text}" for number, text in enumerate(values, 1)],
+        own=own_point(result),
+        scene=lambda at: _scene(task, np.array(front[at]["design"], task.space.dtype)),
+    )
+
+
+def _add_map(
+    task: Task, design: Designs, files: dict[str, str], front: FrontPoints | None
+) -> MapPage | None:
+    if (scene := _scene(task, design)) is None:
+        return None
+    layout = scene.layout
     files["map.svg"] = svg(map_figure(scene))
     if layout.geographic:
-        files["network.geojson"] = geojson(layout, names, design)
+        files["network.geojson"] = geojson(layout, scene.site_names, scene.design)
         if len(layout.links) > MOST_LINKS:
             caption = f"{scene.caption} network.geojson also has only the short hub links."
             scene = attrs.evolve(scene, caption=caption)
-    return map_page(scene, task.problem)
+    return map_page(scene, task.problem, front)

@@ -122,4 +122,7 @@ def judge_design(task: Task, design: Designs) -> dict[str, Any]:
             "details": explanation.details,
         }
     )
+    if task.objectives > 1:
+        values = engine.objective_signs * found.objectives[0] + 0.0
+        verdict["objectives"] = plain(values) if judged else None
     return verdict

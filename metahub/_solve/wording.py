@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from metahub._solve.front_wording import front_headline
 from metahub._solve.result import Result
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
@@ -24,6 +25,8 @@ def headline(result: Result, task: Task) -> str:
         return "Infeasible: it is proven that no design meets every limit."
     if result.status == "not-found":
         return "Not found: the run ended with no feasible design, and no proof that there is none."
+    if result.front:
+        return front_headline(result)
     chosen = listed(result.selected)
     if task.problem.items and len(result.selected) > _MOST_NAMES_IN_A_HEADLINE:
         chosen = f"{len(result.selected):,} {task.problem.items}"

@@ -242,3 +242,57 @@ def test_a_map_with_only_the_first_fields_draws_even_where_all_points_coincide(t
 def test_a_map_that_does_not_fit_its_problem_is_the_plugin_s_fault(tmp_path, fault):
     with pytest.raises(metahub.PluginError, match="draw_map"):
         report(outline(np.zeros((3, 2)), **fault), tmp_path)
+
+
+@attrs.frozen
+class TwoScenarios:
+    """One of the three sites serves both customers. Each site is a point of the front."""
+
+    @metahub.hookimpl
+    def describe_problem(self):
+        outline = {"probabilities": [0.9, 0.1], "scenario_names": SCENARIOS, "subset_size": 1}
+        return metahub.Problem(names=SITES, **outline)
+
+    @metahub.hookimpl
+    def evaluate_designs(self, designs):
+        costs = designs @ np.array([[10.0, 30], [12, 16], [14, 10]])
+        return costs, np.abs(designs.sum(axis=1) - 1.0)
+
+    @metahub.hookimpl
+    def draw_map(self, design):
+        site, customers = design.argmax(), np.array([[0.0, 5], [8, 5]])
+        return outline(
+            [[0, 0], [4, 0], [8, 0]],
+            geographic=False,
+            customers=customers,
+            customer_names=CUSTOMERS,
+            allocations=np.array([[0, site], [1, site]]),
+            scenario_flagged=[np.zeros(2, bool), np.full(2, site == 2)],
+        )
+
+
+def test_choosing_a_point_of_a_front_shows_its_design(tab, tmp_path):
+    def hubs():
+        places = sorted(tab.centres("#map .site"))
+        return [hover(tab, place).endswith("Hub") for place in places]
+
+    def choose(selector, index):
+        tab.value(
+            f"{{ const s = document.querySelector('{selector} select'); s.selectedIndex = {index};"
+            "s.dispatchEvent(new Event('change')) }"
+        )
+
+    recipe = {"extends": "auto", "problem": TwoScenarios(), "formulation": {"use": "pareto"}}
+    metahub.run(recipe, out=tmp_path)
+    tab.open(tmp_path / "report.html")
+    assert tab.texts("#front td:last-child") == SITES
+    assert (hubs(), tab.texts("#front .chosen td")[0]) == ([False, True, False], "2")
+    choose("#map-switch", 2)
+    choose("#map-point", 0)
+    assert (hubs(), tab.texts("#front .chosen td")[0]) == ([True, False, False], "1")
+    assert "Not covered in this scenario" not in tab.texts("#map-legend span")
+    tab.value("document.querySelectorAll('#front tr')[3].click()")
+    assert hubs() == [False, False, True]
+    assert tab.texts("#map-point :checked") == ["3: expected cost 13.6 and largest regret 0.4"]
+    assert "Not covered in this scenario" in tab.texts("#map-legend span")
+    assert (tab.texts("img"), tab.errors) == ([], [])

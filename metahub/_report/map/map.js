@@ -20,18 +20,29 @@
     return made;
   }
 
-  const sites = points(data.sites.xy).map((point, at) => ({
-    point,
-    name: data.sites.names[at],
-    state: data.sites.states[at],
-    colour: colours.areas[data.sites.colours[at]],
-  }));
-  const siteOf = new Map(data.sites.ids.map((id, at) => [id, sites[at]]));
-  const hubs = sites.filter((site) => site.state !== IDLE);
-  const idle = sites.filter((site) => site.state === IDLE);
-  const everyNode = points(data.nodes.xy).map((point, at) => ({ point, name: data.nodes.names[at] }));
-  const hidden = new Set(data.nodes.hidden);
-  const nodes = everyNode.filter((_, at) => !hidden.has(at));
+  // What belongs to the design on show, which for a front is that of the chosen point.
+  let design, sites, siteOf, hubs, idle, everyNode, nodes, links, dotSize, hubSize;
+
+  function read(changes = {}) {
+    design = { ...data, ...changes };
+    for (const key of ["sites", "nodes"]) design[key] = { ...data[key], ...changes[key] };
+    sites = points(design.sites.xy).map((point, at) => ({
+      point,
+      name: design.sites.names[at],
+      state: design.sites.states[at],
+      colour: colours.areas[design.sites.colours[at]],
+    }));
+    siteOf = new Map(design.sites.ids.map((id, at) => [id, sites[at]]));
+    hubs = sites.filter((site) => site.state !== IDLE);
+    idle = sites.filter((site) => site.state === IDLE);
+    everyNode = points(design.nodes.xy).map((point, at) => ({ point, name: design.nodes.names[at] }));
+    const hidden = new Set(design.nodes.hidden);
+    nodes = everyNode.filter((_, at) => !hidden.has(at));
+    const ends = points(design.links);
+    links = ends.flatMap((end, at) => (at % 2 ? [[ends[at - 1], end]] : []));
+    dotSize = clamp(50 / Math.sqrt(nodes.length + 1), 1.1, 4);
+    hubSize = clamp(75 / Math.sqrt(hubs.length + 1), 6, 14);
+  }
 
   // The places are already projected, so only the scale bar has to know about the globe.
   function metres(one, other) {
@@ -81,8 +92,6 @@
     L.control.scale({ metric: !data.miles, imperial: data.miles }).addTo(map);
   }
 
-  const dotSize = clamp(50 / Math.sqrt(nodes.length + 1), 1.1, 4);
-  const hubSize = clamp(75 / Math.sqrt(hubs.length + 1), 6, 14);
   const looks = {
     [IDLE]: { background: "#fff", border: `1.5px solid ${colours.idle}` },
     [NEW]: { background: colours.hub, border: "1px solid #fff" },
@@ -95,18 +104,20 @@
     return L.marker(place.point, { icon, zIndexOffset, interactive: false, keyboard: false });
   }
 
-  const ends = points(data.links);
-  const links = ends.flatMap((end, at) => (at % 2 ? [[ends[at - 1], end]] : []));
-  L.polyline(links, { ...above, color: colours.hub, weight: hubSize / 8, opacity: 0.55 }).addTo(map);
-  for (const site of sites) {
-    const size = site.state === IDLE ? clamp(120 / Math.sqrt(idle.length), 4, 9) : hubSize;
-    const square = element("div", "", { ...looks[site.state], height: "100%", boxSizing: "border-box" });
-    mark(site, square, "site", size).addTo(map);
-  }
+  const placeMarks = L.layerGroup().addTo(map);
 
-  for (const node of nodes) {
-    node.dot = L.circleMarker(node.point, { ...below, stroke: false, fillOpacity: 0.9, radius: dotSize });
-    node.dot.addTo(map);
+  function drawPlaces() {
+    placeMarks.clearLayers();
+    L.polyline(links, { ...above, color: colours.hub, weight: hubSize / 8, opacity: 0.55 }).addTo(placeMarks);
+    for (const site of sites) {
+      const size = site.state === IDLE ? clamp(120 / Math.sqrt(idle.length), 4, 9) : hubSize;
+      const square = element("div", "", { ...looks[site.state], height: "100%", boxSizing: "border-box" });
+      mark(site, square, "site", size).addTo(placeMarks);
+    }
+    for (const node of nodes) {
+      node.dot = L.circleMarker(node.point, { ...below, stroke: false, fillOpacity: 0.9, radius: radius() });
+      node.dot.addTo(placeMarks);
+    }
   }
   const radius = () => clamp(dotSize * 1.4 ** (map.getZoom() - firstZoom), dotSize, 4.5);
   map.on("zoomend", () => nodes.forEach((node) => node.dot.setRadius(radius())));
@@ -124,11 +135,11 @@
 
   function show(scenario) {
     everyNode.forEach((node, at) => {
-      node.hub = siteOf.get(data.nodes.hubs[at]);
+      node.hub = siteOf.get(design.nodes.hubs[at]);
       node.flagged = false;
     });
     scenario?.moved.forEach((node, at) => (everyNode[node].hub = siteOf.get(scenario.to[at])));
-    (scenario ?? data.nodes).flagged.forEach((node) => (everyNode[node].flagged = true));
+    (scenario ?? design.nodes).flagged.forEach((node) => (everyNode[node].flagged = true));
     riskWords = scenario ? "Not covered in this scenario" : words.risk;
     spokesAndRings.clearLayers();
     for (const color of colours.areas) {
@@ -210,11 +221,10 @@
   }
 
   const tooltip = L.tooltip({ direction: "top", offset: [0, -6], opacity: 1 });
-  const everyPlace = [...sites, ...nodes];
   map.on("mousemove click", ({ latlng }) => {
     const stepsAPixel = 2 ** -map.getZoom();
     let [nearest, least] = [null, HOVER_PIXELS];
-    for (const place of everyPlace) {
+    for (const place of [...sites, ...nodes]) {
       const pixels = Math.hypot(place.point.lat - latlng.lat, place.point.lng - latlng.lng) / stepsAPixel;
       // A hub covers the dots beneath it.
       const away = pixels - (place.state ? hubSize / 2 : 0);
@@ -229,12 +239,46 @@
   map.on("mouseout", () => tooltip.remove());
 
   const chooser = byId("map-switch").querySelector("select");
-  chooser.append(...data.scenarios.map((scenario) => element("option", scenario.name)));
   chooser.addEventListener("change", () => {
     tooltip.remove();
-    show(data.scenarios[chooser.selectedIndex - 1]);
+    show(design.scenarios[chooser.selectedIndex - 1]);
   });
-  byId("map-switch").hidden = !data.scenarios.length;
-  show();
+
+  function load(changes) {
+    tooltip.remove();
+    read(changes);
+    drawPlaces();
+    const scenario = chooser.selectedIndex;
+    chooser.replaceChildren(chooser.options[0], ...design.scenarios.map(({ name }) => element("option", name)));
+    chooser.selectedIndex = scenario < chooser.length ? scenario : 0;
+    byId("map-switch").hidden = !design.scenarios.length;
+    show(design.scenarios[chooser.selectedIndex - 1]);
+  }
+
+  // A point of the front is chosen from the list above the map, or by its row in the table.
+  function offerPoints({ own, points: offered }) {
+    const list = byId("map-point").querySelector("select");
+    const rows = [...document.querySelectorAll("#front tr")].slice(1);
+    const rowOf = (point) => rows.find((row) => row.cells[0].textContent === String(point.number));
+    function choose(index) {
+      list.selectedIndex = index;
+      rows.forEach((row) => row.classList.toggle("chosen", row === rowOf(offered[index])));
+      load(offered[index].changes);
+    }
+    offered.forEach((point, index) => {
+      list.append(element("option", point.label));
+      rowOf(point)?.classList.add("choice");
+      rowOf(point)?.addEventListener("click", () => {
+        choose(index);
+        byId("map-live").scrollIntoView({ block: "nearest" });
+      });
+    });
+    list.addEventListener("change", () => choose(list.selectedIndex));
+    byId("map-point").hidden = false;
+    choose(offered.findIndex((point) => point.number === own));
+  }
+
+  if (data.front) offerPoints(data.front);
+  else load();
   byId("map-live").parentElement.classList.add("live");
 })();

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ _STRIDE = 100
 _MOST_IDLE_SITES = 5000
 _MOST_CHANGES = 120_000
 _MOST_NAME_BYTES = 1_000_000
+_MOST_POINTS, _MOST_POINT_BYTES = 100, 6_000_000
 
 
 @attrs.frozen(kw_only=True)
@@ -29,6 +31,7 @@ class MapPage:
     script: str
     style: str
     caption: str
+    has_points: bool
 
     @property
     def script_hash(self) -> str:
@@ -36,7 +39,16 @@ class MapPage:
         return f"sha256-{base64.b64encode(hashlib.sha256(self.script.encode()).digest()).decode()}"
 
 
-def map_page(scene: Scene, problem: Problem) -> MapPage:
+@attrs.frozen(kw_only=True)
+class FrontPoints:
+    """The points of a front, counted from 0, of which the map first shows its `own`."""
+
+    labels: Sequence[str]
+    own: int
+    scene: Callable[[int], Scene | None]
+
+
+def map_page(scene: Scene, problem: Problem, front: FrontPoints | None = None) -> MapPage:
     def text(name: str) -> str:
         return (Path(__file__).parent / name).read_text("utf-8")
 
@@ -46,13 +58,20 @@ def map_page(scene: Scene, problem: Problem) -> MapPage:
         caption += f" The switch has the first {len(scenarios)} of {count:,} scenarios."
     if len(_idle(scene)) > _MOST_IDLE_SITES:
         caption += f" Of the sites not chosen, it shows the first {_MOST_IDLE_SITES:,}."
-    data = _places(scene) | {"scenarios": scenarios, "miles": problem.unit == "mi"}
+    data = _places(scene) | {"scenarios": scenarios}
+    if front is not None:
+        points = _points(front, data, problem)
+        data["front"] = {"own": front.own + 1, "points": points}
+        if len(points) < len(front.labels):
+            caption += f" It offers {len(points)} of the front's {len(front.labels):,} points."
+    data |= _frame(scene) | {"miles": problem.unit == "mi"}
     library = text("leaflet/leaflet.js").partition("//# sourceMappingURL")[0]
     return MapPage(
         data=_json(data),
         script=library + text("map.js"),
         style=text("leaflet/leaflet.css") + text("map.css"),
         caption=caption,
+        has_points=front is not None,
     )
 
 
@@ -66,11 +85,14 @@ def _idle(scene: Scene) -> Indices:
     return np.flatnonzero(~scene.design & scene.apart)
 
 
-def _places(scene: Scene) -> dict[str, Any]:
-    centre, (width, height) = scene.view.mean(axis=0), np.ptp(scene.view, axis=0)
+def _steps(scene: Scene, points: Floats) -> Any:
+    centre, width = scene.view.mean(axis=0), np.ptp(scene.view[:, 0])
+    return np.rint((points - centre) / width * _STEPS).astype(int).ravel().tolist()
 
-    def steps(points: Floats) -> Any:
-        return np.rint((points - centre) / width * _STEPS).astype(int).ravel().tolist()
+
+def _frame(scene: Scene) -> dict[str, Any]:
+    """What is the same whatever the design."""
+    centre, (width, height) = scene.view.mean(axis=0), np.ptp(scene.view, axis=0)
 
     def strides(shape: Floats) -> Any:
         """Each point from the one before, on a coarser grid, which takes a third of the digits."""
@@ -83,34 +105,13 @@ def _places(scene: Scene) -> dict[str, Any]:
     if scene.layout.geographic:
         layers = basemap.base_map(reach, width / 1500)
         earth = {name: list(map(strides, shapes)) for name, shapes in layers.items()}
-    sites = np.concatenate((np.flatnonzero(scene.design), _idle(scene)[:_MOST_IDLE_SITES]))
-    longest, names = 80, [*scene.node_names, *(scene.site_names[site] for site in sites.tolist())]
-    while len(_json([shortened(name, longest) for name in names]).encode()) > _MOST_NAME_BYTES:
-        if (longest := longest * 3 // 4) < 8:
-            break
-    names = [shortened(name, longest) for name in names]
     return {
-        "view": steps(scene.view),
-        "reach": steps(reach),
+        "view": _steps(scene, scene.view),
+        "reach": _steps(scene, reach),
         "aspect": width / height,
         "degrees": {"step": width / _STEPS, "centre": centre[1]},
         "earth": earth,
         "stride": _STRIDE,
-        "nodes": {
-            "xy": steps(scene.nodes),
-            "names": names[: len(scene.nodes)],
-            "hubs": scene.hubs_of(scene.layout.allocations).tolist(),
-            "hidden": np.flatnonzero(scene.is_hub).tolist(),
-            "flagged": np.flatnonzero(scene.layout.flagged[scene.shown]).tolist(),
-        },
-        "sites": {
-            "ids": sites.tolist(),
-            "xy": steps(scene.sites[sites]),
-            "names": names[len(scene.nodes) :],
-            "states": (scene.design[sites].astype(int) + scene.existing[sites]).tolist(),
-            "colours": scene.colours[sites].tolist(),
-        },
-        "links": steps(scene.lines(scene.sites[scene.links]).reshape(-1, 2)),
         "words": {"node": scene.node_word, "risk": scene.risk_label},
         "colours": {
             "areas": AREA_COLOURS,
@@ -119,6 +120,50 @@ def _places(scene: Scene) -> dict[str, Any]:
             **{"coast": basemap.COAST, "border": basemap.BORDER},
         },
     }
+
+
+def _places(scene: Scene) -> dict[str, Any]:
+    sites = np.concatenate((np.flatnonzero(scene.design), _idle(scene)[:_MOST_IDLE_SITES]))
+    longest, names = 80, [*scene.node_names, *(scene.site_names[site] for site in sites.tolist())]
+    while len(_json([shortened(name, longest) for name in names]).encode()) > _MOST_NAME_BYTES:
+        if (longest := longest * 3 // 4) < 8:
+            break
+    names = [shortened(name, longest) for name in names]
+    return {
+        "nodes": {
+            "xy": _steps(scene, scene.nodes),
+            "names": names[: len(scene.nodes)],
+            "hubs": scene.hubs_of(scene.layout.allocations).tolist(),
+            "hidden": np.flatnonzero(scene.is_hub).tolist(),
+            "flagged": np.flatnonzero(scene.layout.flagged[scene.shown]).tolist(),
+        },
+        "sites": {
+            "ids": sites.tolist(),
+            "xy": _steps(scene, scene.sites[sites]),
+            "names": names[len(scene.nodes) :],
+            "states": (scene.design[sites].astype(int) + scene.existing[sites]).tolist(),
+            "colours": scene.colours[sites].tolist(),
+        },
+        "links": _steps(scene, scene.lines(scene.sites[scene.links]).reshape(-1, 2)),
+    }
+
+
+def _points(front: FrontPoints, first: dict[str, Any], problem: Problem) -> list[dict[str, Any]]:
+    """How each point differs from the first view, for an even spread of as many as have room."""
+    count = min(max(_MOST_POINT_BYTES // len(_json(first)), 2), _MOST_POINTS)
+    spread = np.linspace(0, len(front.labels) - 1, count).round().astype(int)
+    points = []
+    for index in np.union1d(spread, [front.own]).tolist():
+        changes: dict[str, Any] = {}
+        if index != front.own:
+            if (scene := front.scene(index)) is None:
+                continue
+            changes = _places(scene) | {"scenarios": _scenarios(scene, problem)}
+            for kind in "nodes", "sites":
+                own = changes[kind].items()
+                changes[kind] = {key: one for key, one in own if one != first[kind][key]}
+        points.append({"number": index + 1, "label": front.labels[index], "changes": changes})
+    return points
 
 
 def _scenarios(scene: Scene, problem: Problem) -> list[dict[str, Any]]:
