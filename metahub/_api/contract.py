@@ -16,7 +16,7 @@ from metahub._solve.run import new_task
 from metahub._solve.task import Task
 from metahub._solve.verdict import explain, judge, map_of
 from metahub._types.spaces import Space
-from metahub._types.spaces.variables import description
+from metahub._types.spaces.variables import description, rows_of
 
 _BASE = {"extends": "iqpso_p_robust", "solver": {"population": 24}, "stop": {"iterations": 8}}
 _OTHER_PROBLEM = {"formulation": {"use": "expected"}, "encoding": {"use": "direct"}}
@@ -54,19 +54,12 @@ def tables_for(space: Space) -> dict[str, Any]:
 
     def costs(variables: Any) -> Any:
         plain = description(space) is None and variables.ndim == 2
-        designs = variables if plain else space.from_variables(_rows(variables))
+        designs = variables if plain else space.from_variables(rows_of(variables))
         return 2 - space.similarity(designs, goals)
 
     problem = function_problem(costs, space, probabilities=[0.5, 0.3, 0.2])
     tables = {"problem": problem, "encoding": {"use": "direct"}, "reference": {"use": "search"}}
     return tables | {"formulation": {"use": "p-robust", "p": 1}}
-
-
-def _rows(columns: Any) -> Any:
-    if not isinstance(columns, dict):
-        return columns
-    rows = zip(*map(_rows, columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def traced_run(

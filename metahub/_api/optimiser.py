@@ -1,135 +1,194 @@
 """`metahub.Optimiser`: the same search, with the evaluating left to the caller."""
 
-import queue
-import threading
+import math
+import os
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metahub._api.optimise import checked_space, recipe_for
+from metahub._api.optimise import checked_count, checked_space, recipe_for
 from metahub._recipe.layers import RecipeSource
-from metahub._solve.failures import UnreadableReturn
-from metahub._solve.function import function_problem
-from metahub._solve.outputs import read_outputs, real_numbers
+from metahub._solve.coroutine import Coroutine
+from metahub._solve.dispatch import Dispatch
+from metahub._solve.failures import FailedCall
+from metahub._solve.function import FunctionProblem, function_problem
+from metahub._solve.journal import Asked, Journal, Told, line_of, lines_of
+from metahub._solve.outputs import Outputs
+from metahub._solve.repair import FunctionRepair
 from metahub._solve.result import Result
 from metahub._solve.run import new_task
-from metahub._solve.task import Task
+from metahub._solve.told import read_designs, read_told, snapped
 from metahub._solve.verdict import judge
 from metahub._solve.view import engine_of
 from metahub._types.arrays import Designs
 from metahub._types.errors import InputError
 from metahub._types.spaces import Space
+from metahub._types.spaces.mixture import Mixture
+from metahub._types.spaces.variables import row_of
 
 _ENDLESS = {"iterations": 2**53}
 
 
 class Optimiser:
-    """Ask for designs, evaluate them in any way, and tell their values.
+    """Ask for designs, evaluate them in any way, and tell their values in any order.
 
-    It goes on for as long as it is asked, unless `overrides` gives stop rules. Once it has
-    ended, or has nothing new to try, `ask` gives no rows.
+    `evaluations` is the budget to plan for, and without it the search goes on for as long as it is
+    asked. Once it has ended, or has nothing new to try, `ask` gives no designs. With a `journal`,
+    a new process goes on where the last one stopped. The other arguments are those of `optimise`.
     """
 
     def __init__(
         self,
-        space: Space,
+        space: Space | Mapping[str, Any],
         *,
+        evaluations: int | None = None,
+        journal: str | os.PathLike[str] | None = None,
         seed: int | None = None,
         maximise: bool = False,
+        repair: Callable[[Any], Any] | None = None,
         recipe: RecipeSource = "iqpso",
         overrides: Mapping[str, Any] | None = None,
         probabilities: Sequence[float] = (1.0,),
         noisy: bool = False,
+        equality_tolerance: float = 1e-4,
     ) -> None:
-        self._exchange = _Exchange()
         problem = function_problem(
-            self._exchange.evaluate,
+            _never_called,
             checked_space(space),
             maximise=maximise,
             probabilities=probabilities,
             noisy=noisy,
+            equality_tolerance=equality_tolerance,
         )
+        assert isinstance(problem, FunctionProblem)
+        self._problem, self._space, self._journal = problem, problem.outline.space, None
+        if journal is not None:
+            self._journal = Journal(Path(journal), problem.outline, equality_tolerance)
+            seed = self._journal.seed if seed is None else seed
         tables = {"stop": _ENDLESS, **(overrides or {}), "problem": problem}
+        if evaluations is not None:
+            tables["stop"] = {**(overrides or {}).get("stop", {}), "evaluations": evaluations}
+        if repair is not None:
+            tables["repair"] = FunctionRepair.of(repair, self._space, batch=False)
         self._recipe = recipe_for(recipe, seed, tables, "Optimiser")
         self._task = new_task(self._recipe)
         engine = engine_of(self._task)
         engine.prepare()
         # No evaluation is kept back to confirm the answer.
-        engine.budget.last_evaluation = self._recipe.stop.evaluations or np.inf
-        # Any solver can be paused inside its call of the function, if it has a thread of its own.
-        threading.Thread(target=self._exchange.solve, args=(self._task,), daemon=True).start()
-        weakref.finalize(self, self._exchange.scores.put, None)
-        self._nothing: Designs = np.zeros((0, space.size), space.dtype)
-        self._asked: Designs | None = None
-        self._given = False
+        engine.budget.last_evaluation = self._recipe.stop.evaluations or math.inf
+        # The search holds nothing of the optimiser, which may so be collected.
+        self._search = Coroutine(self._task.solve)
+        self._dispatch = Dispatch(engine, self._search.pause)
+        weakref.finalize(self, self._search.close)
+        self._since_tell: list[Asked] = []
+        if self._journal is not None:
+            self._replay(self._journal.events)
+            self._write([])
 
-    def ask(self) -> Designs:
-        """The designs (N, n) to evaluate next. Until `tell`, it gives the same ones."""
-        self._given = True
-        return self._pending().copy()
+    @property
+    def pending(self) -> Any:
+        """The designs that were asked for and have not been told, oldest first."""
+        return self._shown(self._dispatch.out)
 
-    def tell(self, values: ArrayLike, violations: ArrayLike | None = None) -> None:
-        """Give a value for each design asked, in order, and NaN for one that failed.
+    def ask(self, count: int | None = None) -> Any:
+        """New designs (N, n) to evaluate, or for a dict of spaces a list of dicts.
 
-        `violations` has a number or a row for each design, which holds at 0 or less.
+        It gives `count` of them, also while others are out, and fewer only where the budget or the
+        space runs out. With no `count` it gives the search's own batch, and the same until `tell`.
         """
-        if not self._given:
-            raise InputError("tell: there are no designs to score. Call ask first.")
-        if not (count := len(self._pending())):
+        count = None if count is None else checked_count(count, "ask", "count")
+        if count is None and self._since_tell and self._since_tell[-1].wanted is None:
+            return self._shown(self._since_tell[-1].designs)
+        asked = Asked(self._choose(count), count)
+        if len(asked.designs):
+            self._write([line_of(asked)])
+        self._hand_out(asked)
+        return self._shown(asked.designs)
+
+    def tell(
+        self, values: ArrayLike, violations: ArrayLike | None = None, *, designs: Any = None
+    ) -> None:
+        """Give a value for each design, and NaN for one that failed.
+
+        `designs` may be any, in any order, also ones that were never asked for. Without them the
+        values are for all that were asked since the last `tell`, in order. `violations` has a
+        number or a row for each design, which holds at 0 or less.
+        """
+        self._search.join()
+        if designs is not None:
+            rows = read_designs(designs, self._space, "tell: 'designs'")
+            rows = snapped(rows, self._dispatch.out, self._space)
+        elif self._since_tell:
+            rows = np.concatenate([asked.designs for asked in self._since_tell])
+        else:
+            raise InputError(
+                "tell: no designs were asked since the last tell. Call ask first, or say which "
+                "these are with designs=."
+            )
+        if not len(rows) and (designs is None or not np.size(values)):
             return
-        try:
-            values = real_numbers(values)
-            if values.shape[:1] != (count,):
-                raise InputError(
-                    f"tell: {count} designs were asked, and 'values' has shape {values.shape}."
-                )
-            told = values, None if violations is None else real_numbers(violations)
-            read_outputs(told, count, len(self._task.problem.probabilities), batch=True)
-        except UnreadableReturn as error:
-            raise InputError(f"tell: {error}") from None
-        self._asked, self._given = None, False
-        self._exchange.scores.put(told)
-        self._pending()
+        outputs = read_told(values, violations, len(rows), self._problem.outline, designs is None)
+        self._write(lines_of(rows, outputs))
+        self._take_back(rows, outputs)
 
     def result(self) -> Result:
-        """The best design so far."""
-        waiting = len(self._pending())
+        """The best design so far. Designs that are still out are listed in `details["pending"]`."""
+        self._search.join()
         result = judge(self._task, self._recipe, final=False).result
-        return attrs.evolve(result, evaluations=result.evaluations - waiting)
+        if not len(out := self._dispatch.out):
+            return result
+        note = (
+            f"{len(out):,} design(s) were asked for and have not been told. They are no part of "
+            "this result or of its evaluations, and can be told at any time."
+        )
+        details = result.details | {"pending": [row_of(self._space, one) for one in out]}
+        return attrs.evolve(result, notes=[*result.notes, note], details=details)
 
-    def _pending(self) -> Designs:
-        """Wait until the solver has paused or ended."""
-        if self._asked is None:
-            message = self._exchange.designs.get()
-            self._asked = message if isinstance(message, np.ndarray) else self._nothing
-            if isinstance(message, Exception):
-                raise message
-        return self._asked
+    def _choose(self, count: int | None) -> Designs:
+        dispatch, black_box = self._dispatch, engine_of(self._task).model.black_box
+        assert black_box is not None
+        self._search.join()
+        black_box.workers = (count or 1) + (expected := dispatch.expected)
+        self._search.resume()
+        wanted = 0 if self._search.ended else count or dispatch.queued or dispatch.batch_size
+        return dispatch.choose(int(max(min(wanted, dispatch.room - expected), 0)))
+
+    def _hand_out(self, asked: Asked) -> None:
+        self._dispatch.hand_out(asked.designs)
+        self._since_tell.append(asked)
+
+    def _take_back(self, designs: Designs, outputs: Outputs) -> None:
+        self._since_tell = []
+        scores = self._problem.scores(designs, lambda _: outputs)
+        for row, design in enumerate(designs):
+            self._dispatch.take_back(design, scores[row : row + 1])
+
+    def _replay(self, events: list[Asked | Told]) -> None:
+        """Go through the journal. Under other settings, its designs come as if from elsewhere."""
+        for event in events:
+            designs = event.designs if isinstance(event, Asked) else event.design[None]
+            designs = designs[(self._space.nearest(np.nan_to_num(designs)) == designs).all(axis=1)]
+            if isinstance(event, Asked):
+                self._choose(event.wanted)
+                self._hand_out(Asked(designs, event.wanted))
+            elif len(designs) and isinstance(event.found, str):
+                self._dispatch.take_back(designs[0], FailedCall(event.found))
+            elif len(designs) and isinstance(event.found, Outputs):
+                self._take_back(designs, event.found)
+        events.clear()
+
+    def _write(self, lines: list[dict[str, Any]]) -> None:
+        if self._journal is not None:
+            self._journal.commit(self._recipe.draft.seed, lines)
+
+    def _shown(self, designs: Designs) -> Any:
+        return self._space.to_variables(designs, batch=not isinstance(self._space, Mixture))
 
 
-class _Exchange:
-    """What the solver's thread holds. It does not hold the optimiser, which may be collected."""
-
-    def __init__(self) -> None:
-        self.designs: queue.SimpleQueue[Designs | Exception | None] = queue.SimpleQueue()
-        self.scores: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-    def evaluate(self, designs: Designs) -> Any:
-        self.designs.put(designs)
-        if (scores := self.scores.get()) is None:
-            raise SystemExit
-        return scores
-
-    def solve(self, task: Task) -> None:
-        try:
-            task.solve()
-        except Exception as error:
-            self.designs.put(error)
-        except SystemExit:
-            pass
-        else:
-            self.designs.put(None)
+def _never_called(designs: Designs) -> None:
+    raise InputError("An Optimiser has no function to call.")

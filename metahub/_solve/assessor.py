@@ -91,7 +91,7 @@ class Assessor:
         else:
             # From now on a plugin may bring back particles scored under older optima.
             scores = scores_of(model.rescore(functools.reduce(Population.joined, groups)))
-        if model.black_box is None or not model.black_box.failures.count:
+        if model.black_box is None or not model.black_box.has_gaps:
             scores[:, FITNESS] = self._fitness(scores)
         elif (sound := scores[:, VIOLATION] < np.inf).any():
             # A fitness plugin sees only numbers. Designs that failed keep a fitness of inf.

@@ -5,7 +5,7 @@ import hashlib
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import attrs
 import numpy as np
@@ -35,6 +35,16 @@ class Answer:
 
 Call: TypeAlias = Callable[[Designs], Floats]
 Caller: TypeAlias = Callable[[Call, Designs, Iterator[Indices]], Generator[Answer]]
+
+
+class Dispatcher(Protocol):
+    """What has designs evaluated elsewhere, and gives each result to `BlackBox.take_one`."""
+
+    finish: Callable[[], None]
+
+    def serve(self, designs: Designs, budget: Budget) -> None: ...
+
+    def is_out(self, key: bytes) -> bool: ...
 
 
 def call_in_turn(call: Call, designs: Designs, parts: Iterator[Indices]) -> Generator[Answer]:
@@ -74,6 +84,7 @@ class BlackBox:
         self.noisy, self.failures = problem.noisy, Failures()
         self.journal: Journal | None = None
         self.caller: Caller = call_in_turn
+        self.dispatch: Dispatcher | None = None
         self.workers = 1
         self.constraints = ConstraintRecord()
         # The designs that no search of this run asked for, with their scores. Each task reads on.
@@ -88,6 +99,14 @@ class BlackBox:
     @property
     def supports_proofs(self) -> bool:
         return not (self.noisy or self.proved_noisy or self.failures.count)
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether some design may have inf for its scores, since it failed or is overdue."""
+        return self.dispatch is not None or self.failures.count > 0
+
+    def knows(self, key: bytes) -> bool:
+        return key in self._places
 
     @property
     def known(self) -> Floats:
@@ -110,9 +129,13 @@ class BlackBox:
         if wanted:
             self._find(designs, keys, wanted, call, budget, afresh)
         found = list(map(places.get, keys, itertools.repeat(-1)))
+        scores = self._scores.take(found, axis=0)
         if found and min(found) < stale:
-            found = found[: next(at for at, place in enumerate(found) if place < stale)]
-        return self._scores.take(found, axis=0)
+            for at in (at for at, place in enumerate(found) if place < stale):
+                if self.dispatch is None or not self.dispatch.is_out(keys[at]):
+                    return scores[:at]
+                scores[at] = math.inf
+        return scores
 
     def _find(
         self,
@@ -129,6 +152,9 @@ class BlackBox:
             while (wanted := _affordable(wanted, budget)) and self._journal_has_more():
                 wanted = self._replay(designs, keys, wanted, call, ledger)
                 wanted = [row for row in wanted if afresh or keys[row] not in self._places]
+            if self.dispatch is not None:
+                self.dispatch.serve(designs[wanted], budget)
+                return
             parts = self._parts(np.array(wanted, np.intp), budget)
             with contextlib.closing(self.caller(call, designs, parts)) as answers:
                 for answer in answers:
@@ -178,6 +204,8 @@ class BlackBox:
 
     def finish_journal(self, best: Designs | None, call: Call, ledger: Ledger) -> None:
         """Take in what the search has not met. Calls of the best design alone serve to check it."""
+        if self.dispatch is not None:
+            self.dispatch.finish()
         while self.journal is not None and self.journal.has_more(apart_from=best):
             self._take_in_leg(call, ledger)
 
@@ -192,6 +220,17 @@ class BlackBox:
                 self.arrivals.append((designs[row], self.known[-1].copy()))
             else:
                 self.failures.answered += 1
+
+    def take_one(
+        self, designs: Designs, scores: Floats | PluginError, ledger: Ledger, awaited: bool
+    ) -> Floats:
+        """Count and remember the call of one design (1, n), and give its row of `known`."""
+        ledger.evaluations += 1
+        self._store(designs, keys_of(designs), Answer(np.zeros(1, np.intp), scores))
+        ledger.halted |= self.failures.overwhelming
+        if not awaited:
+            self.arrivals.append((designs[0], self.known[-1].copy()))
+        return self.known[-1:]
 
     def _end_batches(self, error: PluginError, ledger: Ledger) -> None:
         if self._batch:

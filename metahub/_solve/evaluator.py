@@ -50,6 +50,11 @@ class Evaluator:
             found = self._scored(arrivals[0], *arrivals)
             self.received = found if self.received is None else self.received.joined(found)
 
+    def preview(self, designs: Designs, scores: Floats) -> None:
+        """Let results count toward the best design at once, before the search takes them up."""
+        if self._consider(self._model.as_population(designs, scores)):
+            self._budget.improved_at = self._budget.iteration + 1
+
     def _scored(
         self, positions: Positions, designs: Designs, costs: Floats, violation: Floats
     ) -> Population:

@@ -10,7 +10,8 @@ from metahub._types.arrays import Bits, Designs, Floats
 from metahub._types.errors import InputError, PluginError
 from metahub._types.figures import design_text
 
-_FEWEST_TO_WARN = 3
+# A function that fails on half of its space often fails on its first few designs.
+_FEWEST_MISTAKES_TO_WARN, _FEWEST_TO_WARN = 3, 20
 _FEWEST_MISTAKES_TO_GIVE_UP = 12
 _FEWEST_TO_GIVE_UP = 200
 _NEARLY_ALL = 0.98
@@ -62,7 +63,8 @@ class Failures:
 
     def warn_if_total(self, added: int) -> None:
         """Speak up early, since to give up may take hours of a costly function."""
-        if self.count - added < _FEWEST_TO_WARN <= self.count == self.answered:
+        fewest = _FEWEST_MISTAKES_TO_WARN if self._mistakes == self.count else _FEWEST_TO_WARN
+        if self.count - added < fewest <= self.count == self.answered:
             message = f"The first {self.count} evaluations all failed. {self._example}"
             warnings.warn(message, stacklevel=1)
 

@@ -1,12 +1,14 @@
 """A plain function as a problem."""
 
+import re
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
-from metahub._solve.failures import FailedCall, LikelyMistake
+from metahub._solve.failures import FailedCall, LikelyMistake, UnreadableReturn
 from metahub._solve.hooks import described
 from metahub._solve.journal import Journal
 from metahub._solve.outputs import Judged, Outputs, read_outputs
@@ -18,6 +20,9 @@ from metahub._types.spaces import Binary, Gene, Space, as_space
 from metahub._types.traits import Traits
 
 _MISTAKES = (NameError, ImportError, ModuleNotFoundError, SyntaxError)
+_OF_SHAPE = re.compile("unpack|ambiguous|shape|dimension|array")
+# The problems whose function has been tried on a lone design, and takes none.
+_TAKE_BATCHES: "weakref.WeakSet[FunctionProblem]" = weakref.WeakSet()
 
 
 def function_problem(
@@ -90,6 +95,28 @@ class FunctionProblem:
 
     def call(self, designs: Designs) -> Outputs:
         """Call the function once: with a batch, or else with the only design."""
+        try:
+            return self._call(designs)
+        except FailedCall as error:
+            if self.batch and len(designs) == 1 and _is_of_shape(error):
+                self._require_batches(designs, error)
+            raise
+
+    def _require_batches(self, designs: Designs, error: FailedCall) -> None:
+        """Say what to set, if a design that failed as a batch of one passes alone."""
+        if self in _TAKE_BATCHES:
+            return
+        try:
+            attrs.evolve(self, batch=False).call(designs)
+        except FailedCall:
+            _TAKE_BATCHES.add(self)
+        else:
+            raise InputError(
+                "The function takes one design, and was given a batch with a row for each. Pass "
+                "batch=False, which is the default of optimise but not of function_problem."
+            ) from error.__cause__
+
+    def _call(self, designs: Designs) -> Outputs:
         given = self.outline.space.to_variables(designs, batch=self.batch)
         try:
             returned = self.function(given if self.batch else given[0])
@@ -107,3 +134,20 @@ class FunctionProblem:
         judged = Judged((outputs.values, violation))
         judged.levels = outputs.levels(self.equality_tolerance)
         return judged
+
+    def scores(self, designs: Designs, call: Callable[[Designs], Outputs]) -> Floats:
+        """The same as one matrix, as a black box stores it."""
+        judged = self.judged(designs, call)
+        return np.column_stack((*judged, judged.levels))
+
+    def has_equalities(self, levels: Floats) -> bool:
+        """Whether a design's constraints end in the two sides of an equality."""
+        sides = levels[-2:] + self.equality_tolerance
+        return len(sides) == 2 and bool(np.isclose(sides[0], -sides[1], 1e-9, 1e-12))
+
+
+def _is_of_shape(error: FailedCall) -> bool:
+    cause = error.__cause__
+    if isinstance(cause, ValueError):
+        return bool(_OF_SHAPE.search(str(cause)))
+    return isinstance(error, UnreadableReturn) or isinstance(cause, IndexError | TypeError)

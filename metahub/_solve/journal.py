@@ -7,11 +7,15 @@ a file keeps its header and its lines, and gains lines of the new kind.
 
 The lines of one search are a leg. A search that took in the lines before it, rather than meet their
 designs again, marks its first line `resumed`. A later run of it then takes them in at that place.
+
+An `Optimiser` also writes a line for each ask, with the designs `asked` and the `count` that was
+wanted. The order of asks and results is then all that its search depends on.
 """
 
 import collections
 import itertools
 import json
+import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
@@ -42,6 +46,16 @@ class _Call(NamedTuple):
     leg: int
 
 
+class Asked(NamedTuple):
+    designs: Designs
+    wanted: int | None
+
+
+class Told(NamedTuple):
+    design: Designs
+    found: Outputs | str
+
+
 class Journal:
     """The recorded calls that a run has yet to count. It answers from their first leg."""
 
@@ -64,6 +78,9 @@ class Journal:
         # The numbers of equalities in the newer lines. With none, the tolerance does not matter.
         self._equality_counts: set[int] = set()
         self.seed: int | None = None
+        # Every line in order, for an `Optimiser`.
+        self.events: list[Asked | Told] = []
+        self._size = 0
         try:
             if path.exists():
                 self._read(path.read_bytes())
@@ -75,16 +92,19 @@ class Journal:
         *lines, cut = content.split(b"\n")
         if not lines and not b'{"metahub_journal"'.startswith(cut[:18]):
             lines = [cut]
-        self._whole_bytes = len(content) - len(cut)
+        self._size, self._whole_bytes = len(content), len(content) - len(cut)
         calls, leg = [], 0
         for number, line in enumerate(lines, start=1):
             try:
                 entry = json.loads(line)
                 if number == 1:
                     self._check_header(entry)
+                elif "asked" in entry:
+                    self.events.append(self._ask_in(entry))
                 else:
                     leg += "resumed" in entry
                     calls.append(_Call(*self._call_in(entry), leg))
+                    self.events.append(Told(self._designs([calls[-1].key])[0], calls[-1].found))
             except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
                 raise InputError(
                     f"journal {self._path}, line {number}: is no line of a metahub journal. "
@@ -105,6 +125,12 @@ class Journal:
                     f"journal {self._path}: has {key} {header[key]}, and this run has {value}. "
                     "The file is unchanged: name another."
                 )
+
+    def _ask_in(self, entry: dict[str, Any]) -> Asked:
+        designs: Designs = np.array(entry["asked"], self._dtype).reshape(-1, self._space.size)
+        if (count := entry["count"]) is not None and (type(count) is not int or count < 1):
+            raise ValueError(count)
+        return Asked(designs, count)
 
     def _call_in(self, entry: dict[str, Any]) -> tuple[bytes, Outputs | str]:
         key = np.array(entry["design"], self._dtype).reshape(self._space.size).tobytes()
@@ -198,20 +224,35 @@ class Journal:
 
     def record(self, designs: Designs, call: Callable[[Designs], Outputs]) -> Outputs:
         """Make a call. Its lines wait for `flush`, so that a full disk cannot lose its answer."""
-        rows = (designs.astype(np.uint8) if designs.dtype == np.bool_ else designs).tolist()
+        rows = _rows(designs)
         try:
             outputs = call(designs)
         except FailedCall as error:
             if len(rows) == 1:
                 self._unwritten.append({"design": rows[0], "error": str(error)})
             raise
-        parts = attrs.asdict(outputs, recurse=False)
-        columns = {name: part.tolist() for name, part in parts.items() if part.size}
-        for at, row in enumerate(rows):
-            self._unwritten.append({"design": row} | {key: one[at] for key, one in columns.items()})
+        self._unwritten += lines_of(designs, outputs)
         if len(rows) == 1:
             self._check(designs[0].tobytes(), outputs)
         return outputs
+
+    def commit(self, seed: int, lines: list[dict[str, Any]]) -> None:
+        """Add lines to a journal that is not open, so that they outlast a power cut."""
+        if (self._path.stat().st_size if self._path.exists() else 0) != self._size:
+            raise InputError(
+                f"journal {self._path}: has changed since this optimiser read it. Make a new "
+                "Optimiser with it, and repeat this call there."
+            )
+        self.opened(seed)
+        try:
+            self.seed, self._whole_bytes = seed, self._path.stat().st_size
+            self._unwritten += lines
+            self.flush()
+            os.fsync(self._file.fileno())
+            self._whole_bytes = self._path.stat().st_size
+        finally:
+            self.close()
+            self._size = self._path.stat().st_size
 
     def flush(self) -> None:
         if not self._unwritten:
@@ -228,6 +269,24 @@ class Journal:
 
     def _unwritable(self, error: OSError) -> InputError:
         return InputError(f"journal {self._path}: cannot be written: {error.strerror}.")
+
+
+def lines_of(designs: Designs, outputs: Outputs) -> list[dict[str, Any]]:
+    parts = attrs.asdict(outputs, recurse=False)
+    columns = {name: part.tolist() for name, part in parts.items() if part.size}
+    return [
+        {"design": row} | {key: one[at] for key, one in columns.items()}
+        for at, row in enumerate(_rows(designs))
+    ]
+
+
+def line_of(asked: Asked) -> dict[str, Any]:
+    return {"asked": _rows(asked.designs), "count": asked.wanted}
+
+
+def _rows(designs: Designs) -> list[Any]:
+    rows: list[Any] = (designs.astype(np.uint8) if designs.dtype == np.bool_ else designs).tolist()
+    return rows
 
 
 def _has_a_value(found: Outputs | str) -> bool:

@@ -119,6 +119,11 @@ class Model:
         self._arrived += len(designs)
         return designs, *self._as_own(designs, scores[:, :-1], scores[:, -1])
 
+    def as_population(self, designs: Designs, scores: Floats) -> Population:
+        """Designs with the scores that a black box has for them."""
+        own = self._as_own(designs, scores[:, :-1], scores[:, -1])
+        return self.population(designs, designs, *own)
+
     def finish_journal(self, best: Designs | None) -> None:
         if self.black_box is not None:
             self.black_box.finish_journal(best, self._call_for_scores, self._budget.ledger)
@@ -229,7 +234,7 @@ class Model:
         further, last = self.objectives - 1, COSTS + costs.shape[1]
         scores = np.empty((len(costs), last + further))
         sound: slice | Bits = slice(None)
-        if self.black_box is not None and self.black_box.failures.count:
+        if self.black_box is not None and self.black_box.has_gaps:
             # A formulation sees only numbers.
             scores[:], sound = np.inf, problem_violation < np.inf
             costs, problem_violation = costs[sound], problem_violation[sound]

@@ -9,7 +9,6 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from pathlib import Path
 
 import attrs
-import numpy as np
 
 from metahub._solve.black_box import Answer, Call, Caller
 from metahub._solve.failures import FailedCall, LikelyMistake
@@ -122,10 +121,9 @@ def _scores(
             raise type(error)(str(error).replace(_SENT_CODE, source)) from error.__cause__
 
     try:
-        judged = problem.judged(designs, outputs)
+        return problem.scores(designs, outputs)
     except FailedCall as error:
         return error
-    return np.column_stack((*judged, judged.levels))
 
 
 def _split(rows: Indices, count: int) -> list[Indices]:

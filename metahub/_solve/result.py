@@ -9,6 +9,7 @@ from typing import Any, Literal
 import attrs
 
 from metahub._recipe.parameters import plain
+from metahub._solve.convergence import convergence_svg
 from metahub._types.errors import InputError
 from metahub._types.figures import amount, design_text, listed
 from metahub._types.spaces.choice import readable
@@ -33,6 +34,7 @@ class Result:
     variables: dict[str, Any] | None = attrs.field(default=None, eq=readable)
     scenarios: list[dict[str, Any]]
     evaluations: int
+    history: list[list[float]] | None = attrs.field(default=None, repr=False)
     iterations: int
     work: dict[str, int]
     seconds: float
@@ -71,7 +73,8 @@ class Result:
             f"<tr><th>{html.escape(key)}</th><td>{html.escape(text)}</td></tr>"
             for key, text in rows
         )
-        return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
+        plot = convergence_svg(self.history or [], self.evaluations)
+        return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>{plot}'
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
@@ -83,6 +86,7 @@ class Result:
                     f"{path}: has format {content['format']}, and this metahub reads up to "
                     f"{FORMAT}. Upgrade metahub."
                 )
+            content.setdefault("history", None)
             # Release 1.0 stored no design but the names in `selected`.
             content.setdefault("design", None)
             content.setdefault("front", None)

@@ -13,6 +13,7 @@ from metahub._recipe.recipe import Recipe
 from metahub._recipe.stop import Stop
 from metahub._solve.budget import Budget
 from metahub._solve.confirmation import confirmed
+from metahub._solve.function import FunctionProblem
 from metahub._solve.result import Result, Status
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
@@ -67,6 +68,7 @@ def judge(
         variables=None if design is None else task.problem.variables(design),
         scenarios=scenario_rows(task, found),
         evaluations=ledger.evaluations,
+        history=_history(task),
         iterations=task.iteration,
         work=dict(ledger.work),
         seconds=ledger.seconds,
@@ -116,13 +118,43 @@ def _shortcomings(task: Task, found: Population | None) -> Explanation:
             "violation": best.violation[0],
         }
     if found is None and best is not None and black_box and (least := black_box.known[:, -1].min()):
-        notes.append(
-            "What the function returns after its value is read as a violation of constraints, "
-            f"which must be 0 or less, and it was never below {least:.4g}. If it is no constraint, "
-            "return the value alone. If it is an equality, return it third, where it has a "
-            "tolerance. The least infeasible design is in details."
-        )
+        notes.append(_violation_note(task, best, least))
     return Explanation(details=details, notes=notes)
+
+
+def _violation_note(task: Task, best: Population, least: float) -> str:
+    problem, levels = engine_of(task).stages["problem"].instance, task.constraints(best.designs)
+    if (
+        isinstance(problem, FunctionProblem)
+        and levels is not None
+        and problem.has_equalities(levels[0])
+    ):
+        return (
+            f"The violation of the constraints was never below {least:.4g}. Each equality must be "
+            f"within {problem.equality_tolerance:g} of 0, which 'equality_tolerance' sets. The "
+            "least infeasible design is in details."
+        )
+    return (
+        "What the function returns after its value is read as a violation of constraints, "
+        f"which must be 0 or less, and it was never below {least:.4g}. If it is no constraint, "
+        "return the value alone. If it is an equality, return it third, where it has a "
+        "tolerance. The least infeasible design is in details."
+    )
+
+
+def _history(task: Task) -> list[list[float]]:
+    """Earlier bests are judged again where the scenario optima may have moved since."""
+    steps, sign = engine_of(task).incumbent.history, task.objective_sign
+    objectives = [step[2] for step in steps]
+    if steps and task.optima is not None:
+        scores, violation = task.score(np.array([step[3] for step in steps]))
+        objectives = np.where(violation > 0, math.inf, scores).tolist()
+    gains: dict[int, float] = {}
+    best = math.inf
+    for step, objective in zip(steps, objectives, strict=True):
+        if objective < best:
+            gains[step[0]] = best = objective
+    return [[count, sign * objective + 0.0] for count, objective in gains.items()]
 
 
 def _status(task: Task, found: Population | None) -> Status:

@@ -70,7 +70,7 @@ def test_any_fitness_and_an_online_reference_cope_with_failures(fitness):
     assert metahub.run(tables).design == pytest.approx([1, 1], abs=0.1)
 
 
-@pytest.mark.filterwarnings("ignore:The first 3")
+@pytest.mark.filterwarnings("ignore:The first")
 def test_a_function_that_always_fails_stops_the_run_with_its_error():
     function = Counted(lambda x: x[5])
     with pytest.raises(
@@ -114,7 +114,7 @@ def test_constraints_come_singly_or_as_vectors_and_equalities_have_a_tolerance(
         (lambda x: (1, 2, 3, 4), "tuple of 4"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The first 3")
+@pytest.mark.filterwarnings("ignore:The first")
 def test_a_return_that_cannot_be_read_is_refused_within_a_few_calls(function, complaint):
     with pytest.raises(metahub.InputError, match=complaint):
         solve(function := Counted(function))

@@ -9,7 +9,7 @@ import pytest
 
 import metahub
 
-pytestmark = pytest.mark.filterwarnings("ignore:The first 3")
+pytestmark = pytest.mark.filterwarnings("ignore:The first")
 
 STORED = Path(__file__).parents[1] / "stored"
 GRID = [[x, y] for x in range(5) for y in range(5)]

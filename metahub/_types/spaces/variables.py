@@ -50,6 +50,14 @@ def designs_of(space: Space, given: Any) -> Designs:
     return space.from_variables(rows)
 
 
+def rows_of(columns: Any) -> Any:
+    """A batch as a list of designs, if it is a dict of columns."""
+    if not isinstance(columns, dict):
+        return columns
+    rows = zip(*map(rows_of, columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
 def start_genes(space: Space, start: Any) -> Any:
     try:
         by_name = isinstance(start, Mapping) or (
