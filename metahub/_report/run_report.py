@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import attrs
-import numpy as np
 
 from metahub._files import csv_text
 from metahub._recipe.recipe import Recipe
@@ -94,7 +93,7 @@ def _front_points(result: Result, task: Task) -> FrontPoints | None:
     return FrontPoints(
         labels=[f"{number}: {text}" for number, text in enumerate(values, 1)],
         own=own_point(result),
-        scene=lambda at: _scene(task, np.array(front[at]["design"], task.space.dtype)),
+        scene=lambda at: _scene(task, task.front.designs[at]),
     )
 
 

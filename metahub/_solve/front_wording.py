@@ -9,6 +9,7 @@ from metahub._solve.result import Result
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
 from metahub._types.figures import amount, design_text, listed
+from metahub._types.spaces.variables import variables_text
 
 _MOST_ROWS = 100
 _MOST_NAMES_A_ROW = 8
@@ -56,6 +57,12 @@ def own_point_text(result: Result, task: Task) -> str:
     return f"Point {at + 1} is {role}, with {values}. The details below are for that design."
 
 
+def _design_text(point: Mapping[str, Any]) -> str:
+    if "variables" in point:
+        return variables_text(point["variables"], _MOST_NAMES_A_ROW)
+    return design_text(point["design"], _MOST_NAMES_A_ROW)
+
+
 def front_table(
     result: Result, task: Task, further: Mapping[str, Sequence[Any]]
 ) -> tuple[list[list[str]], list[str]]:
@@ -77,7 +84,7 @@ def front_table(
     if result.status != "optimal" and any(point["proven"] for point in front):
         columns["Proven"] = ["yes" if front[at]["proven"] else "no" for at in places]
     if "selected" not in front[0]:
-        columns["Design"] = [design_text(front[at]["design"], _MOST_NAMES_A_ROW) for at in places]
+        columns["Design"] = [_design_text(front[at]) for at in places]
     else:
         items, chosen = task.problem.items or "choices", [point["selected"] for point in front]
         common = set(chosen[0]).intersection(*chosen)

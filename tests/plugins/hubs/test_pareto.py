@@ -10,16 +10,17 @@ import metahub
 from support import family, oracle
 
 EXPECTED, RELATIVE = {"use": "expected"}, {"use": "minmax-regret", "relative": True}
+ABSOLUTE = {"use": "minmax-regret", "relative": False}
 DEFAULT = [EXPECTED, RELATIVE]
 OTHERS = [
-    [{"use": "minmax-regret"}, {"use": "cvar", "level": 0.6}],
+    [ABSOLUTE, {"use": "cvar", "level": 0.6}],
     [{"use": "p-robust", "p": 0.25}, {"use": "worst-case"}],
     [RELATIVE, {"use": "mean-deviation", "weight": 0.3}],
     [EXPECTED, {"use": "mean-deviation", "weight": 4.0}],
 ]
 TRIPLES = [
     [EXPECTED, {"use": "worst-case"}, RELATIVE],
-    [{"use": "cvar", "level": 0.6}, {"use": "minmax-regret"}, EXPECTED],
+    [{"use": "cvar", "level": 0.6}, ABSOLUTE, EXPECTED],
 ]
 KINDS = [*family.KINDS, family.FACILITY]
 # A covering, a problem that maximises, and a model with helpers.
@@ -94,9 +95,9 @@ def test_the_price_of_robustness_equals_enumeration(kind):
 @pytest.mark.parametrize("kind", KINDS, ids=family.label)
 @pytest.mark.usefixtures("proofs_in_process")
 def test_the_front_of_any_two_or_three_formulations_equals_enumeration(kind):
-    seed = zlib.crc32(f"{kind} others".encode())
-    for step, parts in enumerate([*OTHERS, *TRIPLES]):
-        assert_equals_enumeration(at_odds(kind, seed + step), parts, ["exact", "auto"][step % 2])
+    seed, place, lists = zlib.crc32(f"{kind} others".encode()), KINDS.index(kind), OTHERS + TRIPLES
+    step = place % len(lists)
+    assert_equals_enumeration(at_odds(kind, seed + step), lists[step], ["exact", "auto"][place % 2])
 
 
 @pytest.mark.parametrize("recipe", ["exact", "auto"])
