@@ -26,6 +26,7 @@ BLOCK = re.compile(r"^(?:<!-- (.*?) -->\n)?```(\w*)\n((?s:.*?))^```", re.MULTILI
     ids=lambda page: page.name,
 )
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # A study's figures take longer than its runs, and have tests of their own.
