@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 import attrs
 
 from metahub._recipe import toml
-from metahub._recipe.stages import STAGES
+from metahub._recipe.stages import SEARCH_STAGES, STAGES
 from metahub._types.errors import InputError, path_advice, suggestion
 
 RecipeSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
-TOP_LEVEL_KEYS = ("extends", "seed", "stop", *STAGES)
+TOP_LEVEL_KEYS = ("extends", "seed", "stop", "several_objectives", *STAGES)
 STUDY_KEYS = ("seeds", "instances", "variants", "grid", "ablate", "factorial")
 
 
@@ -56,11 +56,19 @@ class Draft:
     seed: int = 1
     sections: Mapping[str, Section] = attrs.field(factory=dict)
     observers: tuple[Section, ...] = ()
+    # The sections that differ where there are several objectives. Later layers change both kinds.
+    several: Mapping[str, Section] = attrs.field(factory=dict)
+
+    def for_objectives(self, count: int) -> "Draft":
+        """With the sections that hold for this many objectives."""
+        sections = {**self.sections, **(self.several if count > 1 else {})}
+        return attrs.evolve(self, sections=sections, several={})
 
     def overlaid(self, layer: Mapping[str, Any], origin: Origin) -> "Draft":
         """Apply the tables of a recipe that extends this one."""
         toml.require_shallow(layer, origin.label)
         seed, sections, observers = self.seed, dict(self.sections), self.observers
+        several = dict(self.several)
         for name, value in layer.items():
             if name == "seed":
                 seed = checked_seed(value, origin.label)
@@ -72,14 +80,24 @@ class Draft:
                 afresh = name == "stop" or "use" in section.values or section.instance is not None
                 inherited = None if afresh else sections.get(name)
                 sections[name] = inherited.merged(section) if inherited else section
-            else:
+                if (variant := several.pop(name, None)) and not afresh:
+                    several[name] = variant.merged(section)
+            elif name != "several_objectives":
                 hint = suggestion(str(name), set(TOP_LEVEL_KEYS) - {name})
                 if name in STUDY_KEYS:
                     hint = "It belongs at the top of a file for 'metahub study'."
                 elif name == "tune":
                     hint = "It belongs in a file for 'metahub tune'."
                 raise InputError(f"{origin.label}: '{name}' is not a table or key here. {hint}")
-        return Draft(self.origin, seed, sections, observers)
+        if tables := layer.get("several_objectives"):
+            if not isinstance(tables, Mapping) or tables.keys() - {"solver", *SEARCH_STAGES}:
+                raise InputError(
+                    f"{origin.label}: [several_objectives] must hold tables from: solver, "
+                    f"{', '.join(SEARCH_STAGES)}."
+                )
+            changed = Draft(origin, seed, sections | several).overlaid(tables, origin).sections
+            several |= {name: changed[name] for name in tables}
+        return Draft(self.origin, seed, sections, observers, several)
 
     def overridden(self, overrides: Mapping[str, Any], origin: Origin) -> "Draft":
         """Apply whole tables, then dotted keys, so that the order of the keys does not matter."""

@@ -10,7 +10,7 @@ from metahub._files import split_sheet
 from metahub._recipe.components import Component, located, make_component
 from metahub._recipe.layers import Draft, Origin, RecipeSource, Section, checked_seed, read_draft
 from metahub._recipe.parameters import build, plain, settings
-from metahub._recipe.search import resolve_stages
+from metahub._recipe.search import objectives_of, resolve_stages
 from metahub._recipe.stages import SEARCH_STAGES, STAGES
 from metahub._recipe.stop import Stop
 from metahub._types.errors import InputError
@@ -78,9 +78,15 @@ def validate(draft: Draft) -> Recipe:
     if "problem" not in draft.sections:
         raise InputError(f"{draft.origin.label}: there is no [problem] table.")
     given = {
+        stage: make_component(stage, draft.sections[stage])
+        for stage in ("problem", "formulation")
+        if stage in draft.sections
+    }
+    draft = draft.for_objectives(objectives_of(given))
+    given |= {
         stage: make_component(stage, section)
         for stage, section in draft.sections.items()
-        if stage != "stop"
+        if stage != "stop" and stage not in given
     }
     observers = [make_component("observer", section) for section in draft.observers]
     stages = resolve_stages(given, draft.origin)

@@ -44,7 +44,8 @@ def resolve_stages(
     assert solver is not None
     chosen |= {"formulation": formulation, "solver": solver}
     if suggest and solver.traits.default_search:
-        sections = _suggested_sections(problem.instance, solver)
+        draft = _suggested_search(problem.instance, solver)
+        sections = draft.for_objectives(objectives_of(chosen)).sections
         if solver.section.instance is None:
             chosen["solver"] = make_component("solver", sections["solver"].merged(solver.section))
         for stage in SEARCH_STAGES:
@@ -61,18 +62,24 @@ def resolve_stages(
     return {stage: found for stage in STAGES if stage in wanted and (found := component(stage))}
 
 
+def objectives_of(stages: Stages) -> int:
+    """How many objectives the problem or the formulation declares, before any data is read."""
+    parts = stages.get("problem"), stages.get("formulation")
+    return max((one.traits.objectives for one in parts if one), default=1)
+
+
 def has_swarm(stages: Mapping[str, Component]) -> bool:
     """Whether the solver searches with particles, even if their position update is off."""
     return "solver" in stages and "position" in stages["solver"].traits.stages
 
 
-def _suggested_sections(problem: object, solver: Component) -> Mapping[str, Section]:
+def _suggested_search(problem: object, solver: Component) -> Draft:
     assert solver.traits.default_search is not None
     origin = Origin(f"The search that {type(problem).__name__} suggests")
     suggestion = dict(_suggestion(problem, origin))
     defaults = dict(solver.traits.default_search(problem))
     draft = _shipped(suggestion.pop("extends", defaults.pop("extends", "iqpso")))
-    return draft.overlaid(defaults, origin).overlaid(suggestion, origin).sections
+    return draft.overlaid(defaults, origin).overlaid(suggestion, origin)
 
 
 @functools.cache

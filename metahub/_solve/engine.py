@@ -18,7 +18,7 @@ from metahub._solve.incumbent import REFUTED, Incumbent
 from metahub._solve.model import Model
 from metahub._solve.sharing import pooled, without_refuted
 from metahub._types.arrays import TOLERANCE, Designs, Floats, Positions
-from metahub._types.errors import OutOfTime
+from metahub._types.errors import InputError, OutOfTime
 from metahub._types.population import Population
 from metahub._types.records import Optima
 from metahub._types.spaces.space import strays
@@ -54,6 +54,11 @@ class Engine:
         self.components_by_kind: dict[object, Any] = {}
         self.prepared = self.started = False
         target, self.target = budget.stop.target, -math.inf
+        if target is not None and front is not None:
+            raise InputError(
+                "A 'target' is one number, and this run has several objectives. Stop it by "
+                "evaluations, seconds or stagnation."
+            )
         if target is not None:
             self.target = target * self.objective_sign + abs(target) * TOLERANCE
 

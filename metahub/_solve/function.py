@@ -3,7 +3,7 @@
 import re
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
@@ -30,7 +30,8 @@ def function_problem(
     names: int | Sequence[str] | Space | Mapping[str, Any],
     *,
     batch: bool = True,
-    maximise: bool = False,
+    objectives: int = 1,
+    maximise: bool | Sequence[bool] = False,
     probabilities: Sequence[float] = (1.0,),
     subset_size: int | None = None,
     noisy: bool = False,
@@ -44,6 +45,9 @@ def function_problem(
     then the inequalities, which hold at 0 or less, then any equalities, which hold within
     `equality_tolerance` of 0. Each may be one number or several for a design. Set `noisy` where
     one design can give different values.
+
+    With M `objectives` a design's value is a list of M numbers, or of M lists with scenarios, and
+    `maximise` may be a list too.
     """
     if not callable(function):
         raise InputError(f"The first argument must be a function, not {type(function).__name__}.")
@@ -58,10 +62,13 @@ def function_problem(
         raise InputError("function_problem: 'probabilities' must sum to 1, with none negative.")
     if not equality_tolerance >= 0:
         raise InputError("function_problem: 'equality_tolerance' must be 0 or more.")
+    senses = _senses(objectives, maximise)
     outline = Problem(
         space=space,
         probabilities=probabilities,
-        maximise=maximise,
+        maximise=senses[0],
+        objectives=len(senses),
+        maximise_each=senses if len(senses) > 1 else (),
         subset_size=subset_size,
         density=subset_size / space.size if subset_size else 0.5,
         black_box=True,
@@ -71,15 +78,32 @@ def function_problem(
     return FunctionProblem(function, batch, outline, equality_tolerance)
 
 
+def _senses(objectives: Any, maximise: Any) -> tuple[bool, ...]:
+    """For each objective, whether it is maximised."""
+    if isinstance(objectives, bool) or not hasattr(objectives, "__index__") or objectives < 1:
+        raise InputError(f"'objectives' must be a whole number, 1 or more, not {objectives!r}.")
+    if not np.iterable(maximise) or isinstance(maximise, str):
+        return (bool(maximise),) * objectives
+    senses = tuple(maximise)
+    if len(senses) != objectives or not all(one in (True, False) for one in senses):
+        raise InputError(
+            f"'maximise' must be True or False, or a list with one of them for each objective. "
+            f"It is {maximise!r:.60}, and 'objectives' is {objectives}."
+        )
+    return tuple(map(bool, senses))
+
+
 @attrs.frozen(eq=False)
 class FunctionProblem:
-    traits: ClassVar = Traits(is_function=True)
-
     function: Callable[[Any], Any]
     batch: bool
     outline: Problem
     equality_tolerance: float = 1e-4
     journal: Journal | None = None
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(is_function=True, objectives=self.outline.objectives)
 
     @hookimpl
     def describe_problem(self) -> Problem:
@@ -123,7 +147,13 @@ class FunctionProblem:
         except Exception as error:
             kind = LikelyMistake if type(error) in _MISTAKES else FailedCall
             raise kind(f"The function raised {described(error)}") from error
-        return read_outputs(returned, len(designs), len(self.outline.probabilities), self.batch)
+        return read_outputs(
+            returned,
+            len(designs),
+            len(self.outline.probabilities),
+            self.batch,
+            self.outline.objectives,
+        )
 
     def judged(self, designs: Designs, call: Callable[[Designs], Outputs]) -> Judged:
         """The values and violations that follow from a call, or from the journal's record of it."""

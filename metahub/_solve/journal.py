@@ -65,11 +65,11 @@ class Journal:
             "space": type(problem.space).__name__,
             "size": problem.size,
             "scenarios": len(problem.probabilities),
-            "objectives": 1,
+            "objectives": problem.objectives,
         }
         self._space, self._begins_leg = problem.space, False
         self._legs: list[dict[bytes, collections.deque[Outputs | str]]] = []
-        self._width, self._whole_bytes = len(problem.probabilities), 0
+        self._width, self._whole_bytes = problem.width, 0
         self._unwritten: list[dict[str, Any]] = []
         # Designs that are feasible only by the word of a line of format 1.
         self._unchecked: set[bytes] = set()

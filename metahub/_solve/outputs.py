@@ -42,9 +42,15 @@ class Judged(tuple[Floats, Floats]):
     levels: Floats
 
 
-def read_outputs(returned: Any, count: int, scenarios: int, batch: bool) -> Outputs:
+def read_outputs(
+    returned: Any, count: int, scenarios: int, batch: bool, objectives: int = 1
+) -> Outputs:
     """Read what a function returned for `count` designs."""
     parts = returned if isinstance(returned, tuple) else (returned,)
+    if len(parts) == objectives > 1 and scenarios == 1 and real_numbers(parts[0]).ndim == batch:
+        # The first is one objective alone, so the others can be no constraints.
+        columns = [_values(one, count, 1, batch) for one in parts]
+        return Outputs(np.hstack(columns), np.empty((count, 0)), np.empty((count, 0)))
     if not 1 <= len(parts) <= 3:
         raise UnreadableReturn(
             f"The function returned a tuple of {len(parts)}. Return the value, then the "
@@ -52,7 +58,9 @@ def read_outputs(returned: Any, count: int, scenarios: int, batch: bool) -> Outp
         )
     values, inequalities, equalities = (*parts, None, None)[:3]
     return Outputs(
-        _values(values, count, scenarios, batch),
+        _values(values, count, scenarios, batch)
+        if objectives == 1
+        else _objectives(values, count, scenarios, batch, objectives),
         _constraints(inequalities, count, batch),
         _constraints(equalities, count, batch),
     )
@@ -66,10 +74,26 @@ def _values(given: Any, count: int, scenarios: int, batch: bool) -> Floats:
     if not values.ndim and not np.isfinite(values) and count == 1:
         return np.full((1, scenarios), values)
     hint = "For a function of one design, pass batch=False. " if batch else ""
+    several = values.shape[-1] if values.ndim > batch and values.shape[-1] > 1 else 2
     raise UnreadableReturn(
         f"The function gave shape {values.shape} for {count} design(s) and {scenarios} "
-        f"scenario(s). {hint}For several scenarios, pass their probabilities, and return "
-        "their values in a list or an array."
+        f"scenario(s). {hint}For several objectives, pass objectives={several}. For several "
+        "scenarios, pass their probabilities. Either way, return the values in a list or an array."
+    )
+
+
+def _objectives(given: Any, count: int, scenarios: int, batch: bool, objectives: int) -> Floats:
+    values = real_numbers(given)
+    shape = (count,) * batch + (objectives,) + (scenarios,) * (scenarios > 1)
+    if values.shape == shape:
+        return values.reshape(count, -1)
+    if not values.ndim and not np.isfinite(values) and count == 1:
+        return np.full((1, objectives * scenarios), values)
+    axes = ["design"] * batch + ["objective"] + ["scenario"] * (scenarios > 1)
+    raise UnreadableReturn(
+        f"The function gave shape {values.shape}, and {objectives} objectives need {shape}: a "
+        f"value for each {' and '.join(axes)}, in a list or an array. Any constraints follow, "
+        "as in `return [first, second], constraints`."
     )
 
 

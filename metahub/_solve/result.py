@@ -49,8 +49,8 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `result.json`."""
-        content: dict[str, Any] = plain(attrs.asdict(self, recurse=False))
-        return content | {"variables": readable(self.variables)}
+        content: dict[str, Any] = plain(attrs.asdict(self, recurse=False) | {"front": None})
+        return content | {"variables": readable(self.variables), "front": readable(self.front)}
 
     def to_json(self) -> str:
         """Strict JSON, with no NaN or Infinity."""
@@ -60,6 +60,10 @@ class Result:
         """A notebook shows this in place of the repr."""
         design = listed(self.selected) if self.selected else design_text(self.design or [])
         rows = [("Status", self.status), ("Objective", amount(self.objective))]
+        if self.front:
+            own = [one["objectives"] for one in self.front if one["design"] == self.design]
+            size = f"{len(self.front):,} point(s), of which this is a balanced one"
+            rows[1:] = [("Front", size), *(("Objectives", design_text(one)) for one in own[:1])]
         # Bits with names read better as a list of those that are on.
         if self.variables and not (self.selected and are_bits(self.variables)):
             rows += variable_texts(self.variables)

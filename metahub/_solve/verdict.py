@@ -91,11 +91,13 @@ def _front_rows(task: Task, explanation: Explanation) -> list[dict[str, Any]] | 
     values = front.points.objectives * engine_of(task).objective_signs + 0.0
     sure = task.optima is None or task.optima.proven.all()
     columns = {
-        "design": designs.tolist(),
+        "design": row_of(task.space, designs),
         "objectives": values.tolist(),
         "proven": (front.proven & sure).tolist(),
     }
     columns |= {key: plain(values) for key, values in explanation.front.items()}
+    if len(designs) and problem.variables(designs[0]) is not None:
+        columns["variables"] = list(map(problem.variables, designs))
     if len(problem.choices):
         names = np.array(list(map(str, problem.choices)), object)
         columns["selected"] = [names[row].tolist() for row in problem.space.chosen(designs)]

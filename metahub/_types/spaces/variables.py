@@ -15,10 +15,10 @@ from metahub._types.spaces.space import Space, numbered
 
 
 def row_of(space: Space, design: Designs) -> list[Any]:
-    """The genes of a design. A plain vector of numbers has its values, whatever its scale."""
-    row: list[Any] = (
-        values_of(space, design[None])[0] if isinstance(space, Box) else design
-    ).tolist()
+    """The genes of a design, or of several. A plain vector has its values, whatever its scale."""
+    if isinstance(space, Box):
+        design = values_of(space, np.atleast_2d(design)).reshape(design.shape)
+    row: list[Any] = design.tolist()
     return row
 
 
