@@ -29,6 +29,8 @@ def balanced(objectives: Floats) -> int:
 class Front:
     def __init__(self, empty: Population) -> None:
         self.complete = False
+        # It is called whenever designs have been added.
+        self.watcher: Callable[[], None] | None = None
         self._points = empty
         self._proven: Bits = np.zeros(0, bool)
         self._waiting: list[Population] = []
@@ -51,6 +53,8 @@ class Front:
             self._count += len(rows)
         if self._count > max(_MOST_WAITING, len(self._points)):
             self.settle()
+        if self.watcher is not None:
+            self.watcher()
 
     def settle(self) -> bool:
         """Take in the designs that wait, and say whether any joined the front."""

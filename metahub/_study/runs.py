@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from metahub._study.fronts import Scores
 from metahub._study.plan.layout import Plan
 from metahub._study.store import Store
 
@@ -12,9 +13,10 @@ _KEPT = ("status", "objective", "evaluations", "seconds", "iterations")
 def finished_runs(plan: Plan, store: Store) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """Each run's plain columns, with its whole record."""
     for group in plan.groups:
+        scores = Scores(store, group, plan.seeds)
         for cell in group.cells:
             for seed in plan.seeds:
-                if (run := store.run(cell.key, seed)) is not None:
+                if (run := scores.run(cell.key, seed)) is not None:
                     row = {"instance": group.instance, "variant": cell.variant, "seed": seed}
                     row |= {key: run[key] for key in _KEPT}
                     yield row | {"uncounted_work": sum(run["work"].values())}, run
@@ -22,7 +24,9 @@ def finished_runs(plan: Plan, store: Store) -> Iterator[tuple[dict[str, Any], di
 
 def run_dicts(plan: Plan, store: Store) -> list[dict[str, Any]]:
     return [
-        row | {"selected": run["selected"], "design": _design(run), "error": run.get("error")}
+        row
+        | {"selected": run["selected"], "design": _design(run), "error": run.get("error")}
+        | ({"front": run["front"]} if "front" in run else {})
         for row, run in finished_runs(plan, store)
     ]
 

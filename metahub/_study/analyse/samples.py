@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from metahub._study.analyse.statistics import quartiles
+from metahub._study.fronts import Scores
 from metahub._study.plan.layout import Cell, Group, Plan
 from metahub._study.store import Store
 from metahub._types.arrays import TOLERANCE, Floats
@@ -49,6 +50,7 @@ class Samples:
     bits: bool
     grid: Floats
     cells: list[Sample]
+    reference_point: list[float] | None = None
 
     @property
     def treatments(self) -> list[str]:
@@ -67,8 +69,9 @@ def samples_of(plan: Plan, group: Group, store: Store) -> Samples:
     unit = "seconds" if timed else "evaluations"
     best, longest, optimum, infeasible = math.inf, 0.0, group.optimum, group.infeasible
     bits, earliest = True, math.inf
+    scores = Scores(store, group, plan.seeds)
     for cell in group.cells:
-        for run in store.runs(cell.key, plan.seeds):
+        for run in scores.runs(cell.key, plan.seeds):
             best, longest = min(best, _cost(run, group)), max(longest, run[unit] or 0)
             for step in run["history"][:1]:
                 earliest = min(earliest, step[timed] or math.inf)
@@ -86,7 +89,8 @@ def samples_of(plan: Plan, group: Group, store: Store) -> Samples:
         unit=unit,
         bits=bits,
         grid=grid,
-        cells=[_sample(plan, group, cell, store, target, unit, grid) for cell in group.cells],
+        reference_point=scores.reference_point,
+        cells=[_sample(plan, group, cell, scores, target, unit, grid) for cell in group.cells],
     )
 
 
@@ -104,14 +108,14 @@ def _cost(run: dict[str, Any], group: Group) -> float:
 
 
 def _sample(
-    plan: Plan, group: Group, cell: Cell, store: Store, target: float, unit: str, grid: Floats
+    plan: Plan, group: Group, cell: Cell, scores: Scores, target: float, unit: str, grid: Floats
 ) -> Sample:
     count, axis = len(plan.seeds), int(unit == "seconds")
     costs, spent, reached = np.empty(count), np.empty((count, 2)), np.full((count, 2), math.inf)
     curves = np.empty((2, count, len(grid)), np.float64)
     work: Counter[str] = Counter()
     errors, design, best, trajectory = [], None, math.inf, 0
-    for index, run in enumerate(store.runs(cell.key, plan.seeds)):
+    for index, run in enumerate(scores.runs(cell.key, plan.seeds)):
         costs[index] = _cost(run, group)
         spent[index] = run["evaluations"] or 0, run["seconds"] or 0
         history, spread = (np.reshape(run[key], (-1, 3)) for key in ("history", "diversity"))

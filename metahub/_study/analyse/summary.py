@@ -59,6 +59,7 @@ def _group(samples: Samples) -> dict[str, Any]:
         "variants": [_variant(samples, sample) for sample in samples.cells],
         "comparisons": comparisons(samples),
         "effects": effects(samples),
+        **({"reference_point": samples.reference_point} if group.objective_signs else {}),
     }
 
 

@@ -45,6 +45,8 @@ def target_line(group: Content) -> str:
         return "No run found a feasible design."
     kinds = {"given": "the given target", "optimum": "the proven optimum"}
     kind = kinds.get(group["target_kind"], "the best that any run found, which is unproven")
+    if point := group.get("reference_point"):
+        kind += f". The reference point is ({', '.join(figure(value, 8) for value in point)})"
     return f"Success is reaching {group['objective_name']} {figure(group['target'], 8)}, {kind}."
 
 

@@ -22,6 +22,7 @@ from metahub._solve.salvage import best_design_kept
 from metahub._solve.task import Task
 from metahub._solve.verdict import judge
 from metahub._solve.view import engine_of
+from metahub._study.fronts import Snapshots
 from metahub._study.plan.fingerprint import code_of, key_of
 from metahub._study.plan.sent_files import Job, paths_restored, replaced, stored_copy
 from metahub._study.plan.sent_instances import Snapshot
@@ -124,6 +125,8 @@ def _recorded(job: Job, recipe: Recipe, isolated: bool) -> Record:
     task = new_task(attrs.evolve(recipe, observers=(*recipe.observers, watcher)))
     if job.optima is not None and not job.own_reference:
         task.revise_optima(job.optima)
+    front = engine_of(task).incumbent.front
+    snapshots = None if front is None else Snapshots(task, front)
     try:
         with best_design_kept(task, recipe), contextlib.ExitStack() as stack:
             problem, black_box = recipe.stages["problem"].instance, engine_of(task).model.black_box
@@ -145,6 +148,7 @@ def _recorded(job: Job, recipe: Recipe, isolated: bool) -> Record:
         **_design_entry(task, result.design),
         "history": history,
         "diversity": diversity.samples,
+        **(snapshots.record() if snapshots else {}),
     }
 
 

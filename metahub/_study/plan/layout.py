@@ -29,7 +29,8 @@ class Group:
     """Cells whose objectives can be compared: one instance, problem and formulation.
 
     `optimum` and `target` are costs, which `sign` turns into reported figures. The first cell is
-    the baseline.
+    the baseline. Where there are several objectives, `objective_signs` does that for each, and
+    the figure that is compared is the hypervolume.
     """
 
     instance: str
@@ -41,6 +42,7 @@ class Group:
     target: float | None
     optima_proven: bool | None
     cells: Sequence[Cell]
+    objective_signs: Sequence[float] = ()
 
 
 @attrs.frozen(kw_only=True)

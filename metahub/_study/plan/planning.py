@@ -13,6 +13,7 @@ from metahub._recipe.recipe import Recipe
 from metahub._recipe.search import has_swarm
 from metahub._recipe.stop import Stop
 from metahub._solve.verdict import versions_of
+from metahub._solve.view import engine_of
 from metahub._solve.wording import objective_name
 from metahub._study.plan.entries import GOAL_STAGES, Entry, task_on, unread_problem
 from metahub._study.plan.fingerprint import code_of, key_of
@@ -56,7 +57,8 @@ def make_plan(
             task.revise_optima(optima)
         searched = any(has_swarm(entry.recipe.stages) for entry in entries)
         sure = None if optima is None else are_proven(optima)
-        provable = searched and sure is not False
+        several = task.objectives > 1
+        provable = searched and sure is not False and not several
         optimum = proven_optimum(task, first.recipe, store) if provable else None
         targets = {entry.recipe.stop.target for entry in entries}
         target = targets.pop() if len(targets) == 1 else None
@@ -64,8 +66,9 @@ def make_plan(
             Group(
                 instance=first.instance,
                 label=label,
-                objective_name=objective_name(task),
-                sign=task.objective_sign,
+                objective_name="hypervolume" if several else objective_name(task),
+                sign=-1.0 if several else task.objective_sign,
+                objective_signs=engine_of(task).objective_signs.tolist() if several else (),
                 optimum=None if optimum == math.inf else optimum,
                 infeasible=optimum == math.inf,
                 target=None if target is None else target * task.objective_sign,

@@ -14,6 +14,7 @@ import numpy as np
 
 from metahub._study.analyse import statistics
 from metahub._study.execute.conduct import Execution, Finished, running
+from metahub._study.fronts import Scores
 from metahub._study.plan.entries import checked_groups
 from metahub._study.plan.layout import Plan
 from metahub._study.plan.spec import Layer, Variant
@@ -97,7 +98,9 @@ def _optuna() -> Any:
 def _outcomes(plan: Plan, store: Store) -> tuple[Floats, list[str]]:
     outcomes, errors = [], []
     for group in plan.groups:
-        for run in store.runs(group.cells[-1].key, plan.seeds):
+        # The untuned recipe is in every trial, so its reference point is the same in all.
+        scores = Scores(store, group, plan.seeds, group.cells[:1])
+        for run in scores.runs(group.cells[-1].key, plan.seeds):
             errors += [run["error"]] if "error" in run else []
             if run["objective"] is None:
                 outcomes.append((math.inf, math.inf))
