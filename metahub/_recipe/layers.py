@@ -89,14 +89,14 @@ class Draft:
                 elif name == "tune":
                     hint = "It belongs in a file for 'metahub tune'."
                 raise InputError(f"{origin.label}: '{name}' is not a table or key here. {hint}")
-        if tables := layer.get("several_objectives"):
-            if not isinstance(tables, Mapping) or tables.keys() - {"solver", *SEARCH_STAGES}:
+        if variants := layer.get("several_objectives"):
+            if not isinstance(variants, Mapping) or variants.keys() - {"solver", *SEARCH_STAGES}:
                 raise InputError(
                     f"{origin.label}: [several_objectives] must hold tables from: solver, "
                     f"{', '.join(SEARCH_STAGES)}."
                 )
-            changed = Draft(origin, seed, sections | several).overlaid(tables, origin).sections
-            several |= {name: changed[name] for name in tables}
+            changed = Draft(origin, seed, sections | several).overlaid(variants, origin).sections
+            several |= {name: changed[name] for name in variants}
         return Draft(self.origin, seed, sections, observers, several)
 
     def overridden(self, overrides: Mapping[str, Any], origin: Origin) -> "Draft":

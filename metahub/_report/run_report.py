@@ -9,6 +9,7 @@ from metahub._files import csv_text
 from metahub._recipe.recipe import Recipe
 from metahub._report.drawing import style, svg
 from metahub._report.folder import REPORT, publish, written_before
+from metahub._report.front import front_figure, front_rows
 from metahub._report.map.geojson import MOST_LINKS, geojson
 from metahub._report.map.page import FrontPoints, MapPage, map_page
 from metahub._report.map.scene import Scene, scene_of
@@ -52,6 +53,9 @@ def _all_files(outcome: Outcome, answer: dict[str, str]) -> dict[str, str]:
     files = answer | {name: csv_text([one.columns, *one.rows]) for name, one in listings.items()}
     page = None
     with style():
+        if result.front:
+            files["front.csv"] = csv_text(front_rows(result, task))
+            files["front.svg"] = svg(front_figure(result, task))
         if design is not None:
             page = _add_map(task, design, files, _front_points(result, task))
             files["scenarios.svg"] = svg(scenario_figure(result, task.problem.maximise))

@@ -83,7 +83,7 @@ def _senses(objectives: Any, maximise: Any) -> tuple[bool, ...]:
     if isinstance(objectives, bool) or not hasattr(objectives, "__index__") or objectives < 1:
         raise InputError(f"'objectives' must be a whole number, 1 or more, not {objectives!r}.")
     if not np.iterable(maximise) or isinstance(maximise, str):
-        return (bool(maximise),) * objectives
+        return (bool(maximise),) * int(objectives)
     senses = tuple(maximise)
     if len(senses) != objectives or not all(one in (True, False) for one in senses):
         raise InputError(

@@ -11,9 +11,8 @@ from metahub_fronts._geometry import distances, scaled
 _REFERENCE = 1.5
 # With more objectives exact contributions take too long, and distances stand in for them.
 _MOST_EXACT = 3
-# The distinct particles at the start, and the evaluations for each gene by which all are.
-_FEWEST, _GROWN = 10, 1_000
-_POWER = 2
+# So many particles differ at the start. All do at the end, or after so many evaluations a gene.
+_FEWEST, _GROWN = 16, 1_000
 
 
 @attrs.frozen(kw_only=True)
@@ -27,14 +26,14 @@ class Hypervolume:
     @metahub.hookimpl
     def select_survivors(self, swarm: Swarm, count: int, task: SearchView) -> Indices:
         grown = min(max(task.progress, task.evaluations / _GROWN / swarm.space.size), 1)
-        distinct = min(round(_FEWEST + (count - _FEWEST) * grown**_POWER), count)
+        distinct = min(round(_FEWEST + (count - _FEWEST) * grown**2), count)
         return np.resize(_best(swarm.personal_best, distinct), count)
 
 
 def _best(particles: Population, count: int) -> Indices:
     points, violation = particles.objectives, particles.violation
     # Of equal points the newest stays, so that the swarm can drift over a plateau.
-    rows = np.lexsort((*points.T, violation))
+    rows: Indices = np.lexsort((*points.T, violation))
     scores = np.column_stack((points, violation))[rows]
     rows = rows[np.append((scores[1:] != scores[:-1]).any(axis=1), True)]
     feasible = rows[violation[rows] == 0]
