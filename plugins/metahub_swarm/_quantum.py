@@ -32,6 +32,6 @@ class QuantumJump:
 
     @metahub.hookimpl
     def update_positions(self, swarm: Swarm, task: metahub.Task, rng: Generator) -> Offspring:
-        if task.workers == 1 and (other := task.component(_Descending)) and other.descending:
+        if (other := task.component(_Descending)) and other.descending:
             return Offspring(swarm.leader.positions[:0])
         return (self._numbers or self._others).update_positions(swarm, rng)

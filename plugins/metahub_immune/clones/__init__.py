@@ -25,7 +25,7 @@ class AdaptiveClonal:
     @metahub.hookimpl
     def mutate(self, swarm: Swarm, task: Task, rng: Generator) -> Offspring:
         if self._numbers is not None:
-            if task.workers == 1 and (memory := task.component(ModelMemory)) and memory.descending:
+            if (memory := task.component(ModelMemory)) and memory.descending:
                 return Offspring(swarm.leader.positions[:0])
             return self._numbers.mutate(swarm, rng)
         return self._moves.mutate(swarm, rng)

@@ -12,6 +12,8 @@ _CHEAP_VARIABLES, _MOST_VARIABLES = 60, 200
 _WIDTHS = (1e-8, 1e-5, 1e-8, 1e-2)
 # After a descent, the other stages get between these multiples of its evaluations.
 _SHORTEST_REST, _USUAL_REST, _LONGEST_REST = 0.5, 2.0, 8.0
+# With fewer workers, a generation of clones would make each step of a descent take several rounds.
+_MANY_WORKERS = 8
 # A smaller share of the cost is no gain.
 _GAIN = 1e-6
 
@@ -19,7 +21,7 @@ _GAIN = 1e-6
 class ConstraintMemory:
     """Starts descents: from a new leader, and else by turns from near it and from anywhere.
 
-    `descending` is true while one is under way, so that the clones can wait for its end.
+    `descending` is true while one is under way for whose end the clones should wait.
     """
 
     def __init__(self, task: SearchView) -> None:
@@ -43,7 +45,7 @@ class ConstraintMemory:
 
     @property
     def descending(self) -> bool:
-        return self._descent is not None
+        return self._descent is not None and self._task.workers < _MANY_WORKERS
 
     def memorise(self, found: Population) -> None:
         if self._descent is not None:
