@@ -5,6 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
+from hypothesis import assume, given, settings
 
 import metahub
 from support import family, oracle
@@ -116,3 +117,19 @@ def test_a_problem_with_no_design_has_an_empty_front(recipe, changes, parts):
     formulation = {"use": "pareto", "of": parts}
     result = metahub.run({"extends": recipe, "problem": problem, "formulation": formulation})
     assert (result.status, result.front) == ("infeasible", [])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "parts", [DEFAULT, OTHERS[0], TRIPLES[0]], ids=["default", "cvar", "three"]
+)
+@settings(max_examples=12)
+@given(network=oracle.networks(most_nodes=9, zero_costs=True))
+def test_coverings_with_free_sites_and_costs_of_any_size_equal_enumeration(parts, network):
+    assume(RELATIVE not in parts or 0 not in network.optima())
+    formulation = {"use": "pareto", "of": parts}
+    result = metahub.run({"extends": "auto", "problem": network.table, "formulation": formulation})
+    front = points_of(network, parts)[1]
+    assert result.status == ("optimal" if front else "infeasible"), result.notes
+    found = sorted(tuple(np.round(point["objectives"], 9)) for point in result.front)
+    assert found == [pytest.approx(point, abs=1e-8) for point in front]

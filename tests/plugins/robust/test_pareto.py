@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import metahub
+from metahub.modelling import LinearModel
 from metahub_exact.front import tracer
 from support.running import cli
 
@@ -179,3 +180,33 @@ def test_check_gives_every_objective_of_a_design(recipe):
     )
     verdict = json.loads(cli("check", recipe, "--design", "A", "--json").stdout)
     assert verdict["objectives"] == pytest.approx([102, 2])
+
+
+@attrs.frozen
+class Blend:
+    """A share x costs 1 + x in one scenario and 3 - 2 x in the other, so each x is a point."""
+
+    @metahub.hookimpl
+    def describe_problem(self):
+        return metahub.Problem(space=metahub.Real([0], [1]), probabilities=[0.9, 0.1])
+
+    @metahub.hookimpl
+    def evaluate_designs(self, designs):
+        return designs * [1, -2] + [1, 3], np.zeros(len(designs))
+
+    @metahub.hookimpl
+    def offer_linear_model(self):
+        rows = {"rows": np.ones((1, 1)), "limits": np.ones(1)}
+        return LinearModel(costs=np.array([[1.0], [-2]]), constants=np.array([1.0, 3]), **rows)
+
+
+@pytest.mark.slow
+def test_an_endless_front_is_sampled_evenly_and_never_called_complete(monkeypatch):
+    """The worst case is least at x = 2 / 3."""
+    monkeypatch.setattr(tracer, "_MOST_ON_REALS", 14)
+    formulation = {"use": "pareto", "of": [{"use": "expected"}, {"use": "worst-case"}]}
+    result = metahub.run({"extends": "exact", "problem": Blend(), "formulation": formulation})
+    shares = [point["design"][0] for point in result.front]
+    assert (result.status, shares[0], shares[-1]) == ("feasible", 0, pytest.approx(2 / 3))
+    assert np.diff(shares).max() < 0.1
+    assert any("This is a sample." in note for note in result.notes)
