@@ -24,7 +24,7 @@ from metahub._solve.function import FunctionProblem
 from metahub._solve.outputs import Outputs
 from metahub._solve.random_streams import GeneratorPickler, unpickled
 from metahub._types.arrays import Designs
-from metahub._types.errors import InputError
+from metahub._types.errors import InputError, PluginError
 
 # How often to look at the clock, and for workers that have joined or left.
 _LOOK_SECONDS = 1.0
@@ -78,7 +78,10 @@ class ExecutorCalls:
         dispatch.hand_out(designs)
         for design in designs:
             serial = next(self._serials)
-            future = self._executor.submit(_call, self._parcel, design[None], serial, self._run)
+            try:
+                future = self._executor.submit(_call, self._parcel, design[None], serial, self._run)
+            except Exception as error:
+                raise _unusable(error) from error
             self._running[future] = design
         self._collect()
 
@@ -100,7 +103,13 @@ class ExecutorCalls:
         if fatal is not None:
             # A call that was sent while the pool broke may never end.
             self._running.clear()
-            raise fatal
+            if isinstance(fatal, InputError):
+                raise fatal
+            raise _unusable(fatal) from fatal
+
+
+def _unusable(error: Exception) -> PluginError:
+    return PluginError(f"The executor can make no more calls: {error!r}")
 
 
 def _answer(future: Future[Outputs], _: Designs) -> Outputs:

@@ -1,7 +1,7 @@
 import os
 import threading
 import time
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
@@ -69,7 +69,7 @@ def test_failures_and_a_journal_work_through_an_executor(tmp_path):
 
 def test_an_executor_that_is_shut_down_loses_no_result():
     pool = ThreadPoolExecutor(2)
-    with pytest.raises(RuntimeError, match="shutdown") as caught:
+    with pytest.raises(metahub.PluginError, match=r"executor.*shutdown") as caught:
         metahub.optimise(sphere, BOX, executor=pool, callback=lambda _: pool.shutdown())
     assert caught.value.result.objective == sphere(np.array(caught.value.result.design))
 
@@ -87,7 +87,7 @@ def test_a_process_pool_takes_a_lambda_and_names_what_it_cannot_take():
         lock = threading.Lock()
         with pytest.raises(InputError, match="cannot be sent"):
             metahub.optimise(lambda x: lock.locked(), BOX, executor=pool)
-        with pytest.raises(BrokenExecutor):
+        with pytest.raises(metahub.PluginError, match=r"executor.*BrokenProcessPool"):
             metahub.optimise(lambda x: os._exit(1), BOX, executor=pool)
 
 
