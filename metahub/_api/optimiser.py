@@ -47,9 +47,10 @@ class Optimiser:
         space: Space | Mapping[str, Any],
         *,
         evaluations: int | None = None,
+        objectives: int = 1,
         journal: str | os.PathLike[str] | None = None,
         seed: int | None = None,
-        maximise: bool = False,
+        maximise: bool | Sequence[bool] = False,
         repair: Callable[[Any], Any] | None = None,
         recipe: RecipeSource = "iqpso",
         overrides: Mapping[str, Any] | None = None,
@@ -60,6 +61,7 @@ class Optimiser:
         problem = function_problem(
             _never_called,
             checked_space(space),
+            objectives=objectives,
             maximise=maximise,
             probabilities=probabilities,
             noisy=noisy,
@@ -105,19 +107,26 @@ class Optimiser:
         if count is None and self._since_tell and self._since_tell[-1].wanted is None:
             return self._shown(self._since_tell[-1].designs)
         asked = Asked(self._choose(count), count)
-        if len(asked.designs):
+        # An ask that gives nothing may still have moved the search on, but only once.
+        if len(asked.designs) or not self._since_tell or len(self._since_tell[-1].designs):
             self._write([line_of(asked)])
         self._hand_out(asked)
         return self._shown(asked.designs)
 
     def tell(
-        self, values: ArrayLike, violations: ArrayLike | None = None, *, designs: Any = None
+        self,
+        values: ArrayLike,
+        violations: ArrayLike | None = None,
+        *,
+        designs: Any = None,
+        equalities: ArrayLike | None = None,
     ) -> None:
         """Give a value for each design, and NaN for one that failed.
 
         `designs` may be any, in any order, also ones that were never asked for. Without them the
         values are for all that were asked since the last `tell`, in order. `violations` has a
-        number or a row for each design, which holds at 0 or less.
+        number or a row for each design, which holds at 0 or less, and `equalities` one that holds
+        within `equality_tolerance` of 0. With several objectives, each value is a list.
         """
         self._search.join()
         if designs is not None:
@@ -132,7 +141,9 @@ class Optimiser:
             )
         if not len(rows) and (designs is None or not np.size(values)):
             return
-        outputs = read_told(values, violations, len(rows), self._problem.outline, designs is None)
+        outputs = read_told(
+            values, (violations, equalities), len(rows), self._problem.outline, designs is None
+        )
         self._write(lines_of(rows, outputs))
         self._take_back(rows, outputs)
 

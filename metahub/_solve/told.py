@@ -55,19 +55,23 @@ def snapped(designs: Designs, out: Designs, space: Space) -> Designs:
     return designs
 
 
-def read_told(values: Any, violations: Any, count: int, problem: Problem, asked: bool) -> Outputs:
+def read_told(
+    values: Any, constraints: tuple[Any, Any], count: int, problem: Problem, asked: bool
+) -> Outputs:
     try:
         values = real_numbers(values)
-        if count == 1 and values.shape[:1] != (1,):
+        levels = [None if one is None else real_numbers(one) for one in constraints]
+        if count == 1:
             # The result of one design may come without a list around it.
-            values, violations = values[None], None if violations is None else [violations]
+            values = values if values.shape[:1] == (1,) else values[None]
+            levels = [None if one is None else one.reshape(1, -1) for one in levels]
         if values.shape[:1] != (count,):
             hint = " To tell only some, say which with designs=." if asked else ""
             raise InputError(
                 f"tell: {count} designs were {'asked' if asked else 'given'}, and 'values' has "
                 f"shape {values.shape}.{hint}"
             )
-        told = values, None if violations is None else real_numbers(violations)
-        return read_outputs(told, count, len(problem.probabilities), batch=True)
+        scenarios = len(problem.probabilities)
+        return read_outputs((values, *levels), count, scenarios, True, problem.objectives)
     except UnreadableReturn as error:
         raise InputError(f"tell: {error}") from None

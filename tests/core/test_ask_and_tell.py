@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -164,3 +166,46 @@ def test_a_dict_of_spaces_is_asked_and_told_as_dicts(tmp_path):
     optimiser.tell([3, 2, 4], designs=[designs[4], {"rate": 0.5, "kind": "b"}, designs[0]])
     assert optimiser.pending == designs[1:4]
     assert optimiser.result().variables == {"rate": pytest.approx(0.5), "kind": "b"}
+
+
+def test_several_objectives_give_the_front_of_all_that_was_told(tmp_path):
+    told = []
+    for _ in range(6):
+        optimiser = Optimiser(BOX, objectives=2, seed=1, journal=tmp_path / "book")
+        for design in optimiser.ask(5)[:0:-1]:
+            told.append([sphere(design), sphere(-design)])
+            optimiser.tell(told[-1], designs=[design])
+    front = [a for a in told if not any(b[0] < a[0] and b[1] < a[1] for b in told)]
+    assert [point["objectives"] for point in optimiser.result().front] == sorted(front)
+
+
+def test_equalities_are_judged_by_the_tolerance():
+    optimiser = Optimiser(BOX, equality_tolerance=0.5)
+    optimiser.tell([1, 2, 3], designs=np.eye(3), equalities=[-0.6, 0.4, 0])
+    assert optimiser.result().objective == 2
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"formulation": {"use": "minmax-regret"}, "reference": {"use": "search"}},
+        {"solver": {"use": "annealing"}},
+    ],
+)
+def test_a_search_that_evaluates_outside_the_swarms_loop_can_be_paused(tables):
+    settings = {"evaluations": 90, "seed": 1, "probabilities": [0.5, 0.5]}
+    optimiser = Optimiser(
+        Binary(12), recipe=tables if "solver" in tables else "iqpso", overrides=tables, **settings
+    )
+    while len(designs := optimiser.ask(3)):
+        optimiser.tell(1 + designs.sum(axis=1)[::-1, None] * [1, 2], designs=designs[::-1])
+    assert optimiser.result().selected == []
+    assert optimiser.result().status == "feasible"
+
+
+def test_a_stored_journal_keeps_its_results_and_what_was_out(tmp_path):
+    stored = Path(__file__).parents[1] / "stored" / "journal_2_asked.jsonl"
+    optimiser = Optimiser(metahub.Integer([0, 0], [9, 9]), journal=shutil.copy(stored, tmp_path))
+    asked = json.loads(stored.read_text().splitlines()[1])["asked"]
+    assert optimiser.pending.tolist() == [asked[1], asked[3]]
+    assert (optimiser.result().evaluations, optimiser.result().design) == (3, asked[0])
