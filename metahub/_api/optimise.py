@@ -40,7 +40,6 @@ def optimise(
     seconds: float | None = None,
     target: float | None = None,
     seed: int | None = None,
-    objectives: int = 1,
     maximise: bool | Sequence[bool] = False,
     batch: bool = False,
     start: ArrayLike | Mapping[str, Any] | Sequence[Any] | None = None,
@@ -55,6 +54,7 @@ def optimise(
     progress: bool | None = None,
     repair: Callable[[Any], Any] | None = None,
     executor: Executor | None = None,
+    objectives: int = 1,
 ) -> Result:
     """Minimise `f` over a space. It takes one design, or with `batch` a row for each of many.
 

@@ -30,12 +30,12 @@ def function_problem(
     names: int | Sequence[str] | Space | Mapping[str, Any],
     *,
     batch: bool = True,
-    objectives: int = 1,
     maximise: bool | Sequence[bool] = False,
     probabilities: Sequence[float] = (1.0,),
     subset_size: int | None = None,
     noisy: bool = False,
     equality_tolerance: float = 1e-4,
+    objectives: int = 1,
 ) -> object:
     """Make a function into a component for a recipe's `problem`.
 
