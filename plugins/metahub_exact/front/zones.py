@@ -6,6 +6,9 @@ import numpy as np
 
 from metahub import Bits, Floats
 
+# A front keeps one of two points that differ by less than this share, and it may be the higher.
+_ROUNDING = 1e-12
+
 
 def zones_below(points: Floats) -> Floats:
     """The upper corners of the boxes that hold whatever no point equals or beats.
@@ -32,7 +35,9 @@ class EmptyBoxes:
     def add(self, limits: Floats, lead: int, bound: float) -> None:
         """No design within `limits` has its objective `lead` below `bound`."""
         corner = limits.copy()
-        corner[lead] = np.nextafter(bound, -math.inf) if lead and bound < math.inf else bound
+        if math.isfinite(bound):
+            bound = np.nextafter(bound, -math.inf) if lead else bound + _ROUNDING * abs(bound)
+        corner[lead] = bound
         self._corners = np.vstack((self._corners, corner))
 
     def cover(self, corners: Floats) -> Bits:
@@ -43,7 +48,7 @@ class EmptyBoxes:
         proven = self.cover(points)
         for objective in range(1, points.shape[1]):
             rivals = points.copy()
-            rivals[:, 0] = np.nextafter(points[:, 0], math.inf)
+            rivals[:, 0] = np.nextafter(points[:, 0] + 3 * _ROUNDING * abs(points[:, 0]), math.inf)
             rivals[:, objective] -= margins[:, objective]
             proven &= self.cover(rivals)
         return proven

@@ -73,7 +73,7 @@ def assert_equals_enumeration(case, parts, recipe):
     for point, objectives in zip(result.front, found, strict=True):
         hubs = case.hubs_named(point["selected"])
         assert point["proven"]
-        assert pytest.approx(tuple(objectives), abs=1e-8) in [
+        assert pytest.approx(tuple(objectives), rel=1e-12, abs=1e-8) in [
             value for design, value in values.items() if design[0] == hubs
         ]
     return len(front)
@@ -99,6 +99,12 @@ def test_the_front_of_any_two_or_three_formulations_equals_enumeration(kind):
     seed, place, lists = zlib.crc32(f"{kind} others".encode()), KINDS.index(kind), OTHERS + TRIPLES
     step = place % len(lists)
     assert_equals_enumeration(at_odds(kind, seed + step), lists[step], ["exact", "auto"][place % 2])
+
+
+@pytest.mark.usefixtures("proofs_in_process")
+def test_a_proof_for_one_design_serves_another_that_differs_by_rounding_alone():
+    case = family.with_big_numbers(("hub-max-covering", "multiple", "legs"), 706)
+    assert assert_equals_enumeration(case, DEFAULT, "auto") == 1
 
 
 @pytest.mark.parametrize("recipe", ["exact", "auto"])
