@@ -65,9 +65,10 @@ def _line(task: Task) -> str:
     share = min(max(used / (limit or math.inf) for used, limit in limits), 1)
     count = f"{spent:,}" + (f"/{stop.evaluations:,}" if stop.evaluations else "")
     best = amount(task.objective_sign * task.objective) if task.objective < math.inf else "none"
+    best = f"best {best}" if task.objectives == 1 else f"{task.objectives} objectives"
     left = f", {_clock(seconds / share - seconds)} left" if 0 < share < 1 else ""
     bar = ("#" * int(share * _BAR_WIDTH)).ljust(_BAR_WIDTH, "-")
-    return f"{int(100 * share):3}% {bar} {count} calls, best {best}, {_clock(seconds)}{left}"
+    return f"{int(100 * share):3}% {bar} {count} calls, {best}, {_clock(seconds)}{left}"
 
 
 def _clock(seconds: float) -> str:

@@ -68,7 +68,8 @@ def convergence_figure(result: Result, task: Task) -> Figure:
     )
     if result.bound is not None:
         axes.axhline(result.bound, color=GREY, ls="--", label="Proven bound", zorder=1)
-    axes.set(xlabel="Evaluations" if by_evaluations else "Seconds", ylabel="Objective")
+    name = "Objective" if task.objectives == 1 else "First objective"
+    axes.set(xlabel="Evaluations" if by_evaluations else "Seconds", ylabel=name)
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_formatter(lambda value, _: amount(value))
     axes.set_xlim(0, 1.03 * steps[-1] or 1)

@@ -18,6 +18,8 @@ _MOST_NAMES_A_ROW = 8
 def objective_names(task: Task) -> list[str]:
     """Those that would be the same are numbered."""
     engine = engine_of(task)
+    if task.problem.objectives > 1 and len(task.problem.probabilities) == 1:
+        return [f"objective {at}" for at in range(1, task.objectives + 1)]
     names = [
         traits.objective_name.replace("cost", "value") if sign < 0 else traits.objective_name
         for traits, sign in zip(engine.objective_traits, engine.objective_signs, strict=True)

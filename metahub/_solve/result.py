@@ -77,7 +77,8 @@ class Result:
             f"<tr><th>{html.escape(key)}</th><td>{html.escape(text)}</td></tr>"
             for key, text in rows
         )
-        plot = convergence_svg(self.history or [], self.evaluations)
+        # The history has the first objective alone, which says little about a front.
+        plot = "" if self.front else convergence_svg(self.history or [], self.evaluations)
         return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>{plot}'
 
     @classmethod

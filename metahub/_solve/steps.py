@@ -15,6 +15,7 @@ from metahub._types.population import Offspring, Population, Swarm
 # Operators hold a few float arrays of the swarm's shape, and selection one of particle pairs.
 _MOST_GENES = 50_000_000
 _MOST_PARTICLES = 10_000
+_FEWEST_DRAWN = 12
 
 
 def largest_population(genes: int) -> int:
@@ -26,8 +27,10 @@ def search(
 ) -> Generator[Swarm, Designs | None, None]:
     """Pause after the first swarm and after each iteration. Designs sent in join the swarm."""
     steps, budget = Steps(engine), engine.budget
-    if (swarm := steps.first_swarm(population, start)) is None:
+    if (swarm := steps.first_swarm(drawn := _drawn(engine, population, start), start)) is None:
         return
+    if drawn < population:
+        swarm = swarm.take(np.arange(population) % len(swarm))
     while True:
         steps.announce(swarm)
         migrants = yield swarm
@@ -47,6 +50,14 @@ def search(
         swarm = steps.vaccinated(swarm)
         budget.iteration += 1
         engine.evaluator.count_idleness(budget.ledger.evaluations == spent)
+
+
+def _drawn(engine: Engine, population: int, start: Designs | None) -> int:
+    """A front needs many particles, so on a small or unknown budget most begin as copies."""
+    if engine.model.objectives == 1 or engine.model.black_box is None:
+        return population
+    left, given = engine.budget.evaluations_left, 0 if start is None else len(np.atleast_2d(start))
+    return min(population, max(int(left / 8) if left < np.inf else 0, _FEWEST_DRAWN, given))
 
 
 class Steps:

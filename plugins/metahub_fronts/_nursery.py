@@ -10,7 +10,7 @@ from metahub import Designs, Floats, Indices, Offspring, Swarm, Task
 from metahub_fronts._geometry import distances, scaled
 
 # A run has about this many batches: smaller ones search better, and larger ones take less time.
-_BATCHES, _SMALLEST, _LARGEST = 200, 4, 50
+_BATCHES, _SMALLEST, _LARGEST = 150, 4, 50
 # A move's record fades by a factor of e in this many offspring.
 _RECORD = 600
 # The share of the offspring that the moves divide evenly, whatever their success.

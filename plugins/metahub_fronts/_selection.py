@@ -13,6 +13,8 @@ _REFERENCE = 1.5
 _MOST_EXACT = 3
 # So many particles differ at the start. All do at the end, or after so many evaluations a gene.
 _FEWEST, _GROWN = 16, 1_000
+# The evaluations that it takes to afford one particle more.
+_EACH = 20
 
 
 @attrs.frozen(kw_only=True)
@@ -27,7 +29,10 @@ class Hypervolume:
     def select_survivors(self, swarm: Swarm, count: int, task: SearchView) -> Indices:
         grown = min(max(task.progress, task.evaluations / _GROWN / swarm.space.size), 1)
         distinct = min(round(_FEWEST + (count - _FEWEST) * grown**2), count)
-        return np.resize(_best(swarm.personal_best, distinct), count)
+        # A short run that kept this many would select next to nothing.
+        budget = task.evaluations + task.evaluations_left
+        affordable = max(min(budget / _EACH, _FEWEST), task.evaluations / _EACH, 4)
+        return np.resize(_best(swarm.personal_best, min(distinct, int(affordable))), count)
 
 
 def _best(particles: Population, count: int) -> Indices:

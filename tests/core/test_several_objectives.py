@@ -9,6 +9,7 @@ import pytest
 
 import metahub
 from metahub import Binary, Choice, InputError, Integer, Permutation, Real, optimise
+from support.running import ROOT
 
 PLANE = Real([-2, -2], [2, 2])
 
@@ -169,3 +170,27 @@ def test_a_journal_gives_the_front_again_with_no_call(tmp_path):
 def test_a_mistake_is_named(arguments, message):
     with pytest.raises(metahub.MetahubError, match=message):
         run(evaluations=20, **arguments)
+
+
+def test_a_small_budget_is_not_spent_on_the_first_swarm():
+    assert run(evaluations=60).iterations >= 8
+
+
+def test_an_optimiser_keeps_its_front_over_restarts(tmp_path):
+    told = []
+    for _ in range(6):
+        optimiser = metahub.Optimiser(PLANE, objectives=2, seed=1, journal=tmp_path / "rig.jsonl")
+        designs = optimiser.ask(4)[::-1]
+        told += map(two_wells, designs)
+        optimiser.tell(told[-4:], designs=designs)
+    assert points_of(optimiser.result()) == unbeaten(told)
+    optimiser.ask(2)
+    optimiser.tell([[np.nan, np.nan], [0, 0]])
+    assert points_of(optimiser.result()) == [(0, 0)]
+
+
+def test_a_stored_front_opens_whole():
+    path = ROOT / "tests" / "stored" / "result_1_front.json"
+    result = metahub.Result.load(path)
+    assert points_of(result) == [(1, 1), (2, 4), (3, 9)]
+    assert json.loads(path.read_text("utf-8")).items() <= result.to_dict().items()
