@@ -38,9 +38,9 @@ class Hypervolume:
 def _best(particles: Population, count: int) -> Indices:
     points, violation = particles.objectives, particles.violation
     # Of equal points the newest stays, so that the swarm can drift over a plateau.
-    rows: Indices = np.lexsort((*points.T, violation))
-    scores = np.column_stack((points, violation))[rows]
-    rows = rows[np.append((scores[1:] != scores[:-1]).any(axis=1), True)]
+    order = np.lexsort((*points.T, violation))
+    scores = np.column_stack((points, violation))[order]
+    rows: Indices = order[np.append((scores[1:] != scores[:-1]).any(axis=1), True)]
     feasible = rows[violation[rows] == 0]
     if len(feasible) <= count or points.shape[1] == 1:
         return rows[:count]
