@@ -57,7 +57,6 @@ class Optimiser:
         probabilities: Sequence[float] = (1.0,),
         noisy: bool = False,
         equality_tolerance: float = 1e-4,
-        objectives: int = 1,
     ) -> None:
         problem = function_problem(
             _never_called,
