@@ -10,9 +10,9 @@ from attrs.validators import ge
 import metahub
 from metahub import Optima, Task, Traits, parameter
 from metahub.modelling import Covering
-from metahub_exact.front.solve import search_and_prove_front
 from metahub_exact.prove.provers import Provers, has_model
 from metahub_exact.schedule.enumeration import enumerated
+from metahub_exact.schedule.front.solve import search_and_prove_front
 from metahub_exact.schedule.queue import SubproblemQueue
 from metahub_exact.schedule.scenarios import Scenarios
 from metahub_exact.schedule.scheduler import Scheduler

@@ -5,9 +5,9 @@ import attrs
 import metahub
 from metahub import InputError, Optima, Task
 from metahub.modelling import LinearForm
-from metahub_exact.front.solve import prove_front
-from metahub_exact.front.tracer import parts_of
 from metahub_exact.prove.provers import Provers, require_model
+from metahub_exact.schedule.front.solve import prove_front
+from metahub_exact.schedule.front.tracer import parts_of
 from metahub_exact.schedule.scenarios import Scenarios
 
 # With many scenarios it is better to prove some than to begin them all.

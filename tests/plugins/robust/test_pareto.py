@@ -10,7 +10,7 @@ import pytest
 
 import metahub
 from metahub.modelling import LinearModel
-from metahub_exact.front import tracer
+from metahub_exact.schedule.front import tracer
 from support.running import cli
 
 # One site serves all. Its costs in two scenarios, of which the optima are 90 and 70.

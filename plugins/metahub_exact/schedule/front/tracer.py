@@ -11,9 +11,9 @@ import numpy as np
 
 from metahub import Floats, Task
 from metahub.modelling import LinearForm
-from metahub_exact.front.limited import Limited
-from metahub_exact.front.zones import EmptyBoxes, zones_below
 from metahub_exact.prove.provers import has_model
+from metahub_exact.schedule.front.limited import Limited
+from metahub_exact.schedule.front.zones import EmptyBoxes, zones_below
 from metahub_exact.schedule.scenarios import Scenarios
 
 # An objective is better if it falls by more than this share of the scenario costs can move it.

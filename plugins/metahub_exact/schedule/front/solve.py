@@ -4,9 +4,9 @@ import math
 import sys
 
 from metahub import Task
-from metahub_exact.front.tracer import Tracer, parts_of
 from metahub_exact.prove.provers import Provers
 from metahub_exact.schedule.enumeration import enumerated
+from metahub_exact.schedule.front.tracer import Tracer, parts_of
 from metahub_exact.schedule.queue import SubproblemQueue
 from metahub_exact.schedule.scenarios import Scenarios
 from metahub_exact.schedule.scheduler import Scheduler
