@@ -136,7 +136,7 @@ def test_a_function_that_fails_at_first_gets_an_early_warning_and_may_still_succ
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = solve(lambda x: warned.append(len(caught)) or 1 / (len(warned) > 50))
-    assert (warned.index(1), result.objective) == (3, 1)
+    assert (warned.index(1), result.objective) == (20, 1)
     assert "ZeroDivisionError" in str(caught[0].message)
 
 

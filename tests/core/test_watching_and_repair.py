@@ -2,6 +2,7 @@ import io
 import sys
 import time
 import warnings
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -160,3 +161,9 @@ def test_a_function_that_returns_an_equality_is_not_told_to():
     result = metahub.optimise(lambda x: (1, [], x[0] - 9), BOX, evaluations=5, seed=1)
     assert "equality_tolerance" in result.notes[0]
     assert "return it third" not in result.notes[0]
+
+
+def test_a_stored_result_has_its_history_if_it_was_stored_with_one():
+    stored = Path(__file__).parents[1] / "stored"
+    assert metahub.Result.load(stored / "result_1_history.json").history == [[4, 6], [6, 5], [8, 1]]
+    assert metahub.Result.load(stored / "result_1.json").history is None
