@@ -8,6 +8,7 @@ from numpy.random import Generator
 import metahub
 from metahub import Floats, Gene, Indices, Positions, Swarm, parameter
 from metahub_immune._cooling import Cooling
+from metahub_immune._kinds import free_numbers
 from metahub_immune._selection import Crowding
 
 # From this share of a cycle on, the walker starts again from the best design.
@@ -31,18 +32,21 @@ class Annealed:
     merged: Positions | None = attrs.field(init=False, default=None)
     walker: int | None = attrs.field(init=False, default=None)
     _cooling: Cooling = attrs.field(init=False)
+    _has_numbers: bool = attrs.field(init=False, default=False)
     _expected_loss: float = attrs.field(init=False, default=0.0)
     _most_merged: float = attrs.field(init=False, default=4.0)
 
     @metahub.hookimpl
     def start_run(self, task: metahub.SearchView) -> None:
         self._cooling, self.merged, self.walker, self._most_merged = Cooling(task), None, None, 4.0
+        genome = task.space.genome
+        self._has_numbers = genome.is_all(Gene.NUMBER) or bool(len(free_numbers(task.space)))
 
     @metahub.hookimpl
     def select_survivors(
         self, swarm: Swarm, count: int, task: metahub.SearchView, rng: Generator
     ) -> Indices:
-        if (parents := swarm.parents) is None or swarm.space.genome.is_all(Gene.NUMBER):
+        if (parents := swarm.parents) is None or self._has_numbers:
             self.merged = None
             return _CROWDING.select_survivors(swarm, count)
         fitness, size = _standing(swarm), len(swarm) - len(parents)

@@ -16,6 +16,7 @@ class _Descending(Protocol):
     """A stage whose steps follow one another, and which would have the evaluations meanwhile."""
 
     descending: bool
+    has_turn: bool
 
 
 @attrs.define(kw_only=True, eq=False, slots=False)
@@ -27,11 +28,14 @@ class QuantumJump:
 
     @metahub.hookimpl
     def start_run(self, task: Task) -> None:
-        self._numbers = Tunnelling(task) if task.space.genome.is_all(Gene.NUMBER) else None
+        genome = task.space.genome
+        free = genome.where(Gene.NUMBER) & (genome.lower < genome.upper)
+        self._numbers = Tunnelling(task) if genome.is_all(Gene.NUMBER) or free.any() else None
         self._others = Scatter(task)
 
     @metahub.hookimpl
     def update_positions(self, swarm: Swarm, task: metahub.Task, rng: Generator) -> Offspring:
-        if (other := task.component(_Descending)) and other.descending:
+        other = task.component(_Descending)
+        if other and (other.has_turn or other.descending):
             return Offspring(swarm.leader.positions[:0])
         return (self._numbers or self._others).update_positions(swarm, rng)

@@ -23,7 +23,8 @@ class Tunnelling:
 
     def __init__(self, task: SearchView) -> None:
         genome = task.space.genome
-        self._task, self._free = task, np.flatnonzero(genome.lower < genome.upper)
+        self._task = task
+        self._free = np.flatnonzero(genome.where(Gene.NUMBER) & (genome.lower < genome.upper))
         self._whole = genome.where(Gene.INTEGER)
         self._turn, self._spent, self._made = 0, task.evaluations, 0
         self._due = self._earned = self._own_gain = 0.0

@@ -19,7 +19,7 @@ class Lineage(Gaussian):
 
     def __init__(self, mean: Floats, scales: Floats, count: int, leads: bool) -> None:
         super().__init__(mean, scales, count)
-        self.leads, self.ended = leads, False
+        self.leads, self.ended, self.hopeless = leads, False, _HOPELESS
         self._finest = 1e-20 * np.minimum(scales, 1)
         self._patience = 10 + 30 * len(mean) // count
         self._level = self._idle = 0
@@ -29,7 +29,7 @@ class Lineage(Gaussian):
         """See a generation's fitness in order, beside that of the swarm's best."""
         first, middle = float(fitness[0]), float(fitness[len(fitness) // 2])
         spread = float(fitness[-1 - len(fitness) // 4]) - first
-        level = not spread > max(_ROUNDING * abs(first), _HOPELESS * (first - best))
+        level = not spread > max(_ROUNDING * abs(first), self.hopeless * (first - best))
         self._level = self._level + 1 if level else 0
         if first < best or middle < self._record:
             self._idle = 0

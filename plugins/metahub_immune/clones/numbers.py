@@ -7,11 +7,14 @@ import numpy as np
 from numpy.random import Generator
 
 from metahub import Floats, Gene, Indices, Offspring, Positions, Swarm, Task
+from metahub_immune._kinds import free_numbers, is_mixed, on_a_grid, with_others_moved
 from metahub_immune.clones.folding import Folding
 from metahub_immune.clones.lineage import Lineage
 
 # First steps as shares of each range: to explore, and to refine a design found elsewhere.
 _WIDE, _NARROW = 0.2, 0.01
+# In a mixture the numbers have further to go, since their optimum moves with the other genes.
+_NEAR = 0.05
 # A design is out of a lineage's reach at this many times the distance of a usual clone.
 _REACH = 4.0
 # After a leap to such a design, the steps are at least this share of the leap.
@@ -21,6 +24,8 @@ _GENERATIONS = 40
 # Generations that the memory ranks for each that it is checked on.
 _TURNS = 2
 _GROWTH = 3
+# In a mixture, all but one in so many lineages try other options, and give up soon.
+_TRIALS, _SOON_HOPELESS = 8, 0.3
 _MOST_GENES = 2_000_000
 
 
@@ -41,9 +46,12 @@ class NumberClones:
 
     def __init__(self, task: Task) -> None:
         genome = task.space.genome
-        self._task, self._free = task, np.flatnonzero(genome.lower < genome.upper)
+        self._task, self._free = task, free_numbers(task.space)
         self._whole = genome.where(Gene.INTEGER)[self._free]
-        self._rounds = bool(self._whole.any())
+        self._grid = on_a_grid(task.space)[self._free]
+        self._rounds = bool((self._whole | self._grid).any())
+        self._others = ~genome.where(Gene.NUMBER)
+        self._mixed, self._restarts = is_mixed(task.space), 0
         self._lower = genome.lower[self._free] - self._whole / 2
         self._spans = genome.upper[self._free] + self._whole / 2 - self._lower
         self._folding = Folding(self._lower, genome.upper[self._free] + self._whole / 2)
@@ -53,6 +61,8 @@ class NumberClones:
             self._count = self._fewest = max(self._count, int(min(budget / 1_200, 2 * self._count)))
         # The last is at work, and one before it waits for it to end.
         self._lineages: list[Lineage] = []
+        # For each lineage, a design that has the genes which it leaves alone.
+        self._settings: list[Positions] = []
         self._leader, self._spent = b"", 0
         self._guest: Floats | None = None
         self._screened: tuple[Floats, Positions] | None = None
@@ -100,13 +110,22 @@ class NumberClones:
         if self._rounds:
             # With smaller steps every clone would round to the same whole number.
             least = min(0.1 + lineage.parents / len(self._free), 0.25)
-            lineage.scales = np.maximum(lineage.scales, least * self._whole)
+            lineage.scales = np.maximum(lineage.scales, least * self._gaps())
         lineage.review(self._spans / 3)
+
+    def _gaps(self) -> Floats:
+        """How far apart the values of each gene are, around the lineage's mean."""
+        if not self._grid.any():
+            return self._whole.astype(float)
+        ladder = np.r_[0, 0.5 ** np.arange(1, 14), -(0.5 ** np.arange(1, 14))]
+        values = self._designs(self._lineages[-1].mean + ladder[:, None] * self._spans)
+        gaps = abs(values - values[0])[:, self._free]
+        return np.where(self._grid, np.where(gaps > 0, gaps, self._spans).min(axis=0), self._whole)
 
     def _designs(self, points: Floats) -> Positions:
         space, points = self._task.space, self._folding.folded(points)
         if len(self._free) < space.size:
-            free, points = points, np.tile(space.genome.lower, (len(points), 1))
+            free, points = points, np.tile(self._settings[-1].astype(float), (len(points), 1))
             points[:, self._free] = free
         return space.nearest(points) if self._rounds else points
 
@@ -117,24 +136,27 @@ class NumberClones:
         if not self._lineages:
             bests = swarm.personal_best.positions[:, self._free]
             middle = (bests.mean(axis=0) + self._lower + self._spans / 2) / 2
-            self._start(middle, min(_WIDE, 0.8 / math.sqrt(len(middle))), self._count, leads=False)
+            step = min(_WIDE, 0.8 / math.sqrt(len(middle)))
+            self._start(leader, step, self._count, leads=False, at=middle)
             given = (solver := task.component(_Started)) is not None and solver.start is not None
             if arrivals > len(swarm) or given:
-                self._start(leader[self._free], _NARROW, self._fewest, leads=True)
+                self._start(leader, _NEAR if self._mixed else _NARROW, self._fewest, leads=True)
         elif leader.tobytes() != self._leader:
             if (self._brood == leader).all(axis=1).any():
                 self._lineages[-1].leads = True
             else:
-                self._take_up(leader[self._free], arrivals > 100 + 10 * len(self._brood))
+                self._take_up(leader, arrivals > 100 + 10 * len(self._brood))
         self._leader = leader.tobytes()
         if self._lineages[-1].ended:
             self._lineages.pop()
+            self._settings.pop()
             self._guest = None
             if not self._lineages:
-                self._restart(rng)
+                self._restart(leader, rng)
 
-    def _take_up(self, design: Floats, among_many: bool) -> None:
-        lineage = self._lineages[-1]
+    def _take_up(self, leader: Positions, among_many: bool) -> None:
+        lineage, design = self._lineages[-1], leader[self._free]
+        self._settings[-1] = leader
         point = self._folding.unfolded(design, lineage.mean)
         normal, size = lineage.normal_of(point), len(design)
         distance = math.sqrt(normal @ normal) / (math.sqrt(size) + 2 * size / (size + 2))
@@ -145,21 +167,32 @@ class NumberClones:
             lineage.mean, lineage.scales = point, np.maximum(lineage.scales, _AFTER_LEAP * leap)
             lineage.ended = False
         else:
-            del self._lineages[1:]
+            del self._lineages[1:], self._settings[1:]
             self._lineages[0].leads = False
-            self._start(design, _NARROW, self._fewest, leads=True)
+            self._start(leader, _NARROW, self._fewest, leads=True)
 
-    def _restart(self, rng: Generator) -> None:
-        size = len(self._free)
+    def _restart(self, leader: Positions, rng: Generator) -> None:
+        size, space = len(self._free), self._task.space
+        if self._others.any():
+            # Another option may be better once the numbers have adapted to it.
+            self._restarts += 1
+            leader = np.concatenate((with_others_moved(space, leader, 1, rng), leader[None]))[0]
+            if self._restarts % _TRIALS:
+                self._start(leader, 2 * _NEAR, self._fewest, leads=False)
+                self._lineages[-1].hopeless = _SOON_HOPELESS
+                return
         affordable = self._task.evaluations_left / (_GENERATIONS * (1 + size / 5))
         self._count = max(
             int(min(_GROWTH * self._count, affordable, _MOST_GENES / size)), self._fewest
         )
         place = self._lower + self._spans * rng.uniform(0.1, 0.9, size)
-        self._start(place, _WIDE, self._count, leads=False)
+        self._start(leader, _WIDE, self._count, leads=False, at=place)
 
-    def _start(self, design: Floats, step: float, count: int, leads: bool) -> None:
-        workers = self._task.workers
+    def _start(
+        self, setting: Positions, step: float, count: int, leads: bool, at: Floats | None = None
+    ) -> None:
+        workers, design = self._task.workers, setting[self._free] if at is None else at
+        self._settings.append(setting)
         mean = self._folding.unfolded(design, design)
         count = -(-count // workers) * workers
         self._lineages.append(Lineage(mean, step * self._spans, count, leads))

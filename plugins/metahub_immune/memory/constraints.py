@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from metahub import Floats, Gene, Offspring, Population, SearchView, Swarm
+from metahub import Floats, Gene, Indices, Offspring, Population, SearchView, Space, Swarm
+from metahub_immune._kinds import free_numbers, on_a_grid, with_others_moved
 from metahub_immune.memory._descent import Asking, Descent
 
 # The work for each evaluation grows with the square of the variables, and so do the rests.
@@ -26,7 +27,7 @@ class ConstraintMemory:
 
     def __init__(self, task: SearchView) -> None:
         genome = task.space.genome
-        self._task, self._free = task, np.flatnonzero(genome.lower < genome.upper)
+        self._task, self._free = task, _slopes_in(task.space)
         self._lower, self._upper = genome.lower[self._free], genome.upper[self._free]
         self._whole = genome.where(Gene.INTEGER)[self._free]
         self._descent: Asking[float | None] | None = None
@@ -38,10 +39,9 @@ class ConstraintMemory:
 
     @classmethod
     def of(cls, task: SearchView) -> "ConstraintMemory | None":
-        genome = task.space.genome
-        free = genome.lower < genome.upper
-        able = genome.is_all(Gene.NUMBER) and (free & ~genome.where(Gene.INTEGER)).any()
-        return cls(task) if able and free.sum() <= _MOST_VARIABLES else None
+        free = _slopes_in(task.space)
+        able = task.space.genome.where(Gene.REAL)[free].any()
+        return cls(task) if able and len(free) <= _MOST_VARIABLES else None
 
     @property
     def descending(self) -> bool:
@@ -72,8 +72,9 @@ class ConstraintMemory:
         except StopIteration as end:
             self._finish(swarm, end.value)
             return None
-        self._asked = swarm.leader.designs.repeat(len(points), axis=0)
+        self._asked = self._setting.repeat(len(points), axis=0)
         self._asked[:, self._free] = points
+        self._asked = task.space.nearest(self._asked)
         return Offspring(self._asked, np.full(len(points), swarm.personal_best.fitness.argmin()))
 
     def _answers(self) -> Floats:
@@ -85,13 +86,16 @@ class ConstraintMemory:
         return values
 
     def _started(self, swarm: Swarm, rng: Generator) -> Asking[float | None]:
-        start = swarm.leader.designs[0, self._free]
+        self._setting, start = swarm.leader.designs, swarm.leader.designs[0, self._free]
         self._before, self._began = _standing(swarm), self._task.evaluations
         if _gains(self._before, self._refined):
             self._refined = self._before
         else:
             self._turn += 1
             start = self._near(start, rng) if self._turn % 2 == 0 else self._anywhere(rng)
+            if not self._task.space.genome.is_all(Gene.NUMBER) and self._turn % 4:
+                moved = with_others_moved(self._task.space, self._setting[0], 1, rng)
+                self._setting = moved if len(moved) else self._setting
         width = _WIDTHS[self._failures % len(_WIDTHS)]
         violation, cost = self._before
         descent = Descent(start, self._lower, self._upper, self._whole, width)
@@ -121,6 +125,12 @@ class ConstraintMemory:
         self._rest = min(max(self._rest * factor, _SHORTEST_REST), _LONGEST_REST)
         rest = max(self._rest, 0 if gained else (len(self._free) / _CHEAP_VARIABLES) ** 2)
         self._due = now + int(rest * (now - self._began)) + 1
+
+
+def _slopes_in(space: Space) -> Indices:
+    """The genes that a descent moves. A small step does not change one on an uneven grid."""
+    free = free_numbers(space)
+    return free[~on_a_grid(space)[free]]
 
 
 def _standing(swarm: Swarm) -> tuple[float, float]:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from metahub import Designs, Floats, Offspring, Population, SearchView, Swarm
+from metahub import Bits, Designs, Floats, Gene, Offspring, Population, SearchView, Swarm
+from metahub_immune._kinds import free_numbers
 from metahub_immune.memory.regression import Quadratic, term_counts
 
 # The model is trusted while Kendall's tau on this many of the latest evaluations is this high.
@@ -32,8 +33,10 @@ class QuadraticMemory:
     """
 
     def __init__(self, task: SearchView) -> None:
-        genome = task.space.genome
-        self._task, self._free = task, np.flatnonzero(genome.lower < genome.upper)
+        # The model holds only where the genes that are no numbers have this setting.
+        self._others = np.flatnonzero(~task.space.genome.where(Gene.NUMBER))
+        self._setting = np.full(len(self._others), np.nan)
+        self._task, self._free = task, free_numbers(task.space)
         self._terms = [one for one in term_counts(len(self._free)) if 1 < one <= _MOST_TERMS]
         self._window = max(int(_WINDOW * max(self._terms, default=0)), _CHECKED)
         self._batches: list[Population] = []
@@ -49,12 +52,20 @@ class QuadraticMemory:
         self._reach = _REACH
 
     def memorise(self, found: Population) -> None:
-        if self._terms:
+        if len(self._others):
+            found = found.take(np.flatnonzero(self._is_set(found.designs)))
+        if self._terms and len(found):
             self._batches.append(found)
             self._seen += len(found)
             self._credit += _WORK_AN_EVALUATION * len(found)
 
+    def _is_set(self, designs: Designs) -> Bits:
+        return np.asarray((designs[:, self._others] == self._setting).all(axis=1))
+
     def predict_costs(self, designs: Designs) -> Floats | None:
+        if len(self._others) and len(designs) and not self._is_set(designs).all():
+            self._setting, self._batches, self._trusted = designs[0, self._others], [], False
+            self._points, self._values = self._points[:0], self._values[:0]
         if (model := self._trusted_model()) is None:
             return None
         self._credit -= _WORK_A_GUESS + 2 * len(self._free)
@@ -67,6 +78,7 @@ class QuadraticMemory:
             return Offspring(swarm.leader.positions[:0])
         self._proposed, point = True, swarm.leader.designs.astype(np.float64)
         point[0, self._free] = model.lowest(self._reach)
+        point[0, self._others] = self._setting
 
         def learn(fitness: Floats, before: Floats) -> None:
             if fitness[0] < before[0]:
