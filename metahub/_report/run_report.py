@@ -29,6 +29,7 @@ from metahub._solve.wording import (
 )
 from metahub._types.arrays import Designs
 from metahub._types.records import Listing
+from metahub._types.spaces.choice import label
 
 
 def write_outputs(outcome: Outcome, recipe: Recipe, folder: Path) -> None:
@@ -47,8 +48,14 @@ def _all_files(outcome: Outcome, answer: dict[str, str]) -> dict[str, str]:
         re.sub(r"[^-\w]", "_", one.name) + ".csv": one for one in outcome.explanation.listings
     }
     if result.design is not None and not task.problem.choices:
-        rows = list(zip(task.problem.names, result.design, strict=True))
-        genes = Listing(name="design", title="The design", columns=["gene", "value"], rows=rows)
+        values = result.variables or dict(zip(task.problem.names, result.design, strict=True))
+        rows = [
+            (name, one if type(one) in (int, float) else label(one)) for name, one in values.items()
+        ]
+        columns, headings = ["gene", "value"], ["Variable", "Value"]
+        genes = Listing(
+            name="design", title="The design", columns=columns, rows=rows, headings=headings
+        )
         listings.setdefault("design.csv", genes)
     files = answer | {name: csv_text([one.columns, *one.rows]) for name, one in listings.items()}
     page = None

@@ -85,7 +85,8 @@ def _run_rows(plan: Plan, store: Store, with_designs: bool) -> Iterator[list[obj
     for place, (row, run) in enumerate(finished_runs(plan, store)):
         row["selected"] = "; ".join(run["selected"])
         if with_designs:
-            row["design"] = json.dumps(run["design"]) if run.get("design") else None
+            design = run.get("variables") or run.get("design")
+            row["design"] = json.dumps(design, ensure_ascii=False) if design else None
         row["error"] = run.get("error")
         if not place:
             yield list(row)

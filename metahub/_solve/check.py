@@ -21,7 +21,9 @@ from metahub._types.figures import listed
 from metahub._types.population import PROBLEM_VIOLATION, scores_of
 from metahub._types.records import Problem
 from metahub._types.spaces import Gene
+from metahub._types.spaces.boxes import Box, is_scaled
 from metahub._types.spaces.space import strays
+from metahub._types.spaces.variables import row_of
 
 
 def _loose(name: str) -> str:
@@ -37,6 +39,8 @@ def parse_design(text: str, problem: Problem) -> Designs:
         genes = np.array([text.strip(" []").split(",")], float)
     except ValueError:
         genes = np.zeros((1, 0))
+    if isinstance(space, Box) and is_scaled(space):
+        return np.asarray(space.from_variables(genes)[0])
     if genes.size != space.size or not np.isfinite(genes).all() or strays(space, genes):
         raise InputError(f"--design must be {space.size} numbers with commas, in {space!r}.")
     design: Designs = genes[0].astype(space.dtype)
@@ -113,7 +117,7 @@ def judge_design(task: Task, design: Designs) -> dict[str, Any]:
     verdict: dict[str, Any] = plain(
         {
             "selected": task.problem.selected(design),
-            "design": design.tolist(),
+            "design": row_of(task.space, design),
             "feasible": feasible,
             "objective": task.objective_sign * found.objective[0] if judged else math.nan,
             "scenarios": scenario_rows(task, found),

@@ -28,6 +28,7 @@ from metahub._solve.outputs import Outputs
 from metahub._types.arrays import Designs, Floats
 from metahub._types.errors import InputError
 from metahub._types.records import Problem
+from metahub._types.spaces.variables import description
 
 FORMAT = 2
 
@@ -61,12 +62,14 @@ class Journal:
 
     def __init__(self, path: Path, problem: Problem, equality_tolerance: float) -> None:
         self._path, self._dtype, self._tolerance = path, problem.space.dtype, equality_tolerance
-        self._header = {
+        self._header: dict[str, Any] = {
             "space": type(problem.space).__name__,
             "size": problem.size,
             "scenarios": len(problem.probabilities),
             "objectives": problem.objectives,
         }
+        if text := description(problem.space):
+            self._header["variables"] = text
         self._space, self._begins_leg = problem.space, False
         self._legs: list[dict[bytes, collections.deque[Outputs | str]]] = []
         self._width, self._whole_bytes = problem.width, 0
@@ -119,6 +122,11 @@ class Journal:
                 f"reads up to {FORMAT}. Upgrade metahub."
             )
         self.seed, header = int(header["seed"]), {"objectives": 1, **header}
+        if (theirs := header.get("variables")) != (ours := self._header.get("variables")):
+            raise InputError(
+                f"journal {self._path}: is of the space {theirs or header['space']}, and this run "
+                f"has {ours or repr(self._space)}. The file is unchanged: name another."
+            )
         for key, value in self._header.items():
             if header[key] != value:
                 raise InputError(

@@ -9,6 +9,7 @@ from metahub._solve.task import Task
 from metahub._solve.view import engine_of
 from metahub._types.figures import amount, design_text, listed, percent, shortened
 from metahub._types.records import Listing
+from metahub._types.spaces.variables import are_bits, variables_text
 
 _MOST_NAMES_IN_A_HEADLINE = 8
 _MOST_SUMMARY_ROWS = 20
@@ -32,7 +33,9 @@ def headline(result: Result, task: Task) -> str:
         chosen = f"{len(result.selected):,} {task.problem.items}"
     elif task.problem.items and len(result.selected) > 1:
         chosen = f"the {task.problem.items} {chosen}"
-    if result.design is not None and not task.problem.choices:
+    if result.variables and not (task.problem.choices and are_bits(result.variables)):
+        chosen = variables_text(result.variables)
+    elif result.design is not None and not task.problem.choices:
         chosen = f"the design {design_text(result.design)}"
     answer = f"Select {chosen}, with {objective_name(task)} {amount(result.objective)}"
     if result.status == "optimal":

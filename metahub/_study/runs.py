@@ -26,7 +26,7 @@ def run_dicts(plan: Plan, store: Store) -> list[dict[str, Any]]:
     return [
         row
         | {"selected": run["selected"], "design": _design(run), "error": run.get("error")}
-        | ({"front": run["front"]} if "front" in run else {})
+        | {key: run[key] for key in ("variables", "front") if key in run}
         for row, run in finished_runs(plan, store)
     ]
 

@@ -13,6 +13,7 @@ from metahub._study.fronts import Scores
 from metahub._study.plan.layout import Cell, Group, Plan
 from metahub._study.store import Store
 from metahub._types.arrays import TOLERANCE, Floats
+from metahub._types.spaces.variables import variable_texts
 
 _CURVE_POINTS = 50
 
@@ -128,6 +129,8 @@ def _sample(
             curve[index] = np.append(math.inf, steps[:, 2])[taken]
         if costs[index] < best:
             best, design = costs[index], run.get("design", run["selected"])
+            if "variables" in run and "design" in run:
+                design = [f"{name} = {text}" for name, text in variable_texts(run["variables"])]
         work.update(run["work"])
         errors += [run["error"]] if "error" in run else []
         trajectory = zlib.crc32(np.vstack((history, spread))[:, ::2].tobytes(), trajectory)

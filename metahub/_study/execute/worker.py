@@ -32,6 +32,7 @@ from metahub._types.markers import hookimpl
 from metahub._types.population import Swarm
 from metahub._types.records import Optima
 from metahub._types.spaces import Gene
+from metahub._types.spaces.choice import readable
 
 _DIVERSITY_SAMPLES = 25
 _LAST = threading.local()
@@ -146,6 +147,7 @@ def _recorded(job: Job, recipe: Recipe, isolated: bool) -> Record:
     return {
         **{key: getattr(result, key) for key in kept},
         **_design_entry(task, result.design),
+        **({"variables": readable(result.variables)} if result.variables else {}),
         "history": history,
         "diversity": diversity.samples,
         **(snapshots.record() if snapshots else {}),
