@@ -132,4 +132,4 @@ def test_a_study_keeps_the_names(tmp_path):
     spec = {"extends": "iqpso", "stop": {"evaluations": 12}, "seeds": 2}
     study = metahub.study(spec | {"problem": problem}, out=tmp_path)
     assert all(run["variables"]["rate"] == run["objective"] for run in study.runs)
-    assert "rate = " in (tmp_path / "report.html").read_text()
+    assert "rate = " in (tmp_path / "summary.json").read_text()

@@ -33,6 +33,7 @@ from metahub._types.population import Swarm
 from metahub._types.records import Optima
 from metahub._types.spaces import Gene
 from metahub._types.spaces.choice import readable
+from metahub._types.spaces.variables import description
 
 _DIVERSITY_SAMPLES = 25
 _LAST = threading.local()
@@ -144,10 +145,11 @@ def _recorded(job: Job, recipe: Recipe, isolated: bool) -> Record:
         best = {"objective": found.objective, "selected": found.selected}
         return failure(_text(error)) | best | _design_entry(task, found.design)
     kept = ("status", "objective", "selected", "evaluations", "iterations", "work", "seconds")
+    named = result.variables and description(task.space)
     return {
         **{key: getattr(result, key) for key in kept},
         **_design_entry(task, result.design),
-        **({"variables": readable(result.variables)} if result.variables else {}),
+        **({"variables": readable(result.variables)} if named else {}),
         "history": history,
         "diversity": diversity.samples,
         **(snapshots.record() if snapshots else {}),
