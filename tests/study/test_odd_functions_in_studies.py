@@ -36,8 +36,8 @@ def test_a_run_that_raises_late_keeps_its_best_design_and_ranks_last(made):
         def iteration_finished(self):
             raise ValueError("late")
 
+    crowd = {"population": 32}  # The first swarm then holds the optimum.
     with pytest.warns(UserWarning, match="3 of 3 runs failed"):
-        crowd = {"population": 32}  # The first swarm then holds the optimum.
         done = study(lambda x: x.sum(), metahub.Binary(2), observer=Faulty(), solver=crowd)
     assert [(run["status"], run["design"]) for run in done.runs] == [("error", [False] * 2)] * 3
     assert done.summary["groups"][0]["target"] is None
