@@ -68,6 +68,19 @@ def objectives_of(stages: Stages) -> int:
     return max((one.traits.objectives for one in parts if one), default=1)
 
 
+def suited_to_objectives(stages: Mapping[str, Component]) -> dict[str, Component]:
+    """For one objective, the general search takes the place of the stages that serve fronts."""
+    unsuited = [s for s in SEARCH_STAGES if s in stages and stages[s].traits.objectives > 1]
+    if not unsuited or objectives_of(stages) > 1:
+        return dict(stages)
+    general, solver = _shipped("iqpso").sections, stages["solver"]
+    made = {s: make_component(s, general[s]) if s in general else None for s in unsuited}
+    if solver.section.instance is None and "population" in solver.section.values:
+        few = Section(solver.section.origin, {"population": general["solver"].values["population"]})
+        made["solver"] = make_component("solver", solver.section.merged(few))
+    return {stage: one for stage, one in {**stages, **made}.items() if one}
+
+
 def has_swarm(stages: Mapping[str, Component]) -> bool:
     """Whether the solver searches with particles, even if their position update is off."""
     return "solver" in stages and "position" in stages["solver"].traits.stages

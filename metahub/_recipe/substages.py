@@ -8,7 +8,7 @@ import attrs
 
 from metahub._recipe.components import Component, make_component
 from metahub._recipe.layers import Origin, Section
-from metahub._recipe.search import has_swarm, resolve_stages
+from metahub._recipe.search import has_swarm, resolve_stages, suited_to_objectives
 from metahub._recipe.stages import SEARCH_STAGES
 from metahub._types.errors import InputError
 
@@ -16,7 +16,9 @@ from metahub._types.errors import InputError
 def scenario_stages(stages: Mapping[str, Component]) -> dict[str, Any]:
     """The same search on one scenario, which needs no optima."""
     kept = {stage: one for stage, one in _copied(stages).items() if stage != "reference"}
-    return kept | {"formulation": _component("formulation", {})}
+    formulation = _component("formulation", {})
+    assert formulation is not None
+    return suited_to_objectives(kept | {"formulation": formulation})
 
 
 def replaced_stages(
@@ -28,7 +30,7 @@ def replaced_stages(
     suggest = solver is not None and (solver.name != stages["solver"].name)
     if encoding and encoding.suggested and "problem" in changes:
         del kept["encoding"]
-    return resolve_stages(given, Origin("plugin"), kept, suggest)
+    return suited_to_objectives(resolve_stages(given, Origin("plugin"), kept, suggest))
 
 
 def subtask_stages(
@@ -41,7 +43,7 @@ def subtask_stages(
     kept = {stage: one for stage, one in kept.items() if stage not in (*afresh, "reference")}
     if not able:
         given["solver"] = _component("solver", {"use": "auto"})
-    return resolve_stages(given, Origin("plugin"), kept, suggest=bool(afresh))
+    return suited_to_objectives(resolve_stages(given, Origin("plugin"), kept, bool(afresh)))
 
 
 def _inherited(stages: Mapping[str, Component]) -> dict[str, Component | None]:

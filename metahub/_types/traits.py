@@ -28,6 +28,9 @@ class Traits:
     One with several `objectives` returns a column for each, and may give `objective_traits`: for
     each column, traits with its name and whether it is a regret.
 
+    A search stage that serves only fronts sets `objectives` above 1. A subtask with one objective,
+    such as a scenario's optimum, then gets the stage that `iqpso` has in its place.
+
     A reference sets `optima_given` if it solves no scenario.
 
     An encoding sets `positions_are_designs` if the space's own moves may be made on its positions.

@@ -1,11 +1,13 @@
 """Clones and jumps of particles that are spread along a front."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 import metahub
-from metahub import Designs, Floats, Gene, Offspring, Space, Swarm, Task
+from metahub import Designs, Floats, Gene, Offspring, Space, Swarm, Task, Traits
 from metahub_fronts._nursery import Nursery
 
 # The moves on numbers. For any other genes, the space's crossover and own moves follow.
@@ -25,6 +27,8 @@ class FrontClonal:
     On numbers the moves are simulated binary crossover, differences between particles, and a step
     of one gene. Other genes get the space's own crossover and moves.
     """
+
+    traits: ClassVar = Traits(objectives=2)
 
     @metahub.hookimpl
     def start_run(self, task: Task) -> None:
@@ -55,6 +59,8 @@ class FrontClonal:
 @attrs.define(kw_only=True, eq=False, slots=False)
 class FrontJump:
     """Make quantum-behaved jumps around a point between a particle and a neighbour on the front."""
+
+    traits: ClassVar = Traits(objectives=2)
 
     @metahub.hookimpl
     def start_run(self, task: Task) -> None:

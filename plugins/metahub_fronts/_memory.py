@@ -1,11 +1,13 @@
 """What each bit adds to each objective and each constraint, and the designs that follow from it."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 import metahub
-from metahub import Bits, Designs, Floats, Gene, Offspring, Population, Swarm, Task
+from metahub import Bits, Designs, Floats, Gene, Offspring, Population, Swarm, Task, Traits
 from metahub_fronts._nursery import Nursery
 
 # A fit takes time like the cube of the number of bits.
@@ -24,6 +26,8 @@ class FrontMemory:
 
     It proposes nothing unless sums of bits predict the objectives and the constraints well.
     """
+
+    traits: ClassVar = Traits(objectives=2)
 
     _seen: list[tuple[Designs, Floats]] = attrs.field(init=False, factory=list)
     _due: float = attrs.field(init=False, default=np.inf)

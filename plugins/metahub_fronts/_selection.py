@@ -1,10 +1,12 @@
 """Selection by dominance, and then by hypervolume."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
 import metahub
-from metahub import Floats, Indices, Population, SearchView, Swarm
+from metahub import Floats, Indices, Population, SearchView, Swarm, Traits
 from metahub_fronts._geometry import distances, scaled
 
 # The reference point, where the points span 0 to 1. One that is well outside keeps the ends.
@@ -24,6 +26,8 @@ class Hypervolume:
     Feasible particles come first, and then the others by their violation. A few particles close
     in on the front sooner, and many cover it better, so at first the swarm holds copies of a few.
     """
+
+    traits: ClassVar = Traits(objectives=2)
 
     @metahub.hookimpl
     def select_survivors(self, swarm: Swarm, count: int, task: SearchView) -> Indices:

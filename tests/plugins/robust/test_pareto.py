@@ -210,3 +210,15 @@ def test_an_endless_front_is_sampled_evenly_and_never_called_complete(monkeypatc
     assert (result.status, shares[0], shares[-1]) == ("feasible", 0, pytest.approx(2 / 3))
     assert np.diff(shares).max() < 0.1
     assert any("This is a sample." in note for note in result.notes)
+
+
+def test_the_scenario_optima_of_a_front_are_searched_as_single_objectives():
+    centres = np.array([[1.0] * 6, [2, 0, 1, 2, 0, 1], [-1] * 6])
+    problem = metahub.function_problem(
+        lambda x: 1 + ((x[:, None] - centres) ** 2).sum(axis=2),
+        metahub.Real([-5] * 6, [5] * 6),
+        probabilities=[0.6, 0.3, 0.1],
+    )
+    tables = {"problem": problem, "formulation": {"use": "pareto"}, "stop": {"evaluations": 3000}}
+    result = metahub.run({"extends": "iqpso", **tables})
+    assert [row["optimum"] for row in result.scenarios] == pytest.approx([1] * 3, rel=1e-3)
