@@ -5,7 +5,8 @@ docs/explanation/auto.md gives the method, and the tolerance that its proofs hol
 
 import collections
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -32,10 +33,19 @@ _MOST_ON_REALS = 100
 Solve = Callable[[Task, float], bool]
 
 
+@runtime_checkable
+class _Composite(Protocol):
+    """A formulation that is made of others, one for each objective."""
+
+    parts: Sequence[object]
+    combine_scenarios: Callable[..., Any]
+
+
 def parts_of(task: Task) -> list[Task]:
     """A task for each objective, if the formulation is made of others and each can be proven."""
-    listed = task.trait("formulation", "parts") if has_model(task) else None
-    parts = [task.subtask(formulation=part) for part in listed or ()]
+    composite = task.component(_Composite)
+    listed = composite.parts if composite and has_model(task) else ()
+    parts = [task.subtask(formulation=part) for part in listed]
     return parts if all(part.offers(LinearForm) for part in parts) else []
 
 
