@@ -185,7 +185,7 @@ def test_a_report_lists_the_genes(tmp_path):
     problem = metahub.function_problem(distance_to([4]), Integer([0], [9], names=["<trucks>"]))
     metahub.run({"problem": problem, "stop": {"iterations": 2}}, out=tmp_path)
     assert (tmp_path / "design.csv").read_text().split() == ["gene,value", "<trucks>,4"]
-    assert "the design [4]" in (tmp_path / "report.html").read_text()
+    assert "Select &lt;trucks&gt; = 4," in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(
