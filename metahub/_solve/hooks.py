@@ -137,9 +137,14 @@ class Hooks:
         if (caller := self._callers[hook]) in self._alone or caller.get_hookimpls():
             self._invoke(caller, arguments)
 
+    @functools.cached_property
+    def _problem_first(self) -> dict[str, Any]:
+        # Kept, since a callback has a result explained after every iteration.
+        return vars(_manager(reversed(self._components.items())).hook)
+
     def gather(self, hook: str, cls: type[T], **arguments: Any) -> list[tuple[Component, T]]:
         """Ask the components that have the hook, the problem first, and say who gave what."""
-        caller = getattr(_manager(reversed(self._components.items())).hook, hook)
+        caller = self._problem_first[hook]
         given: list[tuple[Component, Any]] = []
 
         def noted(owner: Component, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -151,10 +156,14 @@ class Hooks:
             return answer
 
         wrappers = [self._owner(found) for found in caller.get_hookimpls() if _wraps(found)]
-        for found in caller.get_hookimpls():
-            if not _wraps(found):
-                found.function = noted(self._owner(found), found.function)
-        results = self._invoke(caller, arguments)
+        plain = [(found, found.function) for found in caller.get_hookimpls() if not _wraps(found)]
+        for found, function in plain:
+            found.function = noted(self._owner(found), function)
+        try:
+            results = self._invoke(caller, arguments)
+        finally:
+            for found, function in plain:
+                found.function = function
         answers = []
         for result in [results] if caller.spec.opts["firstresult"] else results:
             if result is not None:
