@@ -34,6 +34,7 @@ def test_exact_matches_enumeration(formulation, network):
         assert [row["optimum"] for row in result.scenarios] == pytest.approx(optima)
 
 
+@pytest.mark.slow
 @each_formulation
 @given(
     network=oracle.networks(most_nodes=10),
@@ -83,6 +84,7 @@ def test_proofs_obey_the_planners_rules(formulation, network, recipe):
         assert [row["optimum"] for row in result.scenarios] == pytest.approx(network.optima())
 
 
+@pytest.mark.slow
 @given(network=oracle.planned_networks(), formulation=st.sampled_from(oracle.FORMULATIONS[:6]))
 def test_repair_and_weighting_find_the_optimum_under_the_planners_rules(network, formulation):
     recipe = {"extends": "memetic_iqpso", "problem": network.table, "formulation": formulation}

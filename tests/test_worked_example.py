@@ -61,6 +61,7 @@ def test_the_flagship_reports_the_published_table():
     }
 
 
+@pytest.mark.slow
 def test_the_flagship_finds_the_optimum_in_99_of_100_seeds():
     stop = {"iterations": 100, "target": 111.95}
     assert sum(flagship(seed, stop=stop).selected == list("389") for seed in range(100)) >= 99

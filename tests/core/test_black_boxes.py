@@ -31,6 +31,7 @@ def solve(function, space=BOX, evaluations=1500, **options):
     return metahub.optimise(function, space, evaluations=evaluations, seed=1, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, None])
 @pytest.mark.parametrize("maximise", [False, True])
 def test_a_design_with_no_number_ranks_last_and_is_counted(bad, maximise):
@@ -42,6 +43,7 @@ def test_a_design_with_no_number_ranks_last_and_is_counted(bad, maximise):
     assert result.details["failures"]["design"][0] < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", [False, True])
 def test_an_exception_is_reported_with_the_users_own_line(batch):
     def fragile(x):
@@ -88,6 +90,7 @@ def test_a_function_that_nearly_always_fails_stops_the_run_and_keeps_the_best():
     assert (result.objective, result.evaluations < 400) == (7, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "batch", "best"),
     [

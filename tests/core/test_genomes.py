@@ -68,6 +68,7 @@ def test_a_faulty_genome_is_refused(given):
         Genome(*given)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "space", [Integer([-9] * 6, [9] * 6), Real([-3] * 4, [1] * 4), Permutation(9)], ids=str
 )
@@ -115,6 +116,7 @@ def test_a_space_of_bits_selects_its_names():
     assert result.selected == ["1", "3"]
 
 
+@pytest.mark.slow
 def test_vaccination_keeps_each_part_of_a_mixed_design_whole():
     space = Joined(Real([0], [1]), Permutation(5), Integer([0], [99]), Permutation(4))
     seen = []

@@ -78,6 +78,7 @@ def run_script(folder, options, killed_at=0):
     return printed, {process for process, _ in calls}, [design for _, design in calls]
 
 
+@pytest.mark.slow
 def test_several_cores_give_the_same_run_from_a_script_with_no_guard(tmp_path):
     options = {"seed": 1, "recipe": "iqpso_location"}  # Its batches do not follow the workers.
     alone, parent, calls = run_script(tmp_path, options)
@@ -88,6 +89,7 @@ def test_several_cores_give_the_same_run_from_a_script_with_no_guard(tmp_path):
     assert 1 <= len(workers) <= 2
 
 
+@pytest.mark.slow
 def test_a_killed_run_goes_on_from_its_journal_and_ends_as_it_would_have(tmp_path):
     _, _, before = run_script(tmp_path, {"journal": "book"}, killed_at=70)
     with (tmp_path / "book").open("a") as book:

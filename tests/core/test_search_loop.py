@@ -37,6 +37,7 @@ class Recorder:
         self.swarms.append(swarm)
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_trajectory_in_every_process():
     def trajectory(hash_seed):
         env = {**os.environ, "PYTHONHASHSEED": hash_seed}

@@ -126,6 +126,7 @@ def test_a_mixture_with_opposite_senses_is_stored_by_name(tmp_path):
     assert metahub.Result.load(tmp_path / "result.json").front == result.to_dict()["front"]
 
 
+@pytest.mark.slow
 def test_the_formulation_applies_to_each_objective():
     def aims(x):
         return [[x[0], 2 * x[0]], [3 - x[0], 1]]

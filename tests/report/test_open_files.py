@@ -29,6 +29,7 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in files if file.name != "study.sqlite"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("p", "status"), [(1, "optimal"), (0, "infeasible")])
 def test_a_run_that_cannot_replace_or_remove_a_file_keeps_both_answers(
     tmp_path, monkeypatch, p, status
@@ -43,6 +44,7 @@ def test_a_run_that_cannot_replace_or_remove_a_file_keeps_both_answers(
     assert metahub.Result.load(tmp_path / "new-1" / "result.json").status == status
 
 
+@pytest.mark.slow
 def test_a_study_that_cannot_replace_a_file_keeps_both_answers(tmp_path, monkeypatch):
     study(tmp_path, "seeds = 1")
     before = contents(out := tmp_path / "out")

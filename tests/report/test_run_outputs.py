@@ -46,6 +46,7 @@ def test_names_stay_text_in_the_terminal_the_figures_and_the_tables(awkward):
     assert metahub.Result.load(out / "result.json").selected == NAMES
 
 
+@pytest.mark.slow
 def test_a_browser_shows_the_names_as_typed_and_fetches_nothing(awkward, tmp_path):
     page = rendered(awkward[1] / "report.html", tmp_path)
     assert (page.tags.count("script"), page.links, page.tags.count("svg")) == (2, [], 3)
@@ -92,6 +93,7 @@ def test_an_unwritable_folder_is_found_before_the_solve(tmp_path, monkeypatch):
     assert (done.exit_code, "cannot be written" in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["run", "exact"], ["study", "exact", "--seeds", "1"]])
 def test_the_files_are_written_though_nobody_reads_the_terminal(tmp_path, arguments):
     command = [*COMMAND, *arguments, "--out", tmp_path]
@@ -126,6 +128,7 @@ def test_a_large_report_stays_under_three_megabytes(tmp_path):
     assert (tmp_path / "report.html").stat().st_size < 3e6
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_search_that_ran_as_toml(tmp_path):
     save_text(tmp_path / "n.csv", [["Ort", "x", "y"], *([f"n{at}", at, 0] for at in range(5))])
     problem = {"use": "facility-location", "nodes": tmp_path / "n.csv", "hubs": 2}

@@ -170,6 +170,7 @@ class Signs(metahub.Space):
         return np.where(points < 0, -1, 1)
 
 
+@pytest.mark.slow
 def test_every_space_has_its_designs_in_the_runs_the_table_and_the_summary(tmp_path, made):
     spaces = [
         metahub.Binary(4),

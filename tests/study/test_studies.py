@@ -86,6 +86,7 @@ def test_a_sweep_over_p_gives_the_design_at_each_step_and_pools_nothing(tmp_path
     assert "3, 8, 9" in (tmp_path / "out" / "sweep_1.svg").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_one_seed_and_no_feasible_run_still_give_a_report(tmp_path):
     text = "seeds = [7]\nformulation.p = 0\nablate = true\ninstances = { a = {}, b = {} }"
     done = study(tmp_path, text)

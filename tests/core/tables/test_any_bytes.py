@@ -7,6 +7,7 @@ import pytest
 FUZZER = Path(__file__).parents[3] / "benchmarks" / "fuzz_reader.py"
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_damaged_files_give_a_table_or_a_message_that_names_them(tmp_path):
     fuzzer, path, were_read = runpy.run_path(str(FUZZER)), tmp_path / "case.csv", []

@@ -35,6 +35,7 @@ def test_a_search_takes_the_same_path_in_any_unit(use):
     assert path(2.0**-30) == path(1.0) == path(2.0**30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_the_flagship_finds_the_optimum_in_99_of_100_seeds_in_any_unit(factor):
     stop = {"iterations": 100, "target": 111.95 * factor}

@@ -33,6 +33,7 @@ def test_plain_python_takes_the_same_steps_as_the_compiled_kernels(settings):
     assert found["work"]["local search moves"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", ["memetic_iqpso", "auto"])
 def test_ctrl_c_during_the_compile_ends_the_command_cleanly(tmp_path, settings, recipe):
     with subprocess.Popen(

@@ -105,6 +105,7 @@ def test_a_covering_too_large_for_highs_gets_a_valid_bound_and_says_why(formulat
     assert any("its bound is Lagrangian" in note for note in result.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coverage", ["expected", "every-scenario"])
 def test_the_spatial_index_gives_the_same_answer_as_the_scan(tmp_path, monkeypatch, coverage):
     problem = oracle.scattered(tmp_path, 400, alpha=0, theta=40, coverage=coverage, open=["n7"])

@@ -49,6 +49,7 @@ def test_repair_never_makes_a_feasible_design_worse(formulation, network):
         assert objectives[hubs(after)] <= objectives[before] + 1e-9 * network.costs.max()
 
 
+@pytest.mark.slow
 @each_formulation
 @given(network=oracle.networks(most_nodes=9))
 def test_local_search_climbs_from_the_worst_design_to_the_formulations_optimum(
@@ -80,6 +81,7 @@ def test_a_spare_hub_stays_where_it_evens_out_the_scenarios():
         assert task.repair(both).sum() == count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", ["memetic_iqpso", "auto"])
 @pytest.mark.parametrize("stop", [{"iterations": 5}, {"evaluations": 90}], ids=str)
 def test_with_a_counted_limit_the_seed_fixes_the_result(tmp_path, recipe, stop):
@@ -91,6 +93,7 @@ def test_with_a_counted_limit_the_seed_fixes_the_result(tmp_path, recipe, stop):
     assert attrs.evolve(second, seconds=first.seconds) == first
 
 
+@pytest.mark.slow
 def test_the_search_alone_reaches_the_proven_optimum_where_the_regret_limit_binds(tmp_path):
     problem = oracle.scattered(tmp_path, 300, alpha=0.2, theta=250)
     regret = {"use": "minmax-regret", "relative": True}

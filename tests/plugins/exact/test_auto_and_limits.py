@@ -50,6 +50,7 @@ def test_auto_matches_enumeration(formulation, small, stop, network):
     assert result.objective == pytest.approx(best, abs=1e-9 * network.costs.max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coverage", ["expected", "every-scenario"])
 @pytest.mark.parametrize(("alpha", "theta"), [(0.6, 520), (0.2, 260)])
 def test_auto_and_exact_prove_the_same_in_worker_processes(tmp_path, coverage, alpha, theta):
@@ -63,6 +64,7 @@ def test_auto_and_exact_prove_the_same_in_worker_processes(tmp_path, coverage, a
     ]
 
 
+@pytest.mark.slow
 def test_an_early_stop_gives_the_range_of_the_regret_and_says_if_that_is_certain(hard, monkeypatch):
     # By this clock, the time is up after 48 evaluations on any machine.
     monkeypatch.setattr(Ledger, "seconds", property(lambda ledger: 250 * ledger.evaluations))
@@ -157,6 +159,7 @@ def test_a_formulation_with_no_linear_form_is_refused_by_exact_and_searched_by_a
     assert (result.status, result.objective) == ("feasible", 102**2 + 137**2 + 126**2)
 
 
+@pytest.mark.slow
 def test_a_network_whose_sets_would_not_fit_in_memory_is_refused(tmp_path):
     problem = oracle.scattered(tmp_path, 150_000, alpha=0.5, theta=300)
     done = cli("run", "auto", *settings_of(problem))

@@ -90,6 +90,7 @@ def test_the_result_records_the_suggested_search_so_that_it_can_be_run_again():
     assert again.seen == {(9, "truncation", "clonal")}
 
 
+@pytest.mark.slow
 def test_ablate_switches_the_suggested_stages(tmp_path):
     problem = {"use": "facility-location", "random_nodes": 6, "hubs": 2}
     recipe = {"extends": "auto", "problem": problem, "formulation": {"use": "expected"}}

@@ -12,6 +12,7 @@ from support.running import cli
 CASES = Path(__file__).parent / "cases"
 DEGREES = {"columns": {"lon": "X", "lat": "Y"}}
 SWISS = {"columns": {"name": "Ortsname", "x": "E", "y": "N"}}
+pytestmark = pytest.mark.usefixtures("proofs_in_process")
 
 
 def solved(case, **keys):

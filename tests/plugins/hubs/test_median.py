@@ -25,6 +25,7 @@ def cost(distances, flows, hubs):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formulation", oracle.FORMULATIONS, ids=oracle.label)
 @pytest.mark.usefixtures("proofs_in_process")
 @settings(max_examples=3)

@@ -74,6 +74,7 @@ def test_alpha_is_needed_for_links_and_warned_of_without_them():
         metahub.run(recipe(alpha=0.5))
 
 
+@pytest.mark.slow
 def test_the_search_keeps_to_max_hubs_where_more_hubs_would_be_cheaper():
     points = np.random.default_rng(1).uniform(0, 100, (90, 2))
     distances = np.linalg.norm(points[:, None] - points, axis=2)

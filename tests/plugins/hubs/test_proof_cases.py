@@ -21,6 +21,7 @@ def solved(case, **tables):
     return metahub.run(CASES / case / "recipe.toml", overrides=tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "objective"),
     [
@@ -36,12 +37,14 @@ def test_the_optimum_beside_big_numbers_is_proven(case, objective):
     assert (result.status, result.objective) == ("optimal", pytest.approx(objective))
 
 
+@pytest.mark.slow
 def test_a_length_of_1e12_does_not_hide_every_design():
     result = solved("single-median-false-infeasible")
     assert (result.status, result.selected) == ("optimal", ["n1", "n2", "n3", "n5"])
     assert result.scenarios[0]["regret"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formulation", [{}, {"use": "minmax-regret", "relative": True}])
 def test_a_best_value_of_zero_on_the_way_does_not_stop_the_run(formulation):
     result = solved("false-zero-optimum", formulation=formulation)

@@ -29,6 +29,7 @@ def test_the_example_names_its_smallest_theta(formulation, theta, place):
     )
 
 
+@pytest.mark.slow
 @given(network=oracle.networks(most_nodes=7))
 def test_the_smallest_theta_is_where_enumeration_first_finds_a_design(network):
     network = network.changed(theta=2.0)

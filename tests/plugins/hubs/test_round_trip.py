@@ -104,6 +104,7 @@ def samples(numbers):
         yield Sample(seed + seed // 12, square, keyed_by), (numbers, shuffled)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numbers", ROW_NUMBERS)
 def test_long_tables(tmp_path, numbers):
     for sample, style in samples(numbers):

@@ -87,6 +87,7 @@ def test_an_unsuitable_solver_is_refused(solver, message):
         solve(solver, space=metahub.Binary(4), evaluations=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "solver",
     [
