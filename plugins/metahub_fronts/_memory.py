@@ -36,10 +36,13 @@ class FrontMemory:
     _weights: Floats | None = attrs.field(init=False, default=None)
 
     @metahub.hookimpl
+    def is_idle(self, task: Task) -> bool:
+        return not task.space.genome.is_all(Gene.BIT) or task.space.size > _MOST_BITS
+
+    @metahub.hookimpl
     def start_run(self, task: Task) -> None:
-        space, self._seen, self._fits, self._weights = task.space, [], 0, None
-        suited = space.genome.is_all(Gene.BIT) and space.size <= _MOST_BITS
-        self._due = 1.2 * space.size + 2 * _HELD_OUT if suited else np.inf
+        self._seen, self._fits, self._weights = [], 0, None
+        self._due = np.inf if self.is_idle(task) else 1.2 * task.space.size + 2 * _HELD_OUT
 
     @metahub.hookimpl
     def memorise(self, found: Population, task: Task) -> None:

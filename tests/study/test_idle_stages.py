@@ -2,9 +2,12 @@
 
 import sqlite3
 
+import numpy as np
 import pytest
 
 import metahub
+from metahub._recipe.recipe import load_recipe
+from metahub._study.plan.entries import _idle_stages
 
 
 class Guessing:
@@ -89,3 +92,30 @@ def test_a_factorial_design_stays_whole_and_shares_runs(ablated):
 def test_a_position_update_that_is_listed_is_switched_like_the_rest(ablated):
     variants, _ = ablated("bits", ablate=["position", "newcomers"])
     assert variants == {"full", "no-position", "no-newcomers", "none"}
+
+
+@pytest.mark.parametrize(
+    ("space", "objectives", "off", "idle"),
+    [
+        (metahub.Binary(12), 1, {}, False),
+        (metahub.Binary(12), 1, {"mutation": {"use": "none"}}, True),
+        (metahub.Permutation(6), 1, {"mutation": {"use": "none"}}, True),
+        (metahub.Real([0] * 3, [1] * 3), 1, {"mutation": {"use": "none"}}, False),
+        (metahub.Real([0] * 3, [1] * 3), 2, {}, True),
+        (metahub.Binary(12), 2, {}, False),
+    ],
+)
+def test_our_memories_are_idle_just_where_they_change_no_call(space, objectives, off, idle):
+    calls, weights = [], np.cos(np.arange(2 * space.size)).reshape(-1, 2)[:, :objectives]
+
+    def costs(designs):
+        calls[-1] += designs.tolist()
+        return designs @ (weights if objectives > 1 else weights[:, 0])
+
+    problem = metahub.function_problem(costs, space, objectives=objectives)
+    recipe = {"extends": "iqpso", "problem": problem, "stop": {"evaluations": 120}, **off}
+    for memory in ({}, {"memory.use": "none"}):
+        calls.append([])
+        metahub.run(recipe, overrides=memory)
+    assert (calls[0] == calls[1]) == idle
+    assert ("memory" in _idle_stages(problem, load_recipe(recipe))) == idle

@@ -1,5 +1,8 @@
 """Immune memory: a cheap model of the evaluations so far."""
 
+from collections.abc import Callable
+from typing import Protocol, runtime_checkable
+
 import attrs
 from numpy.random import Generator
 
@@ -10,6 +13,11 @@ from metahub_immune.memory.constraints import ConstraintMemory
 from metahub_immune.memory.quadratic import QuadraticMemory
 from metahub_immune.memory.surrogate import Surrogate
 from metahub_immune.memory.weights import Weights
+
+
+@runtime_checkable
+class _Mutation(Protocol):
+    mutate: Callable[..., Offspring]
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -34,6 +42,13 @@ class ModelMemory:
     def has_turn(self) -> bool:
         """For the clones and the jumps, which also wait while the surrogate fills the workers."""
         return self._surrogate is not None and self._surrogate.has_turn and not self.descending
+
+    @metahub.hookimpl
+    def is_idle(self, task: SearchView) -> bool:
+        """Weights propose nothing by themselves, so they need a mutation stage to ask them."""
+        if len(free_numbers(task.space)) or Surrogate.of(task):
+            return False
+        return Weights.of(task) is None or task.component(_Mutation) is None
 
     @metahub.hookimpl
     def start_run(self, task: SearchView) -> None:
