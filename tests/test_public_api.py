@@ -117,6 +117,14 @@ def test_a_result_with_a_design_and_scenario_names_opens_whole():
     assert [row["name"] for row in opened["scenarios"]] == ["dry", "wet"]
 
 
+def test_a_result_with_named_variables_opens_whole():
+    file = HERE / "stored" / "result_1_variables.json"
+    stored, opened = json.loads(file.read_text("utf-8")), metahub.Result.load(file)
+    assert stored.items() <= opened.to_dict().items()
+    named = {"rate": 0.01, "layers": 2, "kernel": None, "features": [True, False]}
+    assert opened.variables == named
+
+
 def test_a_journal_of_format_1_resumes_with_no_call_repeated(tmp_path):
     """Its run was killed after 12 of these 25 designs. The first of them had raised."""
     stored = HERE / "stored" / "journal_1.jsonl"
