@@ -215,3 +215,8 @@ def test_the_contract_tests_run_in_any_space(space, stage, use):
     assert case._run()[0].task.space is space
     case.test_leaves_its_inputs_unchanged()
     case.test_offers_only_models_that_match_its_evaluation()
+
+
+def test_a_finite_bound_that_is_too_large_is_told_the_limit():
+    with pytest.raises(metahub.InputError, match=r"1e\+300, which must be finite and within 1e"):
+        metahub.Real(1, 1e300, log=True)

@@ -85,8 +85,9 @@ class Box(Space):
         self._scales = 1 / np.where(high > low, high - low, 1) / np.sqrt(len(low))
 
     def _faults(self, low: Floats, high: Floats) -> list[tuple[Designs, str]]:
+        within = np.maximum(abs(low), abs(high)) <= _LARGEST_REAL
         return [
-            (~(np.maximum(abs(low), abs(high)) <= _LARGEST_REAL), "which must be finite"),
+            (~within, f"which must be finite and within {_LARGEST_REAL:g}"),
             (low > high, "and the lower must not be above the upper"),
             (self._log & (low <= 0), "which must be above 0 with log=True"),
             ((self._step <= 0) | np.isinf(self._step), "and its 'step' must be above 0 and finite"),
