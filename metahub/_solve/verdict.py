@@ -22,6 +22,7 @@ from metahub._types.errors import OutOfTime
 from metahub._types.figures import listed
 from metahub._types.population import Population
 from metahub._types.records import Explanation, Map
+from metahub._types.spaces.choice import readable
 from metahub._types.spaces.variables import row_of
 from metahub._version import __version__
 
@@ -119,6 +120,8 @@ def _shortcomings(task: Task, found: Population | None) -> Explanation:
             "objective": task.objective_sign * best.objective[0],
             "violation": best.violation[0],
         }
+        if variables := task.problem.variables(best.designs[0]):
+            details["least_infeasible"]["variables"] = readable(variables)
     if found is None and best is not None and black_box and (least := black_box.known[:, -1].min()):
         notes.append(_violation_note(task, best, least))
     return Explanation(details=details, notes=notes)
