@@ -81,7 +81,7 @@ class BlackBox:
     """All tasks of a run share one. A design that failed has a violation of inf."""
 
     def __init__(self, problem: Problem) -> None:
-        self.noisy, self.failures = problem.noisy, Failures()
+        self.noisy, self.failures = problem.noisy, Failures(problem.space)
         self.journal: Journal | None = None
         self.caller: Caller = call_in_turn
         self.dispatch: Dispatcher | None = None

@@ -9,6 +9,8 @@ import numpy as np
 from metahub._types.arrays import Bits, Designs, Floats
 from metahub._types.errors import InputError, PluginError
 from metahub._types.figures import design_text
+from metahub._types.spaces import Space
+from metahub._types.spaces.variables import row_of, variables_of, variables_text
 
 # A function that fails on half of its space often fails on its first few designs.
 _FEWEST_MISTAKES_TO_WARN, _FEWEST_TO_WARN = 3, 20
@@ -37,6 +39,7 @@ def are_numbers(scores: Floats) -> Bits:
 
 @attrs.define(eq=False)
 class Failures:
+    _space: Space
     answered: int = 0
     count: int = 0
     # What made a whole batch fail, before its designs were tried one at a time.
@@ -44,7 +47,7 @@ class Failures:
     # What ended the run through no fault of a design. It waits until the best design is safe.
     fatal_error: BaseException | None = None
     _mistakes: int = attrs.field(init=False, default=0)
-    _design: list[Any] = attrs.field(init=False, factory=list)
+    _design: Designs = attrs.field(init=False)
     _reason: str = attrs.field(init=False, default="")
     _error: PluginError | None = attrs.field(init=False, default=None)
 
@@ -53,12 +56,12 @@ class Failures:
         if isinstance(reason, PluginError):
             self._mistakes += isinstance(reason, LikelyMistake)
             if self._error is None:
-                self._design, self._reason, self._error = design.tolist(), str(reason), reason
+                self._design, self._reason, self._error = design.copy(), str(reason), reason
         elif not self.count:
             place = int(are_numbers(reason).argmin())
             what = "violation" if place == len(reason) - 1 else "value"
             shown = "NaN, None or masked" if np.isnan(reason[place]) else "infinite, or nearly"
-            self._design, self._reason = design.tolist(), f"Its {what} was {shown}."
+            self._design, self._reason = design.copy(), f"Its {what} was {shown}."
         self.count += count
 
     def warn_if_total(self, added: int) -> None:
@@ -77,7 +80,8 @@ class Failures:
 
     @property
     def details(self) -> dict[str, Any]:
-        return {"count": self.count, "design": self._design, "reason": self._reason}
+        design = row_of(self._space, self._design)
+        return {"count": self.count, "design": design, "reason": self._reason}
 
     @property
     def note(self) -> str:
@@ -91,13 +95,16 @@ class Failures:
         error = self._error
         if self.count < self.answered or not (self.count or self.batch_error):
             return
-        message = f"All {self.count:,} evaluations failed. {self._example}"
         if isinstance(self.batch_error, UnreadableReturn) or not self.count:
             error, message = self.batch_error, str(self.batch_error)
+        else:
+            message = f"All {self.count:,} evaluations failed. {self._example}"
         if error is None or isinstance(error, UnreadableReturn):
             raise InputError(message)
         raise PluginError(message) from error.__cause__
 
     @property
     def _example(self) -> str:
-        return f"One was of the design {design_text(self._design)}. {self._reason}"
+        named = variables_of(self._space, self._design)
+        text = variables_text(named) if named else design_text(row_of(self._space, self._design))
+        return f"One was of the design {text}. {self._reason}"

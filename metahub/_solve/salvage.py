@@ -7,6 +7,7 @@ from metahub._recipe.recipe import Recipe
 from metahub._solve.task import Task
 from metahub._solve.verdict import judge
 from metahub._types.figures import amount, design_text, listed
+from metahub._types.spaces.variables import are_bits, variables_text
 
 
 @contextlib.contextmanager
@@ -23,6 +24,8 @@ def best_design_kept(task: Task, recipe: Recipe) -> Iterator[None]:
                     design = (
                         listed(result.selected) if result.selected else design_text(result.design)
                     )
+                    if result.variables and not (result.selected and are_bits(result.variables)):
+                        design = variables_text(result.variables)
                     error.add_note(
                         f"The best design so far is {design}, with the objective "
                         f"{amount(result.objective)}. It is in this error's `result`."

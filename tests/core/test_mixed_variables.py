@@ -133,3 +133,17 @@ def test_a_study_keeps_the_names(tmp_path):
     study = metahub.study(spec | {"problem": problem}, out=tmp_path)
     assert all(run["variables"]["rate"] == run["objective"] for run in study.runs)
     assert "rate = " in (tmp_path / "summary.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("space", "start", "shown"),
+    [
+        (SPACE, START, "rate = 0.003, layers = 2, trees = 17, share = 0.3, model = dict"),
+        (Real([1, 1], [1000, 1000], log=True), [[10, 100]], r"\[10, 100\]"),
+    ],
+)
+def test_errors_show_a_design_as_the_function_got_it(space, start, shown):
+    with pytest.raises(InputError, match=f"One was of the design {shown}"):
+        metahub.optimise(lambda x: math.nan, space, start=start, evaluations=1)
+    with pytest.raises(metahub.PluginError, match=f"The best design so far is {shown}"):
+        metahub.optimise(lambda x: 0, space, start=start, seed=1, callback=lambda result: 1 / 0)
