@@ -147,3 +147,10 @@ def test_errors_show_a_design_as_the_function_got_it(space, start, shown):
         metahub.optimise(lambda x: math.nan, space, start=start, evaluations=1)
     with pytest.raises(metahub.PluginError, match=f"The best design so far is {shown}"):
         metahub.optimise(lambda x: 0, space, start=start, seed=1, callback=lambda result: 1 / 0)
+
+
+def test_the_least_infeasible_design_has_its_variables():
+    space = {"n": Integer(10, 30, step=10), "model": Choice([None, dict])}
+    result = metahub.optimise(lambda x: (0, x["n"] + (x["model"] is None)), space, seed=1)
+    details = json.loads(result.to_json())["details"]
+    assert details["least_infeasible"]["variables"] == {"n": 10, "model": "dict"}
