@@ -71,8 +71,9 @@ class Model:
         if self._whole.objectives > 1 and (formulation.needs_optima or formulation.objectives > 1):
             raise InputError(
                 f"The problem has {self._whole.objectives} objectives, so no scenario has one "
-                "optimum to measure regret from, and the formulation can add no objectives. Use "
-                "one such as 'expected', which is applied to each objective alone."
+                "optimum to measure regret from, and the formulation can add no objectives. The "
+                "recipe's formulation, which it may inherit, does one of these. Set "
+                "formulation.use to one such as 'expected', which applies to each objective alone."
             )
         self.objectives = self.problem.objectives * (
             formulation.objectives if scenario is None else 1

@@ -136,6 +136,8 @@ def test_the_formulation_applies_to_each_objective():
     assert points_of(worst) == [(0, 3), (2, 2), (4, 1)]
     with pytest.raises(InputError, match="no scenario has one optimum"):
         run(aims, overrides={"formulation.use": "minmax-regret"}, **arguments)
+    with pytest.raises(InputError, match=r"may inherit.*Set formulation\.use"):
+        run(aims, recipe="auto", **arguments)
 
 
 def test_designs_that_fail_or_break_a_constraint_stay_off_the_front():
