@@ -154,3 +154,8 @@ def test_the_least_infeasible_design_has_its_variables():
     result = metahub.optimise(lambda x: (0, x["n"] + (x["model"] is None)), space, seed=1)
     details = json.loads(result.to_json())["details"]
     assert details["least_infeasible"]["variables"] == {"n": 10, "model": "dict"}
+
+
+def test_a_whole_option_among_fractions_arrives_whole():
+    asked = metahub.Optimiser(Choice([1, 0.5]), seed=1).ask(2)
+    assert sorted(map(repr, asked)) == ["0.5", "1"]

@@ -81,7 +81,7 @@ class Choice(Labels):
         chosen = [self._options[place] for place in designs[:, 0].tolist()]
         if not batch:
             return chosen
-        numbers = set(map(type, self._options)) in ({bool}, {int}, {float}, {int, float})
+        numbers = set(map(type, self._options)) in ({bool}, {int}, {float})
         return np.array(chosen) if numbers else np.fromiter(chosen, object, len(chosen))
 
     def from_variables(self, variables: Iterable[Any]) -> Designs:
