@@ -66,7 +66,6 @@ def test_a_case_has_its_known_optimum(case, keys, objective):
         ("blank-cell-in-guessed-name-column", {}, ["BBB"]),
         ("numbered-header-read-as-customer", {}, ["1"]),
         ("osrm-joined-by-id", {}, ["Birch"]),
-        ("repeated-name-same-place", {}, ["Newton"]),
         ("row-numbered-long-table-read-as-matrix", {}, ["2"]),
         ("tntp-metadata-lines", {}, ["2"]),
         ("ids-from-zero-shifted", {"numbering": "file"}, ["1"]),
@@ -75,6 +74,10 @@ def test_a_case_has_its_known_optimum(case, keys, objective):
 )
 def test_hubs_bear_the_names_in_the_file(case, keys, selected):
     assert solved(case, **keys).selected == selected
+
+
+def test_either_of_two_rows_with_one_name_and_place_is_a_best_hub():
+    assert solved("repeated-name-same-place").selected in (["Newton"], ["Newton (row 4)"])
 
 
 def test_flows_may_leave_pairs_out():
