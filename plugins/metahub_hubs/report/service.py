@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -14,11 +14,60 @@ from metahub_hubs.network.network import Network
 NO_HUB = -1
 # Above this many legs, a k-d tree repays its import.
 _MOST_LEGS_TO_SCAN = 5_000_000
+# A share this small is a solver's rounding.
+NEGLIGIBLE_SHARE = 1e-9
+
+
+@attrs.frozen(eq=False)
+class Shares:
+    """Who serves whom in one scenario: `sites[k]` serves `shares[k]` of `customers[k]`.
+
+    A customer's shares sum to 1, or to less where some of it is left unserved.
+    """
+
+    sites: Indices
+    customers: Indices
+    shares: Floats
+
+    @classmethod
+    def whole(cls, hubs: Indices) -> "Shares":
+        """From each customer's one site, or `NO_HUB`."""
+        served = np.flatnonzero(hubs != NO_HUB)
+        return cls(hubs[served].astype(np.intp), served, np.ones(len(served)))
+
+    def where(self, kept: Bits) -> "Shares":
+        return Shares(self.sites[kept], self.customers[kept], self.shares[kept])
+
+    def unserved(self, size: int) -> Floats:
+        """The share of each of so many customers that no site serves."""
+        rest = 1.0 - np.bincount(self.customers, self.shares, size)
+        return np.where(rest > 100 * NEGLIGIBLE_SHARE, rest, 0.0)
+
+    def largest(self, size: int) -> Indices:
+        """The site that serves most of each of so many customers, or `NO_HUB`."""
+        hubs, order = np.full(size, NO_HUB), np.lexsort((-self.shares, self.customers))
+        firsts = order[np.unique(self.customers[order], return_index=True)[1]]
+        hubs[self.customers[firsts]] = self.sites[firsts]
+        return hubs
+
+    @classmethod
+    def mean(cls, parts: Sequence["Shares"], weights: Floats, size: int) -> "Shares":
+        """The weighted sum over the scenarios, for so many customers, in their order."""
+        weighed = [(one, by) for one, by in zip(parts, weights, strict=True) if by]
+        pairs = np.concatenate(
+            [one.sites.astype(np.intp) * size + one.customers for one, _ in weighed]
+        )
+        pairs, place = np.unique(pairs, return_inverse=True)
+        shares = np.bincount(place, np.concatenate([by * one.shares for one, by in weighed]))
+        sites, customers = np.divmod(pairs, size)
+        order = np.argsort(customers, kind="stable")
+        return cls(sites[order], customers[order], shares[order].astype(float))
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
 class Service:
-    """A design with its allocation. `Service.nearest` makes the usual one.
+    """A design with its allocation. `Service.nearest` makes the usual one, and `Service.shared`
+    one under capacities. The tables and the map follow from it and the network.
 
     Attributes:
         hubs: For each customer, the site that serves it, or `NO_HUB`.
@@ -26,6 +75,11 @@ class Service:
         uncovered: For each scenario, the customers that it leaves without cover. Empty in a model
             that has no radius.
         linked: Whether the model has links between its hubs.
+        shares: For each scenario, how the customers are shared among the sites. Empty where each
+            goes whole to its hub.
+        costs: The (S,) costs by part, which sum to the design's cost in each scenario: "fixed",
+            "transport" and "shortage", or those of them that the model has. Empty where the
+            objective is no cost.
     """
 
     network: Network
@@ -34,6 +88,33 @@ class Service:
     scenario_hubs: Sequence[Indices] = ()
     uncovered: Sequence[Indices] = ()
     linked: bool = True
+    shares: Sequence[Shares] = ()
+    costs: Mapping[str, Floats] = attrs.field(factory=dict)
+
+    @classmethod
+    def shared(
+        cls,
+        network: Network,
+        design: Bits,
+        shares: Sequence[Shares],
+        costs: Mapping[str, Floats] | None = None,
+        linked: bool = False,
+    ) -> "Service":
+        """From the shares of each scenario. A customer's hub is the site that serves most of it.
+
+        Give a customer of no load its share too, or it is shown as unserved.
+        """
+        size = len(network.customers)
+        shares = [one.where(one.shares > NEGLIGIBLE_SHARE) for one in shares]
+        return cls(
+            network=network,
+            design=design,
+            hubs=Shares.mean(shares, network.probabilities, size).largest(size),
+            scenario_hubs=[one.largest(size) for one in shares],
+            linked=linked,
+            shares=shares,
+            costs=costs or {},
+        )
 
     @classmethod
     def nearest(
