@@ -3,6 +3,7 @@
 import argparse
 import fnmatch
 import json
+import math
 import statistics
 import warnings
 from pathlib import Path
@@ -37,10 +38,8 @@ def run(case: Case, seed: int) -> Row:
 
 def regret_range(result: metahub.Result) -> float:
     """How far a relative regret may be above the stated one, as its optimum is only bounded."""
-    return max(
-        one.cost / one.bound - one.cost / one.optimum if one.bound else float("inf")
-        for one in result.scenarios
-    )
+    ends = [(one["regret"], one["regret_at_most"]) for one in result.scenarios]
+    return max(math.inf if None in (low, high) else high - low for low, high in ends)
 
 
 def stored(folder: Path, solver: str, case: Case) -> list[Row]:
