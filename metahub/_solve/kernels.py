@@ -78,8 +78,9 @@ def load_kernels(module_name: str, task: Task | None = None) -> ModuleType:
 
 def kernel_modules(classes: Iterable[type]) -> list[str]:
     """The modules that these classes of components name."""
-    names = (traits_of(cls).kernels for cls in classes)
-    return sorted({name for name in names if isinstance(name, str)})
+    named = (traits_of(cls).kernels for cls in classes)
+    groups = (one if isinstance(one, list | tuple) else [one] for one in named)
+    return sorted({name for group in groups for name in group if isinstance(name, str)})
 
 
 def _compiled(function: Any, signature: str, settings: dict[str, Any]) -> Any:

@@ -18,7 +18,7 @@ _LOOSE = (
 class Traits:
     """What a component is and supports. Declare it as `traits: ClassVar = Traits(...)`.
 
-    Any component may name a module of compiled `kernels`, and the `spaces` that it works on: the
+    Any component may name its modules of compiled `kernels`, and the `spaces` that it works on: the
     kinds of gene that it can handle, such as `Gene.NUMBER`, or classes if it needs their members.
 
     A problem that `is_function` wraps a user's function, which is then blamed for its errors.
@@ -42,7 +42,7 @@ class Traits:
     """
 
     spaces: Gene | Sequence[Gene | type] | None = None
-    kernels: str | None = None
+    kernels: str | Sequence[str] | None = None
     is_function: bool = False
     needs_optima: bool = False
     objective_name: str = "objective"

@@ -1,0 +1,46 @@
+"""The relaxations of one objective, which `auto` raises a little at a time."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from metahub import Floats, Task
+from metahub_hubs.objectives.relaxation.ascent import Relaxation
+from metahub_hubs.objectives.relaxation.problem import AssignmentProblem
+
+
+class Relaxations:
+    """One for each scenario's own task, and one for the whole problem.
+
+    `pose(weights, scenario)` gives the problem of the scenario costs summed with those weights.
+    """
+
+    def __init__(self, pose: Callable[[Floats, int | None], AssignmentProblem]) -> None:
+        self._pose = pose
+        self._latest: dict[int | None, tuple[Task, Floats, Relaxation]] = {}
+
+    def latest(self, task: Task) -> Relaxation | None:
+        """For a search to follow. It is None until the task's bound is first asked for."""
+        owner, _, relaxation = self._latest.get(task.problem.scenario, (None, None, None))
+        return relaxation if owner is task else None
+
+    def of(self, weights: Floats, task: Task) -> Relaxation:
+        """Under new weights it starts from the last prices. Another run never sees them."""
+        scenario, last = task.problem.scenario, self.latest(task)
+        if last is not None and np.array_equal(self._latest[scenario][1], weights):
+            return last
+        problem, prices = self._pose(weights, scenario), None
+        if last is not None and len(last.prices) == len(problem.weights) and last.bound < math.inf:
+            old = last.problem.weights
+            prices = last.prices * np.divide(problem.weights, old, np.ones(len(old)), where=old > 0)
+        self._latest[scenario] = task, weights, Relaxation(problem, task, prices)
+        return self._latest[scenario][2]
+
+    def bound(self, weights: Floats, task: Task) -> float:
+        """`Objective.bound`: one more slice of steps."""
+        relaxation, best, aim = self.of(weights, task), task.best, math.inf
+        if best is not None and not best.violation[0]:
+            aim = float((weights * best.costs[0]).sum())
+        relaxation.improve(aim)
+        return relaxation.bound
