@@ -7,6 +7,10 @@ import numpy as np
 from metahub import Task
 from metahub.modelling import Covering, LinearForm, WeightedBound
 from metahub_exact.prove.covering.greedy import share_bound
+from metahub_exact.prove.job import Closed
+
+# A bound that is within this share of the best design has met it.
+_ROUNDING = 1e-9
 
 
 def bound_quickly(task: Task) -> None:
@@ -32,4 +36,9 @@ def bound_quickly(task: Task) -> None:
         bound = task.offer(WeightedBound).of(np.array(weights, float), task)
     else:
         bound = share_bound(covering := task.covering(), weights @ covering.costs)
-    task.prove(bound + constant - (1e-9 * abs(constant) if constant else 0))
+    bound = float(bound + constant - 1e-9 * abs(constant))
+    if 0 < (shortfall := float(task.objective) - bound) <= _ROUNDING * abs(bound) < math.inf:
+        if task.problem.scenario is not None:
+            task.shared.setdefault(Closed, {})[task.problem.scenario] = shortfall
+        bound = task.objective
+    task.prove(bound)

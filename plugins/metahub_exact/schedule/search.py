@@ -9,6 +9,8 @@ from metahub_exact.prove.bounds import bound_quickly
 
 _FIRST_ITERATIONS = 4
 _PATIENCE = 20
+# A bound is asked for in every iteration, until this many in a row have left the gap as it was.
+_BOUND_PATIENCE, _LEAST_RISE = 8, 1e-3
 
 
 def standing(task: Task) -> tuple[float, float]:
@@ -28,6 +30,7 @@ class Search:
         self._age = self._gained_at = 0
         self._loop: Generator[Swarm, Designs | None, None] | None = None
         self._known = b""
+        self._idle_bounds = 0
 
     @property
     def warmed_up(self) -> bool:
@@ -36,16 +39,16 @@ class Search:
 
     @property
     def stalled(self) -> bool:
-        return self.ended or self._age >= _PATIENCE + 3 * self._gained_at
+        rising = self.iterations > _PATIENCE and self._idle_bounds < _BOUND_PATIENCE
+        return self.ended or (self._age >= _PATIENCE + 3 * self._gained_at and not rising)
 
     def renew_patience(self) -> None:
-        self._age = self._gained_at = 0
+        self._age = self._gained_at = self._idle_bounds = 0
 
     def step(self, task: Task) -> Designs | None:
         """Run one iteration, and return the swarm's best design if that is new."""
+        self._raise_bound(task)
         if (searcher := self._searcher) is None:
-            if task.offers(WeightedBound):
-                bound_quickly(task)
             own = task.traits.searches_and_proves
             searcher = self._searcher = task if own else task.subtask(target=task.target)
         optima, best = task.optima, task.best
@@ -62,6 +65,15 @@ class Search:
         self._gained_at, self._known = self._age, searcher.best.designs.tobytes()
         found: Designs = searcher.best.designs[0]
         return found
+
+    def _raise_bound(self, task: Task) -> None:
+        before, idle = float(task.bound), self._idle_bounds
+        due = idle < _BOUND_PATIENCE or idle % _BOUND_PATIENCE == 0
+        if due and task.offers(WeightedBound):
+            bound_quickly(task)
+        bound = float(task.bound)
+        gap = min(float(task.objective) - bound, abs(bound))
+        self._idle_bounds = 0 if bound > before + _LEAST_RISE * gap else idle + 1
 
     def _advance(self, searcher: Task, migrants: Designs | None) -> None:
         try:
