@@ -172,7 +172,7 @@ def checked(
     """The numbers of a table in which each cell must be a `noun`, unless it is `excused`."""
     numbers = table.numbers
     bad = ~((numbers >= lowest) & (numbers <= highest))
-    if noun in ("distance", "cost") and bad.any():
+    if noun in ("distance", "cost", "capacity") and bad.any():
         bad &= numbers != np.inf
     if excused is not None:
         bad &= ~excused
@@ -180,7 +180,8 @@ def checked(
         return numbers
     row, column = divmod(int(bad.argmax()), bad.shape[1])
     text, value = table.text(row, column), numbers[row, column]
-    hint = " Write 'inf' where there is no route." if noun == "distance" else ""
+    lacking = {"distance": "route", "capacity": "limit"}.get(noun)
+    hint = f" Write 'inf' where there is no {lacking}." if lacking else ""
     if not text:
         fault = f"is blank, and a {noun} is needed.{hint}"
     elif np.isnan(value):

@@ -1,5 +1,7 @@
 """The layouts of the research data sets: CAB, AP, and OR-Library's p-median and warehouse files."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
@@ -16,7 +18,10 @@ _AP_TRAILER = ("hubs", "collection", "alpha", "distribution")
 
 @attrs.frozen(eq=False)
 class Classic:
-    """What one such file holds. AP gives its `distances` as points, and p-median as roads."""
+    """What one such file holds. AP gives its `distances` as points, and p-median as roads.
+
+    `capacities` reads them on demand, since a file may have a word in their place.
+    """
 
     layout: str
     labels: Labels
@@ -24,6 +29,8 @@ class Classic:
     flows: Floats | None = None
     costs: Floats | None = None
     defaults: dict[str, float] = attrs.field(factory=dict)
+    capacities: Callable[[], Floats] | None = None
+    loads: Floats | None = None
 
 
 def starts_with_a_count(table: Table) -> bool:
@@ -69,11 +76,14 @@ def _hubs(table: Table, numbers: Floats) -> Classic:
     checked(table, "coordinate", table.place, excused=~(signed & table.filled), lowest=-1e15)
     checked(table, "flow" if is_ap else "distance", table.place, excused=signed | ~table.filled)
     if is_ap:
-        points, flows, trailer, costs, _ = np.split(rest, np.cumsum([2 * size, pairs, 4, size]))
+        points, flows, trailer, costs, limits = np.split(
+            rest, np.cumsum([2 * size, pairs, 4, size])
+        )
         places = Places(labels, points.reshape(-1, 2), layout="AP layout")
         defaults = dict(zip(_AP_TRAILER, trailer.tolist(), strict=False))
         fixed = costs if len(costs) else None
-        return Classic("ap", labels, places, flows.reshape(size, -1), fixed, defaults)
+        capacities = limits.copy if len(limits) else None
+        return Classic("ap", labels, places, flows.reshape(size, -1), fixed, defaults, capacities)
     *flows_given, distances = rest.reshape(-1, size, size)
     flowing = table.filled & (_positions(table) <= pairs * len(flows_given))
     checked(table, "flow", table.place, excused=~flowing)
@@ -113,7 +123,20 @@ def _warehouses(table: Table, numbers: Floats) -> Classic:
     positions = _positions(table)
     capacities = (positions < 2 + 2 * sites) & (positions % 2 == 0)
     checked(table, "cost", table.place, excused=capacities | ~table.filled)
-    serving = numbers[2 + 2 * sites :].reshape(customers, -1)[:, 1:].T
+    by_customer = numbers[2 + 2 * sites :].reshape(customers, -1)
     rows, columns = (Labels.unnamed(table.label, count) for count in (sites, customers))
-    distances = Pairs(rows, columns, [serving], "uflp layout", site_rows=True)
-    return Classic("uflp", columns, distances, costs=numbers[3 : 2 + 2 * sites : 2])
+    distances = Pairs(rows, columns, [by_customer[:, 1:].T], "uflp layout", site_rows=True)
+    limits, costs = numbers[2 : 2 + 2 * sites].reshape(sites, 2).T
+    own = capacities & table.filled & (positions > 0)
+
+    def read_capacities() -> Floats:
+        for row, column in np.argwhere(own & is_text(table))[:1].tolist():
+            raise InputError(
+                f"{table.place(row, column)}: has '{table.text(row, column)}' in place of a "
+                "capacity. Set 'capacity' to a number."
+            )
+        checked(table, "capacity", table.place, excused=~own)
+        return np.array(limits)
+
+    loads = by_customer[:, 0].copy()
+    return Classic("uflp", columns, distances, costs=costs, capacities=read_capacities, loads=loads)

@@ -51,7 +51,9 @@ class LocationModel(NetworkKeys, LocationProblem):
     @functools.cached_property
     def _links(self) -> Distances:
         """Where the model has none, they are read once a constraint asks for them."""
-        needs: dict[str, Need] = dict.fromkeys(("costs", "flows", "demand"), "optional")
+        needs: dict[str, Need] = dict.fromkeys(
+            ("costs", "flows", "demand", "capacity", "cover"), "optional"
+        )
         links = self._objective.network.links or load_network(self, links="required", **needs).links
         assert links is not None
         return links

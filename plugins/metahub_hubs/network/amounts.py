@@ -19,6 +19,8 @@ from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.scenarios import Series
 from metahub_hubs.network.sides import Side
 
+Amounts = float | str | list[str] | Floats
+
 
 def given_costs(keys: NetworkKeys, files: Files, sites: Side) -> Series[Floats]:
     """The costs under the key `costs`: a table, an array or one number."""
@@ -68,31 +70,39 @@ def _per_place(values: Floats, count: int, by_scenario: bool = False) -> list[Fl
     return list(rows)
 
 
-def demand_columns(keys: NetworkKeys) -> list[str]:
-    if isinstance(keys.demand, str):
-        return [keys.demand]
-    return keys.demand if isinstance(keys.demand, list) else []
+def asked_columns(keys: NetworkKeys) -> list[str]:
+    """The columns that the keys name."""
+    given = keys.demand, keys.capacity, keys.load, keys.cover, keys.cost_columns
+    return [name for one in given for name in _column_names(one)]
 
 
-def read_demand(keys: NetworkKeys, files: Files, customers: Side) -> Series[Floats]:
-    if not (names := demand_columns(keys)):
-        values = np.asarray(keys.demand, float)
-        if not ((values >= 0) & np.isfinite(values)).all():
-            raise InputError("every demand must be a number, 0 or more.")
-        return Series("demand", _per_place(values, len(customers)))
-    tables, weights = customers.records, []
+def _column_names(given: object) -> list[str]:
+    if isinstance(given, str):
+        return [given]
+    return given if isinstance(given, list) else []
+
+
+def read_amounts(key: str, given: Amounts, files: Files, side: Side) -> Series[Floats]:
+    """An amount for each place: one number, an array, a column, or a column for each scenario."""
+    if not (names := _column_names(given)):
+        values = np.asarray(given, float)
+        if not ((values >= 0) & (np.isfinite(values) | (key == "capacity"))).all():
+            raise InputError(f"every {key} must be a number, 0 or more.")
+        return Series(key, _per_place(values, len(side)))
+    tables, amounts = side.records, []
     for name in names:
         for labels, records, rows in tables:
             if records.find(name):
-                weights.append(records.values([records.column(name)], "demand", labels)[rows, 0])
-                files.notes.append(f"{records.body.label}: the demand in '{name}'.")
+                amounts.append(records.values([records.column(name)], key, labels)[rows, 0])
+                files.notes.append(f"{records.body.label}: the {key} in '{name}'.")
                 break
         else:
             listing = f" {tables[0][1].listing}" if tables else ""
+            place = "site" if key == "capacity" else "customer"
             raise InputError(
-                f"no table has a column '{name}' with one value for each customer.{listing}"
+                f"no table has a column '{name}' with one value for each {place}.{listing}"
             )
-    return Series("demand", weights, scenario_names(names))
+    return Series(key, amounts, scenario_names(names))
 
 
 def flows_among(pairs: Pairs, customers: Side, confirmed: bool) -> list[Floats]:

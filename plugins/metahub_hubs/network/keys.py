@@ -57,6 +57,20 @@ class NetworkKeys:
     demand: str | list[str] | Floats | None = parameter(
         None, "The column of `nodes` or `distances` that weighs each node, or one per scenario."
     )
+    capacity: float | str | list[str] | Floats | None = parameter(
+        None,
+        "The most load that a site can serve: a number, a column of the sites, a column per "
+        'scenario, an array with a row per site, or "file" for those in `file`. inf is no limit.',
+    )
+    load: float | str | list[str] | Floats | None = parameter(
+        None,
+        "What each customer takes of a `capacity`: a number, a column, or one per scenario. By "
+        "default its `demand`, or the demand in a uflp file.",
+    )
+    cover: int | str | Floats | None = parameter(
+        None,
+        "How many hubs a customer needs within the radius: a number or a column. By default 1.",
+    )
     flows: Path | Floats | list[Path | Floats] | None = parameter(
         None, "A table of flows from row to column, or one per scenario."
     )

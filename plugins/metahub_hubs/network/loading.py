@@ -14,6 +14,7 @@ from metahub_hubs.data.files import Files, blaming, per_scenario
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.pairs import Pairs
 from metahub_hubs.network import amounts
+from metahub_hubs.network.capacities import read_capacity, read_cover, read_load
 from metahub_hubs.network.distances import Distances, Matrix, Metric, Points
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.links import read_links
@@ -33,13 +34,22 @@ def load_network(
     links: Need = "unused",
     flows: Need = "unused",
     demand: Need = "unused",
+    capacity: Need = "unused",
+    cover: Need = "unused",
 ) -> Network:
     """Read what the keys name. The other arguments say what the model needs.
 
     What is required and missing is an InputError, and a key that is set but unused gets a
     warning. Optional costs are read only where `costs`, `cost_columns` or a UFLP file gives them,
-    or where a table has them and nothing else says how many hubs open.
+    or where a table has them and nothing else says how many hubs open. An unused `capacity` or
+    `cover` is refused, since the design would break it. With a capacity, `demand` is read wherever
+    it is the load.
     """
+    for key, need in ("capacity", capacity), ("load", capacity), ("cover", cover):
+        if need == "unused" and getattr(keys, key) is not None:
+            raise InputError(f"'{key}' is not available in this model.", key)
+    if keys.capacity is not None and keys.load is None and demand == flows == "unused":
+        demand = "optional"
     needs = {"costs": costs, "links": links, "flows": flows, "demand": demand}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -58,7 +68,7 @@ def load_network(
 
 def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
     with blaming("columns"):
-        asked = amounts.demand_columns(keys) + (keys.cost_columns or [])
+        asked = amounts.asked_columns(keys)
         columns = Columns.of({} if keys.columns is None else keys.columns, asked)
     files = Files(encoding=keys.encoding, decimal=keys.decimal, columns=columns)
     if keys.flows is not None and (keys.file or keys.random_nodes) and needs["flows"] != "unused":
@@ -72,12 +82,14 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
     flows = _flows(keys, files, source, needs["flows"])
     costs = _costs(keys, files, source, needs["costs"])
     demand = _demand(keys, files, source, needs["demand"])
+    capacity, load = read_capacity(keys, files, source), read_load(keys, files, source)
+    cover = read_cover(keys, files, found.customers)
     links = read_links(keys, files, found, access, needs["links"])
     with blaming("columns"):
         columns.settle()
     if said := [f"{name} ({', '.join(changes)})" for name, changes in files.conversions.items()]:
         warn(f"Units were changed in {' and '.join(said)}.")
-    scenarios = _scenarios(keys, access, flows, costs, demand, links)
+    scenarios = _scenarios(keys, access, flows, costs, demand, capacity, load, links)
 
     customers = _shown(found.customers.labels, keys)
     sites = customers if found.sites is found.customers else _shown(found.sites.labels, keys)
@@ -88,6 +100,7 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
     if links is not None:
         among = distances if links is counted else _distances(links, keys, scenarios)
     customer_points, site_points, geographic = found.points()
+    weights = scenarios.stacked(demand or Series("", [np.ones(len(customers))]))
     network = Network(
         customers=customers,
         sites=sites,
@@ -97,8 +110,11 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
         open=opened,
         closed=closed,
         max_hubs=keys.max_hubs,
-        demand=scenarios.stacked(demand or Series("", [np.ones(len(customers))])),
+        demand=weights,
         has_demand=demand is not None,
+        capacity=None if capacity is None else scenarios.stacked(capacity),
+        load=weights if load is None else scenarios.stacked(load),
+        cover=cover,
         flows=None if flows is None else scenarios.stacked(flows),
         scenario_names=scenarios.names,
         probabilities=scenarios.probabilities,
@@ -160,7 +176,7 @@ def _demand(keys: NetworkKeys, files: Files, source: Source, need: Need) -> Seri
     if keys.demand is None or need == "unused":
         return None
     with blaming("demand"):
-        return amounts.read_demand(keys, files, source.geography.customers)
+        return amounts.read_amounts("demand", keys.demand, files, source.geography.customers)
 
 
 def _scenarios(keys: NetworkKeys, access: Series[Metric], *others: Series[Any] | None) -> Scenarios:

@@ -26,6 +26,9 @@ class Network:
         closed: (sites,) true where a site may not be one. Costs of inf are not included.
         max_hubs: The most hubs that a design may have.
         demand: (S, customers) weights. All one unless `has_demand`.
+        capacity: (S, sites) the most load that each site can serve, with inf for no limit.
+        load: (S, customers) what each takes of a capacity. By default it is `demand` itself.
+        cover: (customers,) how many hubs each needs within the radius: 1 or more, by default 1.
         flows: (S, customers, customers), from row to column.
         scenario_names: One for each scenario: "1", "2" and so on where the data has none.
         access: Distances from sites to customers.
@@ -51,6 +54,9 @@ class Network:
     max_hubs: int | None
     demand: Floats
     has_demand: bool
+    capacity: Floats | None = None
+    load: Floats = attrs.field()
+    cover: Indices = attrs.field()
     flows: Floats | None
     scenario_names: Sequence[str]
     probabilities: Floats
@@ -64,6 +70,14 @@ class Network:
     defaults: Mapping[str, float] = attrs.field(factory=dict)
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
+
+    @load.default
+    def _demand_as_load(self) -> Floats:
+        return self.demand
+
+    @cover.default
+    def _one_hub_each(self) -> Indices:
+        return np.ones(len(self.customers), np.intp)
 
     @property
     def same_places(self) -> bool:

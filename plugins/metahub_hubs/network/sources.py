@@ -1,6 +1,6 @@
 """Read the data that gives the distances: tables, roads, coordinates, a classic file or a seed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import attrs
@@ -35,6 +35,8 @@ class Source:
     costs: Sequence[Floats] = ()
     layout: str = ""
     defaults: dict[str, float] = attrs.field(factory=dict)
+    capacities: Callable[[], Floats] | None = None
+    loads: Floats | None = None
 
 
 def request_for(keys: NetworkKeys, files: Files, noun: str) -> Request:
@@ -127,7 +129,16 @@ def _classic(path: Path, lists: Lists, files: Files) -> Source:
     if classic.layout == "cab":
         flows = [one / (one.sum() or 1) for one in flows]
     costs = [] if classic.costs is None else [classic.costs]
-    return Source("file", found, flows, costs, classic.layout, classic.defaults)
+    return Source(
+        "file",
+        found,
+        flows,
+        costs,
+        classic.layout,
+        classic.defaults,
+        classic.capacities,
+        classic.loads,
+    )
 
 
 def _generated(size: int, lists: Lists, files: Files, with_flows: bool) -> Source:
