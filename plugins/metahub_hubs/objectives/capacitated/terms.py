@@ -120,7 +120,7 @@ class Terms:
 
 
 def _lost(lengths: Floats, theta: float, outer: float) -> Floats:
-    """The share of a customer that does not count at each distance, or inf where none of it does."""
+    """The share of a customer that does not count at each distance, or inf for all of it."""
     lost = np.where(lengths <= theta * (1 + TOLERANCE), 0.0, np.inf)
     fading = (lost > 0) & (lengths < outer)
     lost[fading] = (lengths[fading] - theta) / (outer - theta)
