@@ -100,7 +100,8 @@ def _lengths(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def _numbers(file: Path, capacity: str = "nan") -> np.ndarray:
     text = gzip.decompress(file.read_bytes()) if file.suffix == ".gz" else file.read_bytes()
-    return np.array(text.decode().replace("capacity", capacity).split(), float)
+    # Some copies are padded with zero bytes.
+    return np.array(text.partition(b"\0")[0].decode().replace("capacity", capacity).split(), float)
 
 
 def _values(folder: Path) -> Iterator[tuple[str, Path, dict[str, str], float]]:
