@@ -92,7 +92,8 @@ class Relaxation:
         """Each price moves by a share of itself, so that no customer waits for dearer ones."""
         first_step, half_life = _CYCLES[self._cycle]
         chosen = self._try(self._trial)
-        lacking, self.steps = 1 - self._pricing.served(chosen), self.steps + 1
+        lacking = 1 - self._pricing.served(chosen) / self.problem.needs
+        self.steps += 1
         self.opened += (chosen - self.opened) * max(1 / self.steps, 1 / half_life)
         self._variance += (lacking**2 - self._variance) * max(1 / self.steps, 0.003)
         self._drift += (lacking - self._drift) / 10
@@ -122,9 +123,8 @@ class Relaxation:
         gains = self._pricing.gains(prices, (self.opened > 1e-3) & problem.whole)
         choice = self._choose(problem.fixed - gains)
         # Huge prices cancel against the gains, and their rounding must not count toward the bound.
-        paid = float(
-            prices.sum() - 1e-12 * (prices.sum() + (gains + problem.fixed) @ choice.chosen)
-        )
+        due = (prices * problem.needs).sum()
+        paid = float(due - 1e-12 * (due + (gains + problem.fixed) @ choice.chosen))
         if paid + choice.cost > self._best:
             self._best, self._flipped = paid + choice.cost, paid + choice.flipped
             self.prices, self.chosen, self.rents = prices, choice.chosen, self._pricing.rents.copy()

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from metahub import Bits, Floats
+from metahub import Bits, Floats, Indices
 from metahub_hubs.reach.lists import Lists
 
 
@@ -19,6 +19,7 @@ class AssignmentProblem:
         weights: (customers,). Serving a customer costs its weight times the list's distance.
         beyond: (customers,) the least that a customer costs where no site on its list serves it:
             its shortage, or the next site. It is inf where neither is possible.
+        needs: How many sites must serve each customer. `beyond` is then the cost for each.
         fixed: (sites,) costs.
         required: (sites,) true where a site must open.
         barred: (sites,) true where it may not.
@@ -33,6 +34,7 @@ class AssignmentProblem:
     lists: Lists
     weights: Floats
     beyond: Floats
+    needs: Indices | int = 1
     fixed: Floats
     required: Bits
     barred: Bits
