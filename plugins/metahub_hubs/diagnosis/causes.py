@@ -3,15 +3,18 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
 from metahub import Designs, Explanation, Floats, LinearModel, Task
 from metahub_hubs.constraints.missing_routes import ServiceConstraint
+from metahub_hubs.diagnosis.backup import BackupDiagnosis
 from metahub_hubs.diagnosis.legs import LegDiagnosis
 from metahub_hubs.diagnosis.radius import is_refuted
 from metahub_hubs.diagnosis.routes import RouteDiagnosis
+from metahub_hubs.objectives.backup.objective import CheapestBackup
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.legs import LegCovering
 from metahub_hubs.objectives.problem import DerivedProblem
@@ -34,7 +37,8 @@ def diagnose(objective: Objective, task: Task) -> Explanation | None:
         return LegDiagnosis(task, network, theta, objective.coverage, objective).explain()
     if isinstance(objective, CheapestCover):
         theta = objective.rule.theta
-        return RouteDiagnosis(task, network, theta, objective.coverage, objective).explain()
+        kind: Any = BackupDiagnosis if isinstance(objective, CheapestBackup) else RouteDiagnosis
+        return kind(task, network, theta, objective.coverage, objective).explain()
     return _wrong_count(objective, task) if objective.constraints and objective.model_kind else None
 
 

@@ -1,6 +1,7 @@
 """What the location problems share: recipe keys, rules on sites and the diagnosis."""
 
 import functools
+from collections.abc import Mapping
 from typing import Literal
 
 import attrs
@@ -95,6 +96,24 @@ class RadiusModel(HubModel):
     @property
     def _follows_routes(self) -> bool:
         return self.limit == "path"
+
+    @property
+    def _has_backup(self) -> bool:
+        return self.cover is not None and not (isinstance(self.cover, int) and self.cover == 1)
+
+    def _refuse_beside(self, key: str, others: Mapping[str, bool]) -> None:
+        """`others` names what is not built together with the key, and says whether it is given."""
+        for other, given in others.items():
+            if given:
+                raise metahub.InputError(f"'{key}' is not available together with {other}.", key)
+
+    def _check_backup(self) -> None:
+        others = {
+            'allocation = "single", which gives each node one hub': self.allocation == "single",
+            'limit = "path"': self.limit == "path",
+            "'capacity'": self.capacity is not None,
+        }
+        self._refuse_beside("cover", others if self._has_backup else {})
 
     @staticmethod
     def _links_needed(alpha: float | None) -> Need:

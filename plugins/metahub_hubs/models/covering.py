@@ -35,11 +35,13 @@ class HubCovering(RadiusModel):
     def __attrs_post_init__(self) -> None:
         if self.alpha is None and self.limit != "access":
             raise self._no_alpha()
+        self._check_backup()
 
     @property
     def _is_plain(self) -> bool:
         """Whether each customer just needs a hub within the radius, as a `Covering` can say."""
-        return self.limit != "path" and self.share is None and not self.constraints
+        further = self.share is not None or self.constraints or self._has_backup
+        return self.limit != "path" and not further
 
     def _search(self) -> Mapping[str, Any]:
         """The data is read for this only where the keys do not tell."""
@@ -57,8 +59,10 @@ class HubCovering(RadiusModel):
         demand: Need = "unused" if self.share is None else "optional"
         if self.limit != "access":
             links = self._links_needed(self.alpha)
-            return load_network(self, costs="required", links=links, flows=flows, demand=demand)
-        network = load_network(self, costs="required", demand=demand)
+            return load_network(
+                self, costs="required", cover="optional", links=links, flows=flows, demand=demand
+            )
+        network = load_network(self, costs="required", cover="optional", demand=demand)
         unused = ["""'alpha' is not used, since limit = "access"."""] * (self.alpha is not None)
         return attrs.evolve(network, links=None, warnings=[*network.warnings, *unused])
 
@@ -74,7 +78,12 @@ class HubCovering(RadiusModel):
         from metahub_hubs.objectives.routed.explained import RouteCovering
         from metahub_hubs.reach.routes import RouteRule
 
-        return RouteCovering(
+        kind = RouteCovering
+        if self._has_backup:
+            from metahub_hubs.objectives.backup.objective import CheapestBackup
+
+            kind = CheapestBackup
+        return kind(
             rules=rules,
             rule=RouteRule(alpha, self.theta, self.limit),
             single=single and not nearest,

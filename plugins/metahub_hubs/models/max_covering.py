@@ -1,5 +1,8 @@
 """The maximal covering problem."""
 
+import functools
+import math
+
 import attrs
 from attrs.validators import ge
 
@@ -21,10 +24,26 @@ class HubMaxCovering(RadiusModel):
     budget: float | None = parameter(
         None, "The most that the hubs' `costs` may sum to, in any scenario.", ge(0)
     )
+    theta_outer: float | None = parameter(
+        None,
+        "Cover of demand fades: a customer counts fully up to `theta`, not at all from this "
+        "distance on, and linearly between.",
+    )
 
     def __attrs_post_init__(self) -> None:
         if self.flows is not None and self.demand is not None:
             raise InputError("covers either 'flows' or 'demand'. Remove one of them.", "demand")
+        self._check_backup()
+        flows = {"flows. Give 'demand' to cover customers instead": self._by_pairs}
+        self._refuse_beside("cover", flows if self._has_backup else {})
+        if self.theta_outer is not None:
+            self._refuse_beside("theta_outer", flows | {"'cover'": self._has_backup})
+            if not self.theta <= self.theta_outer < math.inf:
+                raise InputError(
+                    f"'theta_outer' is {self.theta_outer:g}, and must be a finite distance of at "
+                    f"least 'theta', which is {self.theta:g}.",
+                    "theta_outer",
+                )
 
     @property
     def _by_pairs(self) -> bool:
@@ -40,13 +59,12 @@ class HubMaxCovering(RadiusModel):
 
     def _network(self) -> Network:
         costs: Need = "optional" if self.budget is None else "required"
+        load = functools.partial(load_network, self, costs=costs, cover="optional")
         if not self._by_pairs:
-            return self._without_links(load_network(self, costs=costs, demand="optional"), "flows")
+            return self._without_links(load(demand="optional"), "flows")
         if self.limit == "access":
-            return self._without_links(load_network(self, costs=costs, flows="required"), "links")
-        return load_network(
-            self, costs=costs, flows="required", links=self._links_needed(self.alpha)
-        )
+            return self._without_links(load(flows="required"), "links")
+        return load(flows="required", links=self._links_needed(self.alpha))
 
     def _without_links(self, network: Network, cause: str) -> Network:
         why = "there are no flows" if cause == "flows" else 'limit = "access"'
@@ -69,6 +87,17 @@ class HubMaxCovering(RadiusModel):
         if alpha is None and network.links is not None:
             raise self._no_alpha()
         rules, single = self._rules(network, hubs, self.budget), self.allocation == "single"
+        if self._has_backup:
+            from metahub_hubs.objectives.backup.objective import MostBackedUp
+
+            return MostBackedUp(rules=rules, rule=RouteRule(0.0, self.theta, "access"))
+        if self.theta_outer is not None and self.theta_outer > self.theta:
+            from metahub_hubs.objectives.nearest.fading import FadingCover
+
+            other = 'allocation = "single" where the scenarios have distances of their own'
+            unlike = single and not network.access.differ_by_factors
+            self._refuse_beside("theta_outer", {other: unlike})
+            return FadingCover(rules=rules, theta=self.theta, outer=self.theta_outer, single=single)
         # With one scenario the nearest hub is the best, so no allocation is searched for.
         if not self._by_pairs and (not single or len(network.probabilities) == 1):
             return CoveredDemand(rules=rules, theta=self.theta, single=single)

@@ -11,6 +11,7 @@ from metahub.modelling import LocalSearch
 from metahub_hubs.constraints.rules import SiteRules
 
 KERNELS = "metahub_hubs.moves._kernels"
+BACKUP_KERNELS = "metahub_hubs.objectives.backup._kernels"
 BOUND_KERNELS = "metahub_hubs.objectives.relaxation._kernels"
 NOBODY = -1
 

@@ -7,9 +7,10 @@ from typing import Literal, Self
 import attrs
 import numpy as np
 
-from metahub import TOLERANCE, Bits, Floats
+from metahub import Bits, Floats
 from metahub_hubs.network.distances import Points, View, check_fits
 from metahub_hubs.network.network import Network
+from metahub_hubs.reach.fading import share_lost
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -93,7 +94,7 @@ class Terms:
     @classmethod
     def set_covering(cls, network: Network, theta: float, coverage: str) -> Self:
         def under(views: Sequence[View]) -> list[Supply]:
-            tables = _tables(views, functools.partial(_lost, theta=theta, outer=theta))
+            tables = _tables(views, functools.partial(share_lost, theta=theta, outer=theta))
             return _supplies(network, tables, np.zeros(shape), np.full(shape, np.inf))
 
         shape, access = network.demand.shape, network.access
@@ -106,7 +107,7 @@ class Terms:
     @classmethod
     def max_covering(cls, network: Network, theta: float, outer: float | None = None) -> Self:
         """Demand that is not covered is the cost. With `outer`, cover fades up to that radius."""
-        lost = functools.partial(_lost, theta=theta, outer=theta if outer is None else outer)
+        lost = functools.partial(share_lost, theta=theta, outer=theta if outer is None else outer)
         demand = network.demand
         each = _supplies(network, _tables(network.access.scenarios, lost), demand, demand)
         return cls(
@@ -117,14 +118,6 @@ class Terms:
             totals=demand.sum(axis=1),
             theta=theta,
         )
-
-
-def _lost(lengths: Floats, theta: float, outer: float) -> Floats:
-    """The share of a customer that does not count at each distance, or inf for all of it."""
-    lost = np.where(lengths <= theta * (1 + TOLERANCE), 0.0, np.inf)
-    fading = (lost > 0) & (lengths < outer)
-    lost[fading] = (lengths[fading] - theta) / (outer - theta)
-    return lost
 
 
 def _tables(views: Sequence[View], priced: Callable[[Floats], Floats]) -> list[Floats]:

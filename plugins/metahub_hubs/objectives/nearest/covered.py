@@ -53,11 +53,15 @@ class CoveredDemand(NearestSite):
         reach = self._reach(layer)
         return np.array([reach.union(np.flatnonzero(design)) for design in designs])
 
+    def _counted(self, layer: int, designs: Designs) -> Designs:
+        """(N, customers): how much of each counts."""
+        return self._covered(layer, designs)
+
     def values(self, designs: Designs) -> Floats:
         values = np.empty((len(designs), len(self.layer_of)))
         for layer in self.layers(None):
             own = np.equal(self.layer_of, layer)
-            values[:, own] = self._covered(layer, designs) @ self.demand[own].T
+            values[:, own] = self._counted(layer, designs) @ self.demand[own].T
         return values
 
     def _lists(self, layers: Sequence[int]) -> tuple[Lists, Lists]:

@@ -44,9 +44,8 @@ class CoverageModel:
             if isinstance(reach, PairReach) and objective.by_pairs:
                 generated.append((reach, first))
             if isinstance(reach, NearestHub):
-                blocks.append(
-                    self._at_most(reach.matrix.T, np.arange(reach.matrix.shape[1]), first)
-                )
+                needs = objective.network.cover
+                blocks.append(self._at_most(reach.matrix.T, np.arange(len(needs)), first, needs))
             elif space is not None and isinstance(reach, OwnRoutes):
                 blocks.append(self._round_trips(reach, first))
                 if objective.by_pairs and not self._partial:
@@ -55,13 +54,13 @@ class CoverageModel:
         cuts = [CoverCuts(space, len(objective.network.sites), generated)] if generated else []
         return objective.constrained_model(scenario, costs, blocks, helpers, cuts)
 
-    def _at_most(self, reached: Any, items: Any, first: int | None) -> Rows:
-        """Each item counts no more than its row of `reached`, which spans the first columns."""
+    def _at_most(self, reached: Any, items: Any, first: int | None, needs: Any = 1) -> Rows:
+        """An item counts only if its row of `reached`, on the first columns, is what it `needs`."""
         if first is None:
-            return Rows(-reached, -1)
+            return Rows(-reached, -needs)
         counted, reached = (
             Rows.stacked([one], self.width)[0]
-            for one in (Rows.of((first + items, 1)), Rows(reached))
+            for one in (Rows.of((first + items, needs)), Rows(reached))
         )
         return Rows(counted - reached, 0)
 

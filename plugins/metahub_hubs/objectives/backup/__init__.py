@@ -1,0 +1,1 @@
+"""Backup cover: a customer needs several hubs within the radius."""
