@@ -15,6 +15,7 @@ import numpy as np
 from metahub._types.errors import InputError
 
 _FORMULA_START = re.compile(r"[\t\r]|\s*[-=+@\uff0d\uff1d\uff0b\uff20](?![\d.]+$)|\s*[=@]")
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 class FileInUse(InputError):
@@ -114,6 +115,16 @@ def _cell(value: object) -> object:
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else f"{value:.15g}"
     return value
+
+
+def companions(file: Path) -> list[Path]:
+    """The files that are read with this one: a shapefile's others, or a GeoPackage's last edits."""
+    if file.suffix.lower() == ".gpkg":
+        log = file.with_name(f"{file.name}-wal")
+        return [log] if log.is_file() and log.stat().st_size else []
+    suffixes = SHAPEFILE_PARTS[1:] if file.suffix.lower() == ".shp" else ()
+    spellings = ([file.with_suffix(one), file.with_suffix(one.upper())] for one in suffixes)
+    return [found for both in spellings if (found := next(filter(Path.is_file, both), None))]
 
 
 def split_sheet(path: Path) -> tuple[Path, str | None]:

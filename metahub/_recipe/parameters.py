@@ -112,6 +112,10 @@ def _convert(value: Any, annotation: Any, folder: Path) -> Any:
                 return _convert(value, option, folder)
             except TypeError:
                 continue
+            except FileNotFoundError:
+                # Where a key takes a file or text, what names no file is text.
+                if not (str in arguments and isinstance(value, str)):
+                    raise
     elif origin is Literal:
         if isinstance(value, str | int) and value in arguments:
             return value

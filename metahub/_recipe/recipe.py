@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from metahub._files import split_sheet
+from metahub._files import companions, split_sheet
 from metahub._recipe.components import Component, located, make_component
 from metahub._recipe.layers import Draft, Origin, RecipeSource, Section, checked_seed, read_draft
 from metahub._recipe.parameters import build, plain, settings
@@ -37,7 +37,8 @@ class Recipe:
             for value in values
             for item in (value if isinstance(value, list | tuple) else [value])
         ]
-        return {split_sheet(item)[0] for item in items if isinstance(item, Path)}
+        named = {split_sheet(item)[0] for item in items if isinstance(item, Path)}
+        return named.union(*map(companions, named))
 
     @property
     def switched_off(self) -> dict[str, Any]:

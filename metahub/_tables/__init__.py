@@ -10,11 +10,19 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from metahub._files import split_sheet
+from metahub._files import companions, split_sheet
 from metahub._tables._decoding import decoded
 from metahub._tables._delimited import delimited_table
+from metahub._tables._gis.layers import (
+    SHAPEFILE_MARK,
+    SQLITE_MARK,
+    chosen_layer,
+    geopackage_table,
+    shapefile_table,
+)
+from metahub._tables._gis.parquet import PARQUET_MARK, parquet_table
 from metahub._tables._json import json_table
-from metahub._tables._packed import LARGEST_FILE, ZIP_MARK, unpacked
+from metahub._tables._packed import LARGEST_FILE, ZIP_MARK, extracted, unpacked, zipped_shapefiles
 from metahub._tables._table import MOST_CELLS, Table
 from metahub._types.errors import InputError
 
@@ -33,25 +41,18 @@ def read_table(
 ) -> Table:
     """Read delimited text, a workbook (`FILE#SHEET`), GeoJSON, an OSRM table or a `.npy` file.
 
+    With the extra `gis` it also reads a shapefile, a GeoPackage (`FILE#LAYER`) and Parquet.
     It may be in gzip or a zip of one file, and may have up to 256 MB.
     `encoding` and `decimal` are used only where the file itself leaves them open.
     With `flat`, the lines of a text make one row, for formats whose line breaks mean nothing.
     """
     file, sheet = split_sheet(Path(path))
-    try:
-        if (size := file.stat().st_size) > LARGEST_FILE:
-            raise InputError(
-                f"{file.name} has {size / 2**20:,.0f} MB, and the limit is 256 MB. "
-                "For a large network give coordinates, not distances."
-            )
-        with file.open("rb") as stream:
-            raw = stream.read(size or LARGEST_FILE)  # A pipe has no size.
-    except OSError as error:
-        raise InputError(f"{file.name} cannot be read: {error.strerror}.") from None
     label = file.name
-    raw, name, layers = unpacked(raw, label)
+    raw, name, layers = unpacked(_content(file), label)
     # The content decides, since exports often bear the wrong suffix.
-    if raw.startswith(_WORKBOOK_MARKS):
+    if found := _gis_table(raw, file, sheet, encoding, decimal):
+        table = found
+    elif raw.startswith(_WORKBOOK_MARKS):
         from metahub._tables._workbook import sheet_table
 
         table = sheet_table(raw, label, sheet, decimal)
@@ -67,6 +68,42 @@ def read_table(
     if not table.filled.any():
         raise InputError(f"{table.label} is empty.")
     return attrs.evolve(table, form=", in ".join([table.form, *reversed(layers)]))
+
+
+def _content(file: Path) -> bytes:
+    try:
+        if (size := file.stat().st_size) > LARGEST_FILE:
+            raise InputError(
+                f"{file.name} has {size / 2**20:,.0f} MB, and the limit is 256 MB. "
+                "For a large network give coordinates, not distances."
+            )
+        with file.open("rb") as stream:
+            return stream.read(size or LARGEST_FILE)  # A pipe has no size.
+    except OSError as error:
+        raise InputError(f"{file.name} cannot be read: {error.strerror}.") from None
+
+
+def _gis_table(
+    raw: bytes, file: Path, layer: str | None, encoding: str | None, decimal: str | None
+) -> Table | None:
+    label = file.name
+    if raw.startswith(ZIP_MARK) and (members := zipped_shapefiles(raw)):
+        chosen = chosen_layer(list(members), layer, label)
+        parts = extracted(raw, members[chosen], label)
+        label += f"#{chosen}" if len(members) > 1 else ""
+        return shapefile_table(parts, label, encoding, decimal)
+    if raw.startswith(PARQUET_MARK):
+        _refuse_sheet(label, layer)
+        return parquet_table(raw, label, decimal)
+    if file.suffix.lower() in (".shx", ".dbf") and b"\0" in raw[:32]:
+        raise InputError(f"{label} is part of a shapefile. Name its .shp file instead.")
+    if not raw.startswith((SHAPEFILE_MARK, SQLITE_MARK)):
+        return None
+    beside = {one.suffix.lower(): _content(one) for one in companions(file)}
+    if raw.startswith(SQLITE_MARK):
+        return geopackage_table({".gpkg": raw, **beside}, label, layer, decimal)
+    _refuse_sheet(label, layer)
+    return shapefile_table({".shp": raw, **beside}, label, encoding, decimal)
 
 
 def _refuse_sheet(label: str, sheet: str | None) -> None:

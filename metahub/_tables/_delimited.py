@@ -21,6 +21,10 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _SAMPLE_LINES = 40
 _SAMPLE_CELLS = 8
 _SPACED_NUMBERS = re.compile(r"[-+\d.,e]+[ \t][-+\d.,e \t]*")
+# A shape in WKT is one value, whatever its spaces, commas and semicolon.
+_SHAPE = re.compile(
+    r"(SRID=\d+;)?(MULTI)?(POINT|POLYGON|LINESTRING) ?(ZM?|M)? ?\([-+\d.,e() ]*\)", re.IGNORECASE
+)
 
 
 def delimited_table(
@@ -73,7 +77,7 @@ def _delimiter(source: Sequence[str], label: str, name: str, decimal: str | None
     lines = [line for line in source if line.strip(' \t;,|"')]
     if not lines:
         raise InputError(f"{label} is empty.")
-    sample = [line[:400] for line in lines[:: len(lines) // _SAMPLE_LINES + 1]]
+    sample = [_SHAPE.sub("0", line)[:400] for line in lines[:: len(lines) // _SAMPLE_LINES + 1]]
     for delimiter in _DELIMITERS:
         if (delimiter == " " or delimiter in "".join(sample)) and _separates(sample, delimiter):
             if delimiter == "," and _is_one_column(lines, label, decimal):

@@ -1,18 +1,27 @@
-"""GeoJSON points, and the reply of OSRM's table service."""
+"""GeoJSON features, and the reply of OSRM's table service."""
 
 import json
 import math
 import re
 from typing import Any
 
+import numpy as np
+
+from metahub._tables._gis.features import (
+    Points,
+    cell,
+    feature_table,
+    needing_gis,
+    on_the_globe,
+    points_of,
+)
 from metahub._tables._grid import refuse_too_many, typed_table
 from metahub._tables._table import Table
 from metahub._types.errors import InputError, suggestion
 
 _OPENING = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|(?:"[^"\n]*"|[-\d.]+)\s*[,\]]))')
 _MATRIX_UNITS = {"durations": "seconds", "distances": "metres"}
-_AXES = ("lon", "lat")
-_RIVALS = {"lon", "lng", "long", "longitude", "lat", "latitude", "x", "y"}
+_EXTENDED = ("Polygon", "MultiPolygon", "LineString", "MultiLineString")
 # EPSG's blocks of projected systems, and the geographic ones that count in grads.
 _IN_GRADS = (4807, 4810, 4811, 4816, 4819, 4821, 4901, 4902)
 _NOT_DEGREES = (range(2000, 3819), range(20100, 33000), (3857,), _IN_GRADS)
@@ -42,7 +51,7 @@ def json_table(text: str, label: str, part: str | None, decimal: str | None) -> 
         if content.keys() & _MATRIX_UNITS:
             return _router_matrix(content, label, part)
         if "code" in content and "message" in content:
-            fault = f"{_cell(content['code'])}: {_cell(content['message'])}"
+            fault = f"{cell(content['code'])}: {cell(content['message'])}"
             raise InputError(f"{label} holds a router's error and no table ({fault:.200}).")
     raise InputError(
         f"{label} is JSON, but neither GeoJSON points nor an OSRM table reply with 'durations' "
@@ -55,16 +64,6 @@ def _whole(digits: str) -> float | str:
     return float(digits) if len(digits) < 16 else digits
 
 
-def _cell(value: Any) -> str | float:
-    if isinstance(value, float):
-        return value
-    if isinstance(value, list | dict):
-        return "[...]" if isinstance(value, list) else "{...}"
-    # JSON can spell half a character, which could be neither printed nor saved.
-    text = "" if value is None else str(value).replace("\0", "")
-    return text.encode(errors="replace").decode()
-
-
 def _member(value: Any, key: str) -> Any:
     return value.get(key) if isinstance(value, dict) else None
 
@@ -73,23 +72,27 @@ def _points(content: dict[str, Any], label: str, decimal: str | None) -> Table:
     features = [content] if content["type"] == "Feature" else content.get("features")
     if not isinstance(features, list) or not features:
         raise InputError(f"{label} has no features.")
-    points = [_point(one, f"{label}, feature {at}") for at, one in enumerate(features, 1)]
     system = _member(_member(content.get("crs"), "properties"), "name")
-    if isinstance(system, str) and not _in_degrees(system, points):
-        raise InputError(
-            f"{label} has coordinates in {_cell(system)!s:.80}, which are not degrees of "
-            "longitude and latitude. Export it in WGS 84 (EPSG:4326)."
-        )
+    system = system if isinstance(system, str) else None
+    shapes = [_member(feature, "geometry") for feature in features]
     records = [_properties(feature) for feature in features]
     keys = list(dict.fromkeys(key for record in records for key in record))
     refuse_too_many(label, len(records) + 1, len(keys) + 2)
-    # The geometry says where a point is, so no property may pass for a coordinate.
-    header: Row = [f"property {key}" if key.casefold() in _RIVALS else _cell(key) for key in keys]
-    rows = (
-        [*(_cell(record.get(key)) for key in keys), *point]
-        for record, point in zip(records, points, strict=True)
-    )
-    return typed_table(label, "GeoJSON points", [[*header, *_AXES], *rows], decimal, lean=True)
+    columns = [[record.get(key) for record in records] for key in keys]
+    if any(_member(shape, "type") in _EXTENDED for shape in shapes):
+        with needing_gis(f"{label} is GeoJSON with polygons or lines"):
+            import shapely
+
+            texts = [json.dumps(shape) for shape in shapes]
+            parsed = shapely.from_geojson(texts, on_invalid="ignore")
+            points = points_of(parsed, system or "OGC:CRS84", label)
+        return feature_table(label, "GeoJSON", keys, columns, points, decimal)
+    pairs = [_point(shape, f"{label}, feature {at}") for at, shape in enumerate(shapes, 1)]
+    points = Points(np.array(pairs))
+    if system and not _in_degrees(system, pairs):
+        with needing_gis(f"{label} has coordinates in {cell(system)!s:.80}"):
+            points = on_the_globe(points, system, label)
+    return feature_table(label, "GeoJSON points", keys, columns, points, decimal)
 
 
 def _in_degrees(system: str, points: list[list[float]]) -> bool:
@@ -100,22 +103,21 @@ def _in_degrees(system: str, points: list[list[float]]) -> bool:
     return all(abs(x) <= 360 and abs(y) <= 90 for x, y in points)
 
 
-def _properties(feature: dict[str, Any]) -> dict[str, Any]:
-    given = feature.get("properties")
+def _properties(feature: Any) -> dict[str, Any]:
+    given = _member(feature, "properties")
     record = given if isinstance(given, dict) else {}
-    if "id" in feature and not any(key.casefold() == "id" for key in record):
+    if _member(feature, "id") is not None and not any(key.casefold() == "id" for key in record):
         return {**record, "id": feature["id"]}
     return record
 
 
-def _point(feature: Any, place: str) -> list[float]:
-    geometry = _member(feature, "geometry")
+def _point(geometry: Any, place: str) -> list[float]:
     kind, position = _member(geometry, "type"), _member(geometry, "coordinates")
     if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
         kind, position = "Point", position[0]
     if kind != "Point":
         has = f"is a {kind:.30}" if isinstance(kind, str) and kind.isalpha() else "has no geometry"
-        raise InputError(f"{place}: {has}, and only points are read. Export their centroids.")
+        raise InputError(f"{place}: {has}, and a place is one point or area.")
     pair = position[:2] if isinstance(position, list) else []
     if len(pair) < 2 or not all(isinstance(one, float) for one in pair):
         raise InputError(f"{place}: its coordinates are not a longitude and a latitude.")
@@ -139,7 +141,7 @@ def _router_matrix(reply: dict[str, Any], label: str, part: str | None) -> Table
     down, across = ("", "") if same else ("source ", "destination ")
     rows: list[Row] = [["id", *(f"{across}{at + 1}" for at in range(width))]]
     for at, row in enumerate(matrix, 1):
-        rows.append([f"{down}{at}", *(math.inf if one is None else _cell(one) for one in row)])
+        rows.append([f"{down}{at}", *(math.inf if one is None else cell(one) for one in row)])
     form = f"OSRM table, {key} in {_MATRIX_UNITS[key]}"
     return typed_table(label, form, rows, ".", lean=True)
 

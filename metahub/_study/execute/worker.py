@@ -24,7 +24,7 @@ from metahub._solve.verdict import judge
 from metahub._solve.view import engine_of
 from metahub._study.fronts import Snapshots
 from metahub._study.plan.fingerprint import code_of, key_of
-from metahub._study.plan.sent_files import Job, paths_restored, replaced, stored_copy
+from metahub._study.plan.sent_files import Job, paths_restored, replaced, stored_copies
 from metahub._study.plan.sent_instances import Snapshot
 from metahub._study.plan.sources import file_digest
 from metahub._types.errors import InputError, MetahubError, PluginError
@@ -67,8 +67,7 @@ def _text(error: BaseException) -> str:
 def _loaded(job: Job, contents: tuple[bytes, ...]) -> Recipe:
     places = {}
     if contents:
-        for (file, digest), content in zip(job.files.items(), contents, strict=True):
-            places[file.path] = stored_copy(file, digest, content)
+        places = stored_copies(job.files, contents)
     else:
         for file, digest in job.files.items():
             if file_digest(Path(file.path)) != digest:

@@ -16,7 +16,7 @@ import attrs
 import cloudpickle
 import numpy as np
 
-from metahub._files import split_sheet
+from metahub._files import companions, split_sheet
 from metahub._study.plan.sources import edition, file_digest, is_users
 from metahub._types.traits import traits_of
 
@@ -87,7 +87,7 @@ def _parts(value: Any) -> Any:
         return repr(value.dtype), value.shape, value.tobytes()
     if isinstance(value, Path):
         file, _ = split_sheet(value)
-        return str(value), file.is_file() and file_digest(file)
+        return str(value), file.is_file() and file_digest(file), *map(file_digest, companions(file))
     if isinstance(value, types.ModuleType):
         if not is_users(value.__name__):
             return _library(value.__name__)

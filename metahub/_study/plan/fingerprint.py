@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from metahub._files import split_sheet
+from metahub._files import companions, split_sheet
 from metahub._recipe.components import Component
 from metahub._recipe.parameters import settings
 from metahub._study.plan.contents import UnknowableError, content_digest
@@ -19,7 +19,7 @@ from metahub._version import __version__
 def _content(value: Any) -> Any:
     if isinstance(value, Path):
         file, sheet = split_sheet(value)
-        return [file_digest(file), sheet]
+        return [file_digest(file), sheet, *map(file_digest, companions(file))]
     try:
         return value.tolist() if hasattr(value, "tolist") else content_digest(value)
     except UnknowableError:

@@ -1,8 +1,9 @@
 """Data files on their way to a worker, which may run on another operating system."""
 
+import hashlib
 import tempfile
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,11 @@ class FileName:
     def of(cls, path: Path) -> "FileName":
         file, sheet = split_sheet(path)
         return cls(str(file), file.name, sheet)
+
+    @property
+    def stem(self) -> str:
+        """The path without its suffix."""
+        return self.path.rpartition(".")[0] if "." in self.name else self.path
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -63,11 +69,19 @@ def replaced(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
     return change(value) if isinstance(value, kind) else value
 
 
-def stored_copy(file: FileName, digest: str, content: bytes) -> Path:
+def stored_copies(files: Mapping[FileName, str], contents: Sequence[bytes]) -> dict[str, Path]:
+    """This machine's copy of each file, by the client's path. `files` has their digests."""
     if not hasattr(_THREAD, "folder"):
         _THREAD.folder = tempfile.TemporaryDirectory(prefix="metahub-")
-    path = Path(_THREAD.folder.name) / digest / file.name
-    if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(content)
-    return path
+    places = {}
+    for file, content in zip(files, contents, strict=True):
+        # The parts of a shapefile must lie together, and apart from those of another edition.
+        family = sorted(
+            (one.path, digest) for one, digest in files.items() if one.stem == file.stem
+        )
+        folder = hashlib.sha256(ascii(family).encode()).hexdigest()[:32]
+        path = places[file.path] = Path(_THREAD.folder.name, folder, file.name)
+        if not path.exists():
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(content)
+    return places

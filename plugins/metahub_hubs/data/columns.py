@@ -24,6 +24,7 @@ PLACE_ROLES = {
     "lon": "(lon|lng|long|longitude)(deg|degrees|dd)?|boylam|längengrad|经度",
     "x": "x(coord|coordinate|pos|km|m)?|(coord|pos)x|easting",
     "y": "y(coord|coordinate|pos|km|m)?|(coord|pos)y|northing",
+    "geometry": "(the)?geom(etry)?(wkt)?|wkt(geom(etry)?)?",
 }
 AXES = ("lat", "lon", "x", "y")
 PAIR_ROLES = {
@@ -36,7 +37,9 @@ PAIR_ROLES = {
     "flow": "flow.*|demand|volume|w|流量",
     "oneway": "oneway",
 }
-ROLES = PLACE_ROLES | PAIR_ROLES
+# In a table that `demand`, `load` or `capacity` names, the column of the amounts.
+AMOUNT_ROLES = {role: role for role in ("demand", "load", "capacity")}
+ROLES = PLACE_ROLES | PAIR_ROLES | AMOUNT_ROLES
 # In the table of sites, 'site_lat' goes before 'lat'.
 SITE_PREFIX = "site_"
 
@@ -45,7 +48,7 @@ Choice = str | int
 
 @functools.lru_cache(maxsize=4096)
 def is_heading(text: str) -> bool:
-    known = [PLACE_ROLES[role] for role in ("name", "id", *AXES)] + ["cost.*"]
+    known = [PLACE_ROLES[role] for role in ("name", "id", "geometry", *AXES)] + ["cost.*"]
     return bool(heading(text) and re.fullmatch("|".join(known), heading(text)))
 
 
@@ -82,7 +85,7 @@ class Columns:
         for role, value in given.items():
             if role not in ROLES and str(role).removeprefix(SITE_PREFIX) not in PLACE_ROLES:
                 raise InputError(f"there is no role '{role}'. The roles are: {', '.join(ROLES)}.")
-            several = isinstance(value, list) and role in ("distance", "flow")
+            several = isinstance(value, list) and role in ("distance", "flow", *AMOUNT_ROLES)
             choices[role] = value if several and value else [value]
             if not all(type(choice) in (str, int) for choice in choices[role]):
                 raise InputError(f"'{role}' must be the name or the number of a column.")

@@ -118,6 +118,7 @@ def _long_costs(
 
 def _other_columns(records: Records, label_columns: list[int]) -> list[int]:
     taken, numeric = label_columns + records.axis_columns(), ~np.isnan(records.body.numbers)
+    taken += records.find(*records.columns.amounts)
     remarks = [
         at for at, head in enumerate(records.heads) if head.isalpha() and not numeric[:, at].any()
     ]

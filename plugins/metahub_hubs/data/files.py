@@ -47,6 +47,8 @@ class Files:
     encoding: str | None
     decimal: Literal[".", ","] | None
     columns: Columns
+    crs: str | None = None
+    used_crs: bool = False
     notes: list[str] = attrs.field(factory=list)
     conversions: dict[str, list[str]] = attrs.field(factory=dict)
 
@@ -78,7 +80,7 @@ class Files:
         self.note(table, roads.labels, roads.layout)
         return roads
 
-    def places(self, path: Path, of_sites: bool) -> Places:
+    def places(self, path: Path, of_sites: bool, of_orders: bool = False) -> Places:
         table = self.table(path)
         found = read_tsplib(table)
         if isinstance(found, Pairs):
@@ -92,7 +94,8 @@ class Files:
             unplaced = Places(classic.labels, layout="AP layout")
             found = classic.distances if isinstance(classic.distances, Places) else unplaced
         elif found is None:
-            found = read_places(without_margins(table), self.columns, of_sites)
+            found = read_places(without_margins(table), self.columns, of_sites, self.crs, of_orders)
+            self.used_crs |= found.layout.endswith(f", in {self.crs}")
         self.note(table, found.labels, found.layout, "sites" if of_sites else "nodes")
         return found
 

@@ -25,6 +25,7 @@ from metahub_hubs.data.labels import Labels, check_size, folded
 from metahub_hubs.data.shapes import are_ids
 
 _OTHER_IDS = ".*id|.*code|zip.*|plz|fips"
+_WKT = re.compile(r"(SRID=\d+; *)?(MULTI)?(POINT|POLYGON) ?(ZM?|M)? ?\([-+\d.( ]", re.IGNORECASE)
 
 
 @attrs.frozen(eq=False)
@@ -136,6 +137,7 @@ class Records:
             guess(f"{self.body.label}: {title} has blanks, so it names no place.")
             named = [at for at in named if at not in gappy]
         values = {*self.axis_columns(), *self.matching("cost.*"), *self.roles.get("region", [])}
+        values.update(self.shape_columns())
         wordy = dict.fromkeys(at for at in self.wordy if at not in values)
         # Text far to the right of a column of ids is a remark.
         unheaded = [at for at in wordy if (at < 2 or not (ids or named)) and at not in gappy]
@@ -157,6 +159,14 @@ class Records:
 
     def axis_columns(self) -> list[int]:
         return [at for axis in AXES for at in self.role(axis)]
+
+    def shape_columns(self) -> list[int]:
+        """The columns of points or polygons in WKT, with the one that is headed so first."""
+        if "geometry" in self.roles or not len(self.body.rows):
+            return self.roles.get("geometry", [])
+        firsts, headed = self.body.filled.argmax(axis=0), self.role("geometry")
+        found = [at for at in self.wordy if _WKT.match(self.body.text(int(firsts[at]), at))]
+        return sorted(found, key=lambda at: at not in headed)
 
     def labels(self, columns: Sequence[int]) -> Labels:
         body = self.body

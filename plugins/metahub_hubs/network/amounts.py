@@ -1,25 +1,23 @@
 """What is known of each site or customer: costs, demand, flows, and which sites are open."""
 
-import difflib
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from metahub import Bits, Floats, InputError
-from metahub_hubs.data.cells import listed, warn, without_margins
+from metahub import Floats, Indices, InputError
+from metahub_hubs.data.cells import warn, without_margins
 from metahub_hubs.data.costs import costs_in, read_costs
 from metahub_hubs.data.files import Files
 from metahub_hubs.data.joining import picked
-from metahub_hubs.data.labels import Labels, folded
 from metahub_hubs.data.nodes import Places
 from metahub_hubs.data.pairs import Pairs, check_pairs, is_triangle, mirrored
 from metahub_hubs.data.records import scenario_names
+from metahub_hubs.data.totals import read_totals
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.scenarios import Series
 from metahub_hubs.network.sides import Side
 
-Amounts = float | str | list[str] | Floats
+Amounts = Path | float | str | list[str] | Floats
 
 
 def given_costs(keys: NetworkKeys, files: Files, sites: Side) -> Series[Floats]:
@@ -42,13 +40,19 @@ def listed_costs(keys: NetworkKeys, files: Files, sites: Side) -> Series[Floats]
     """The cost columns of the first table of the sites that has any."""
     tables, wanted = sites.records, keys.cost_columns
     for labels, records, rows in tables:
+        # The costs of sites that `open` adds say nothing of the candidates'.
+        if labels.source != sites.labels.source and (rows < 0).any():
+            continue
         if wanted and len(tables) > 1 and not records.find(wanted[0]):
             continue
         if columns := records.cost_columns(wanted):
             costs = costs_in(records, labels, columns)
             files.notes.append(f"{records.body.label}: {costs.layout}.")
             key = "nodes" if keys.sites is None else "sites"
-            return Series(key, list(costs.values[rows].T), costs.scenarios)
+            values = costs.values[rows]
+            if len(added := np.flatnonzero(rows < 0)):
+                values[added] = _costs_of_added([records.heads[at] for at in columns], sites, added)
+            return Series(key, list(values.T), costs.scenarios)
     if tables and (keys.nodes or keys.sites):
         records = tables[0][1]
         for name in wanted or ():
@@ -58,6 +62,16 @@ def listed_costs(keys: NetworkKeys, files: Files, sites: Side) -> Series[Floats]
             f"'costs'. {records.listing}"
         )
     return None
+
+
+def _costs_of_added(heads: list[str], sites: Side, added: Indices) -> Floats | float:
+    """The costs of the sites that `open` adds. They exist already, so by default they are free."""
+    for labels, records, rows in sites.records:
+        if rows[added].min() >= 0 and (records.find(*heads) or records.matching(".*cost.*")):
+            columns = [records.column(head) for head in heads]
+            return records.values(columns, "cost", labels)[rows[added]]
+    warn(f"The sites that 'open' adds have no column '{heads[0]}', so they cost nothing.")
+    return 0.0
 
 
 def _per_place(values: Floats, count: int, by_scenario: bool = False) -> list[Floats]:
@@ -72,37 +86,42 @@ def _per_place(values: Floats, count: int, by_scenario: bool = False) -> list[Fl
 
 def asked_columns(keys: NetworkKeys) -> list[str]:
     """The columns that the keys name."""
-    given = keys.demand, keys.capacity, keys.load, keys.cover, keys.cost_columns
-    return [name for one in given for name in _column_names(one)]
+    given = [keys.demand, keys.capacity, keys.load, keys.cover, keys.cost_columns]
+    given += [one.get("column") for one in (keys.open, keys.closed) if isinstance(one, dict)]
+    return [str(name) for one in given for name in _column_names(one)]
 
 
 def _column_names(given: object) -> list[str]:
-    if isinstance(given, str):
-        return [given]
+    if isinstance(given, str | Path):
+        return [given.name if isinstance(given, Path) else given]
     return given if isinstance(given, list) else []
 
 
 def read_amounts(key: str, given: Amounts, files: Files, side: Side) -> Series[Floats]:
-    """An amount for each place: one number, an array, a column, or a column for each scenario."""
+    """An amount for each place: a number, an array, a table, or a column for each scenario."""
     if not (names := _column_names(given)):
         values = np.asarray(given, float)
-        if not ((values >= 0) & (np.isfinite(values) | (key == "capacity"))).all():
-            raise InputError(f"every {key} must be a number, 0 or more.")
+        for wrong in values[~((values >= 0) & (np.isfinite(values) | (key == "capacity")))][:1]:
+            raise InputError(f"every {key} must be a number, 0 or more, and one is {wrong:g}.")
         return Series(key, _per_place(values, len(side)))
-    tables, amounts = side.records, []
-    for name in names:
-        for labels, records, rows in tables:
-            if records.find(name):
-                amounts.append(records.values([records.column(name)], key, labels)[rows, 0])
-                files.notes.append(f"{records.body.label}: the {key} in '{name}'.")
-                break
-        else:
-            listing = f" {tables[0][1].listing}" if tables else ""
-            place = "site" if key == "capacity" else "customer"
-            raise InputError(
-                f"no table has a column '{name}' with one value for each {place}.{listing}"
-            )
+    # A column goes before a file that happens to bear its name.
+    if isinstance(given, Path) and not any(one.find(given.name) for _, one, _ in side.records):
+        table = files.table(given)
+        totals = read_totals(without_margins(table), key, side.labels, files.columns)
+        files.notes.append(f"{table.label} ({table.form}): {totals.layout}.")
+        return Series(key, totals.values, totals.scenarios)
+    amounts = [_column(name, key, files, side) for name in names]
     return Series(key, amounts, scenario_names(names))
+
+
+def _column(name: str, key: str, files: Files, side: Side) -> Floats:
+    values = np.full(len(side), np.nan)
+    for labels, records, rows in side.having(name, "site" if key == "capacity" else "customer"):
+        values[rows >= 0] = records.values([records.column(name)], key, labels)[rows[rows >= 0], 0]
+        files.notes.append(f"{records.body.label}: the {key} in '{name}'.")
+    for at in np.flatnonzero(np.isnan(values))[:1].tolist():
+        raise InputError(f"{side.labels.place(at)}: this site's table has no column '{name}'.")
+    return values
 
 
 def flows_among(pairs: Pairs, customers: Side, confirmed: bool) -> list[Floats]:
@@ -132,20 +151,3 @@ def flows_among(pairs: Pairs, customers: Side, confirmed: bool) -> list[Floats]:
             warn(f"{source}: {count:,} pair(s) have no flow given, which is taken as 0.")
         matrices.append(np.where(absent, 0.0, flows))
     return matrices
-
-
-def named_sites(wanted: Sequence[str | int] | None, sites: Labels, shown: Sequence[str]) -> Bits:
-    """Which sites are wanted. Each may be given by the name that is shown, or by its id."""
-    mask = np.zeros(len(sites), bool)
-    if not wanted:
-        return mask
-    spellings = [*(sites.spellings[1:] if sites.named else []), list(map(folded, shown))]
-    index = {key: at for keys in spellings for at, key in enumerate(keys)}
-    for name in map(str, wanted):
-        if folded(name) not in index:
-            near = [one for one in shown if folded(one).startswith(f"{folded(name)} (")]
-            near = near or difflib.get_close_matches(name, shown[:5000], n=1)
-            hint = f" Did you mean {listed(near)}?" if near else ""
-            raise InputError(f"'{name}' is not one of the candidate sites.{hint}")
-        mask[index[folded(name)]] = True
-    return mask

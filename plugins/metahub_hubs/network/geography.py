@@ -86,10 +86,17 @@ class Lists:
             access.append(Points.between(own, points, radius_of(places, self.keys.unit)))
             links.append(attrs.evolve(access[-1], targets=access[-1].axes))
         unit = (self.keys.unit or "km") if first.geographic else ""
+        for projected in [one for one in (first, self.sites) if one and one.projected][:1]:
+            if self.keys.unit is None:
+                warn(
+                    f"{projected.labels.source} has projected coordinates, and its distances are "
+                    """great circles in km. To confirm that, set unit = "km" or "mi"."""
+                )
         return Geography(customers, sites, at, access, lambda: links, unit=unit)
 
     def _sites_among(self, customers: Side, listed: Places, sets: int) -> tuple[Side, Indices]:
-        if listed.points is None and not self.keys.sites_apart:
+        unknown = listed.fault and same_names(listed.labels, customers.labels).min() < 0
+        if listed.points is None and not (self.keys.sites_apart or unknown):
             return customers.part(listed)
         _check_coordinates(listed)
         places, points = customers.located, customers.points
@@ -238,6 +245,8 @@ def radius_of(places: Places, unit: str | None) -> float | None:
 
 def _check_coordinates(places: Places) -> None:
     source = places.labels.source
+    if places.fault:
+        raise InputError(places.fault)
     if places.points is None:
         listing = f" {places.records.listing} {COLUMNS_HINT}" if places.records else ""
         raise InputError(f"{source} needs the columns x and y, or lat and lon.{listing}")

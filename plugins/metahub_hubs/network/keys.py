@@ -1,7 +1,7 @@
 """The recipe keys that every location problem shares."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 from attrs.validators import ge
@@ -45,6 +45,10 @@ class NetworkKeys:
     unit: Literal["km", "mi"] | None = parameter(
         None, "The unit of great circles, by default km. Other distances are only labelled by it."
     )
+    crs: str | None = parameter(
+        None,
+        'The coordinate system of places whose file names none, such as "EPSG:27700", or "plane".',
+    )
     costs: Literal["file"] | Path | float | Floats | None = parameter(
         None,
         "A table with a row per site and a column per scenario (or the transpose), one number, or "
@@ -54,17 +58,19 @@ class NetworkKeys:
     cost_columns: list[str] | None = parameter(
         None, "The cost columns, where their names do not start with 'cost'."
     )
-    demand: str | list[str] | Floats | None = parameter(
-        None, "The column of `nodes` or `distances` that weighs each node, or one per scenario."
+    demand: Path | str | list[str] | Floats | None = parameter(
+        None,
+        "The column of `nodes` or `distances` that weighs each node, or one per scenario, or a "
+        "table of orders, which are summed for each customer.",
     )
-    capacity: float | str | list[str] | Floats | None = parameter(
+    capacity: Literal["file"] | Path | float | str | list[str] | Floats | None = parameter(
         None,
         "The most load that a site can serve: a number, a column of the sites, a column per "
-        'scenario, an array with a row per site, or "file" for those in `file`. inf is no limit.',
+        'scenario, a table or an array with a row per site, or "file" for those in `file`.',
     )
-    load: float | str | list[str] | Floats | None = parameter(
+    load: Path | float | str | list[str] | Floats | None = parameter(
         None,
-        "What each customer takes of a `capacity`: a number, a column, or one per scenario. By "
+        "What each customer takes of a `capacity`: a number, or any form of `demand`. By "
         "default its `demand`, or the demand in a uflp file.",
     )
     cover: int | str | Floats | None = parameter(
@@ -74,8 +80,14 @@ class NetworkKeys:
     flows: Path | Floats | list[Path | Floats] | None = parameter(
         None, "A table of flows from row to column, or one per scenario."
     )
-    open: list[str | int] | None = parameter(None, "The sites that must be hubs.")
-    closed: list[str | int] | None = parameter(None, "The sites that may not be hubs.")
+    open: list[str | int] | Path | dict[str, Any] | None = parameter(
+        None,
+        "The sites that must be hubs: a list, a table of sites, or those with a value in a column, "
+        'as in { column = "status", is = "existing" }.',
+    )
+    closed: list[str | int] | Path | dict[str, Any] | None = parameter(
+        None, "The sites that may not be hubs, in any form of `open`."
+    )
     max_hubs: int | None = parameter(None, "The most hubs that a design may have.", ge(1))
     scenarios: list[str] | None = parameter(
         None, "The scenarios' names. By default they come from the data."

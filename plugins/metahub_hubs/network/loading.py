@@ -7,8 +7,8 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from metahub import Bits, Floats, InputError
-from metahub_hubs.data.cells import Guess, guess, listed, warn
+from metahub import Floats, InputError
+from metahub_hubs.data.cells import Guess, guess, warn
 from metahub_hubs.data.columns import Columns
 from metahub_hubs.data.files import Files, blaming, per_scenario
 from metahub_hubs.data.labels import Labels
@@ -21,6 +21,7 @@ from metahub_hubs.network.links import read_links
 from metahub_hubs.network.network import Network
 from metahub_hubs.network.scenarios import Scenarios, Series
 from metahub_hubs.network.sources import Source, read_source, request_for
+from metahub_hubs.network.status import open_and_closed
 
 Need = Literal["required", "optional", "unused"]
 
@@ -70,7 +71,7 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
     with blaming("columns"):
         asked = amounts.asked_columns(keys)
         columns = Columns.of({} if keys.columns is None else keys.columns, asked)
-    files = Files(encoding=keys.encoding, decimal=keys.decimal, columns=columns)
+    files = Files(encoding=keys.encoding, decimal=keys.decimal, columns=columns, crs=keys.crs)
     if keys.flows is not None and (keys.file or keys.random_nodes) and needs["flows"] != "unused":
         raise InputError(
             "needs just one of: 'file'; 'distances' and 'flows'; 'random_nodes'.", "use"
@@ -85,15 +86,17 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
     capacity, load = read_capacity(keys, files, source), read_load(keys, files, source)
     cover = read_cover(keys, files, found.customers)
     links = read_links(keys, files, found, access, needs["links"])
+    customers = _shown(found.customers.labels, keys)
+    sites = customers if found.sites is found.customers else _shown(found.sites.labels, keys)
+    opened, closed = open_and_closed(keys, source.named, found.sites, sites)
     with blaming("columns"):
         columns.settle()
+    if keys.crs is not None and not files.used_crs:
+        warn("'crs' is not used, since no table of places leaves its coordinate system open.")
     if said := [f"{name} ({', '.join(changes)})" for name, changes in files.conversions.items()]:
         warn(f"Units were changed in {' and '.join(said)}.")
     scenarios = _scenarios(keys, access, flows, costs, demand, capacity, load, links)
 
-    customers = _shown(found.customers.labels, keys)
-    sites = customers if found.sites is found.customers else _shown(found.sites.labels, keys)
-    opened, closed = _open_and_closed(keys, found.sites.labels, sites)
     counted = _in_direction(access, keys)
     distances = _distances(counted, keys, scenarios)
     among = None
@@ -220,16 +223,6 @@ def _shown(labels: Labels, keys: NetworkKeys) -> Sequence[str]:
             'numbers, set numbering = "file".'
         )
     return (labels.as_in_file() if keys.numbering == "file" else labels).names
-
-
-def _open_and_closed(keys: NetworkKeys, sites: Labels, shown: Sequence[str]) -> tuple[Bits, Bits]:
-    with blaming("open"):
-        opened = amounts.named_sites(keys.open, sites, shown)
-    with blaming("closed"):
-        closed = amounts.named_sites(keys.closed, sites, shown)
-        if both := [shown[at] for at in np.flatnonzero(opened & closed).tolist()]:
-            raise InputError(f"{listed(both)} cannot be both open and closed.")
-    return opened, closed
 
 
 def _unit(given: str | None, found: str) -> str:

@@ -1,5 +1,7 @@
 """Who the customers and the candidate sites are, and which tables describe them."""
 
+from pathlib import Path
+
 import attrs
 import numpy as np
 
@@ -104,8 +106,32 @@ class Side:
 
     @property
     def records(self) -> list[tuple[Labels, Records, Indices]]:
-        """Each table that has more columns: its places, its columns, and the row of each place."""
-        return [(one.labels, one.records, rows) for one, rows in self.tables if one.records]
+        """Each table that has more columns: its places, its columns, and the row of each place.
+
+        The row is -1 where a table lacks the place, as after `open` has added sites.
+        """
+        tables = [
+            part
+            for one, rows in self.tables
+            for part in [(own, at[rows]) for own, at in one.parts] or [(one, rows)]
+        ]
+        return [(one.labels, one.records, rows) for one, rows in tables if one.records]
+
+    def having(self, column: str, noun: str) -> list[tuple[Labels, Records, Indices]]:
+        """The `records` that have this column. Each place has a row only in the first for it."""
+        tables, found, lacking = self.records, [], np.ones(len(self), bool)
+        for labels, records, rows in tables:
+            if records.find(column) and (lacking & (rows >= 0)).any():
+                found.append((labels, records, np.where(lacking, rows, -1)))
+                lacking &= rows < 0
+        if not found:
+            listing = f" {tables[0][1].listing}" if tables else ""
+            nor_file = " Nor is there a file of that name." if Path(column).suffix else ""
+            raise InputError(
+                f"no table has a column '{column}' with one value for each {noun}."
+                f"{listing}{nor_file}"
+            )
+        return found
 
     @property
     def located(self) -> Places | None:

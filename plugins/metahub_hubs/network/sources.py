@@ -1,6 +1,6 @@
 """Read the data that gives the distances: tables, roads, coordinates, a classic file or a seed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import attrs
@@ -10,7 +10,7 @@ from metahub import Floats, InputError
 from metahub_hubs.data.cells import column_texts, row_texts
 from metahub_hubs.data.classic import read_classic
 from metahub_hubs.data.files import Files, blaming, per_scenario
-from metahub_hubs.data.labels import folded
+from metahub_hubs.data.labels import Labels, folded
 from metahub_hubs.data.nodes import Places
 from metahub_hubs.data.pairs import Pairs, Request
 from metahub_hubs.data.roads import Roads, united
@@ -19,6 +19,7 @@ from metahub_hubs.network.generator import random_amounts, random_flows, random_
 from metahub_hubs.network.geography import Geography, Lists, radius_of
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.orientation import Clue
+from metahub_hubs.network.status import listed_sites
 
 CLASSIC_LAYOUTS = ("cab", "ap", "pmed", "uflp")
 _SOURCES = ("file", "distances", "roads", "random_nodes")
@@ -27,7 +28,10 @@ _AP_UNIT = 1000.0
 
 @attrs.frozen(eq=False)
 class Source:
-    """A geography, and what else came with it. Each list has an item for each scenario."""
+    """A geography, and what else came with it. Each list has an item for each scenario.
+
+    `named` has the sites that `open` and `closed` list.
+    """
 
     key: str
     geography: Geography
@@ -37,6 +41,7 @@ class Source:
     defaults: dict[str, float] = attrs.field(factory=dict)
     capacities: Callable[[], Floats] | None = None
     loads: Floats | None = None
+    named: Mapping[str, Labels] = attrs.field(factory=dict)
 
 
 def request_for(keys: NetworkKeys, files: Files, noun: str) -> Request:
@@ -66,10 +71,19 @@ def read_source(keys: NetworkKeys, files: Files, with_flows: bool) -> Source:
     with blaming("distances"):
         tables = [files.pairs(source, request) for source in per_scenario(keys.distances)]
     with blaming("nodes"):
-        nodes = None if keys.nodes is None else files.places(keys.nodes, of_sites=False)
+        of_orders = keys.nodes in [one for one in (keys.demand, keys.load) if isinstance(one, Path)]
+        nodes = None if keys.nodes is None else files.places(keys.nodes, False, of_orders)
     with blaming("sites"):
         sites = None if keys.sites is None else files.places(keys.sites, of_sites=True)
-    lists = Lists(keys, nodes, sites, lambda: _site_clue(keys, files))
+    sites, named = listed_sites(keys, files, nodes, sites)
+    lists = Lists(keys, nodes, sites, lambda: _site_clue(keys, files, named))
+    return attrs.evolve(_source(lists, files, tables, with_flows), named=named)
+
+
+def _source(
+    lists: Lists, files: Files, tables: Sequence[Pairs | Places], with_flows: bool
+) -> Source:
+    keys = lists.keys
     if keys.file is not None:
         with blaming("file"):
             return _classic(keys.file, lists, files)
@@ -78,9 +92,11 @@ def read_source(keys: NetworkKeys, files: Files, with_flows: bool) -> Source:
     if keys.roads:
         paths = keys.roads if isinstance(keys.roads, list) else [keys.roads]
         with blaming("roads"):
-            roads = united([files.roads(path, request) for path in paths])
+            roads = united(
+                [files.roads(path, request_for(keys, files, "distance")) for path in paths]
+            )
             return Source("roads", lists.from_roads(roads))
-    if not tables and nodes is None:
+    if not tables and lists.nodes is None:
         raise InputError("needs the key 'distances' or the key 'nodes', or 'roads'.", "use")
     with blaming("distances"):
         if all(isinstance(table, Places) for table in tables):
@@ -99,9 +115,9 @@ def _as_pairs(table: Pairs | Places, unit: str | None, scale: float = 1.0) -> Pa
     return attrs.evolve(pairs, beside_rows=table)
 
 
-def _site_clue(keys: NetworkKeys, files: Files) -> Clue:
+def _site_clue(keys: NetworkKeys, files: Files, named: Mapping[str, Labels]) -> Clue:
     """What the sites' costs and the lists `open` and `closed` tell of the sites."""
-    names, count = [str(name) for name in (keys.open or []) + (keys.closed or [])], None
+    names, count = [name for labels in named.values() for name in labels.names], None
     if isinstance(keys.costs, Path):
         with blaming("costs"):
             table = files.table(keys.costs)

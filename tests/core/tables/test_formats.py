@@ -96,9 +96,9 @@ def test_a_heading_in_brackets_is_no_json(read):
         ('{"code": "NoTable", "message": "No route"}', "NoTable: No route"),
         ('{"durations": [[0, 1], [1]]}', "source 2 has 1 values"),
         (points(), "no features"),
-        (points(point([1, 2]), point([], "Polygon")), "feature 2: is a Polygon"),
+        (points(point([1, 2]), point([], "Polygon")), "feature 2: has no geometry"),
         (points(point(["a", 2])), "not a longitude"),
-        (points(point([1, 2]), crs={"properties": {"name": "EPSG:27700"}}), "27700"),
+        (points(point([1e6, 2]), crs={"properties": {"name": "EPSG:1"}}), "EPSG:1"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "packed",
 )

@@ -68,6 +68,8 @@ def test_a_case_has_its_known_optimum(case, keys, objective):
         ("osrm-joined-by-id", {}, ["Birch"]),
         ("row-numbered-long-table-read-as-matrix", {}, ["2"]),
         ("tntp-metadata-lines", {}, ["2"]),
+        ("wkt-point-column", {}, ["Birch"]),
+        ("geopackage-not-recognised", {}, ["Birch"]),
         ("ids-from-zero-shifted", {"numbering": "file"}, ["1"]),
         ("sites-differ-long", {}, ["Depot A", "Depot B"]),
     ],
