@@ -8,10 +8,12 @@ import attrs
 from attrs.validators import gt, le
 
 from metahub import InputError, parameter
+from metahub_hubs.models.allocating import allocating, allocating_search
 from metahub_hubs.models.base import RadiusModel
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
+from metahub_hubs.objectives.capacitated.terms import Terms
 from metahub_hubs.objectives.legs import LegCovering
 from metahub_hubs.objectives.problem import INTERCHANGE, WEIGHTING, search_for
 from metahub_hubs.reach.legs import Radius
@@ -33,6 +35,14 @@ class HubCovering(RadiusModel):
     )
 
     def __attrs_post_init__(self) -> None:
+        if self.capacity is not None and self.limit != "access":
+            raise InputError("""'capacity' is only available with limit = "access".""", "capacity")
+        if self.capacity is not None and self.share is not None:
+            raise InputError(
+                "'capacity' is not available with 'share'. To serve the most demand, use "
+                "'hub-max-covering'.",
+                "capacity",
+            )
         if self.alpha is None and self.limit != "access":
             raise self._no_alpha()
         self._check_backup()
@@ -45,6 +55,8 @@ class HubCovering(RadiusModel):
 
     def _search(self) -> Mapping[str, Any]:
         """The data is read for this only where the keys do not tell."""
+        if self.capacity is not None:
+            return allocating_search(self.allocation)
         if not self._is_plain:
             return INTERCHANGE
         if self.allocation == "single" and (self.distances is not None or self.roads is not None):
@@ -62,13 +74,18 @@ class HubCovering(RadiusModel):
             return load_network(
                 self, costs="required", cover="optional", links=links, flows=flows, demand=demand
             )
-        network = load_network(self, costs="required", cover="optional", demand=demand)
+        network = load_network(
+            self, costs="required", cover="optional", demand=demand, capacity="optional"
+        )
         unused = ["""'alpha' is not used, since limit = "access"."""] * (self.alpha is not None)
         return attrs.evolve(network, links=None, warnings=[*network.warnings, *unused])
 
     def _load(self) -> Objective:
         network, alpha = self._network(), self.alpha or 0.0
         rules, single = self._rules(network), self.allocation == "single"
+        if network.capacity is not None:
+            terms = Terms.set_covering(network, self.theta, self.coverage)
+            return allocating(rules, terms, self.allocation)
         # The nearest hub is then the best one in every scenario, so no allocation is searched for.
         nearest = self.limit != "path" and (not single or network.access.differ_by_factors)
         if self._is_plain and nearest:

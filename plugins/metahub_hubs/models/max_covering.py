@@ -2,15 +2,19 @@
 
 import functools
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import attrs
 from attrs.validators import ge
 
 from metahub import InputError, parameter
+from metahub_hubs.models.allocating import allocating, allocating_search
 from metahub_hubs.models.base import RadiusModel
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
+from metahub_hubs.objectives.capacitated.terms import Terms
 from metahub_hubs.objectives.nearest.covered import CoveredDemand
 from metahub_hubs.objectives.routed.max_covering import MostCovered
 from metahub_hubs.reach.routes import RouteRule
@@ -44,6 +48,14 @@ class HubMaxCovering(RadiusModel):
                     f"least 'theta', which is {self.theta:g}.",
                     "theta_outer",
                 )
+        if self.capacity is not None and self._by_pairs:
+            raise InputError(
+                "'capacity' is only available in the covering of 'demand', and not of flows.",
+                "capacity",
+            )
+
+    def _search(self) -> Mapping[str, Any]:
+        return super()._search() if self.capacity is None else allocating_search(self.allocation)
 
     @property
     def _by_pairs(self) -> bool:
@@ -61,7 +73,7 @@ class HubMaxCovering(RadiusModel):
         costs: Need = "optional" if self.budget is None else "required"
         load = functools.partial(load_network, self, costs=costs, cover="optional")
         if not self._by_pairs:
-            return self._without_links(load(demand="optional"), "flows")
+            return self._without_links(load(demand="optional", capacity="optional"), "flows")
         if self.limit == "access":
             return self._without_links(load(flows="required"), "links")
         return load(flows="required", links=self._links_needed(self.alpha))
@@ -87,6 +99,9 @@ class HubMaxCovering(RadiusModel):
         if alpha is None and network.links is not None:
             raise self._no_alpha()
         rules, single = self._rules(network, hubs, self.budget), self.allocation == "single"
+        if network.capacity is not None:
+            terms = Terms.max_covering(network, self.theta, self.theta_outer)
+            return allocating(rules, terms, self.allocation)
         if self._has_backup:
             from metahub_hubs.objectives.backup.objective import MostBackedUp
 

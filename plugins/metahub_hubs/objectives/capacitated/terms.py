@@ -7,7 +7,7 @@ from typing import Literal, Self
 import attrs
 import numpy as np
 
-from metahub import Bits, Floats
+from metahub import Bits, Floats, Indices
 from metahub_hubs.network.distances import Points, View, check_fits
 from metahub_hubs.network.network import Network
 from metahub_hubs.reach.fading import share_lost
@@ -36,8 +36,12 @@ class Supply:
     @functools.cached_property
     def costs(self) -> Floats:
         """(sites, customers): the cost of serving all of a customer from a site, or inf."""
-        costs, routed = np.full(self.table.shape, np.inf), np.isfinite(self.table)
-        return np.asarray(np.multiply(self.table, self.weights, out=costs, where=routed))
+        return self.costs_of(*map(np.arange, self.table.shape))
+
+    def costs_of(self, sites: Indices, customers: Indices) -> Floats:
+        """A block of `costs`, without the memory for all of them."""
+        block, weights = self.table[sites].take(customers, axis=1), self.weights[customers]
+        return np.asarray(np.multiply(block, weights, out=block, where=np.isfinite(block)))
 
     @property
     def required(self) -> Bits:

@@ -29,6 +29,7 @@ class Relaxation:
             bound by at least what that costs above its price.
         chosen: The sites that open under those prices.
         flip_costs: (sites,) how far above `bound` a design is that differs from `chosen` there.
+        site_costs: (sites,) no design costs less than those of its sites and all the `prices`.
         rents: (layers, sites) the price of a unit of capacity.
         opened: (sites,) how often each site was chosen of late, which is near the relaxed optimum.
         settled: Whether more steps are not worth taking.
@@ -44,6 +45,7 @@ class Relaxation:
         self._best, self.prices, self.rents = -math.inf, self._lowest, self._pricing.rents
         self.chosen, self._flipped = problem.required, np.full(sites, -math.inf)
         self.opened: Floats = np.zeros(sites)
+        self.site_costs = problem.fixed
         self.settled = not self._choose.possible or bool(np.isinf(self._lowest).any())
         if self.settled:
             self._best = math.inf
@@ -128,6 +130,7 @@ class Relaxation:
         if paid + choice.cost > self._best:
             self._best, self._flipped = paid + choice.cost, paid + choice.flipped
             self.prices, self.chosen, self.rents = prices, choice.chosen, self._pricing.rents.copy()
+            self.site_costs = problem.fixed - gains
         return choice.chosen
 
     def _find_first_prices(self) -> None:

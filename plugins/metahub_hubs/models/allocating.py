@@ -1,0 +1,30 @@
+"""The objective and the search of a site model whose customers need not go to their nearest hub."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from metahub import InputError
+from metahub_hubs.constraints.rules import SiteRules
+from metahub_hubs.objectives.base import Objective
+from metahub_hubs.objectives.capacitated.terms import Terms
+from metahub_hubs.objectives.problem import INTERCHANGE
+
+# Each design that the swarm makes is a transportation problem, so the walk does most of the work.
+_SPLITTING: Mapping[str, Any] = {
+    **INTERCHANGE,
+    "solver": {"population": 4},
+    "mutation": {"use": "none"},
+}
+
+
+def allocating(rules: SiteRules, terms: Terms, allocation: str) -> Objective:
+    # Most runs need none of these modules, which are slow to import.
+    if allocation == "single":
+        raise InputError('allocation = "single" is not available here.', "allocation")
+    from metahub_hubs.objectives.capacitated.split.objective import SplitDemand
+
+    return SplitDemand(rules=rules, terms=terms)
+
+
+def allocating_search(allocation: str) -> Mapping[str, Any]:
+    return INTERCHANGE if allocation == "single" else _SPLITTING

@@ -1,0 +1,129 @@
+"""Any capacitated site model under multiple allocation."""
+
+import functools
+
+import attrs
+import numpy as np
+
+import metahub
+from metahub import Bits, Explanation, Floats, LinearModel, Task
+from metahub.modelling import Walk
+from metahub_hubs.moves.context import SPLIT_KERNELS, Descent
+from metahub_hubs.objectives.base import Improvable
+from metahub_hubs.objectives.capacitated.split.lacking import capacity_faults
+from metahub_hubs.objectives.capacitated.split.layers import Layers
+from metahub_hubs.objectives.capacitated.split.relaxed import capacity_rows, pose
+from metahub_hubs.objectives.capacitated.split.walker import SplitWalker, alike_sites
+from metahub_hubs.objectives.capacitated.terms import Terms
+from metahub_hubs.objectives.relaxation.bounds import Relaxations
+from metahub_hubs.reach.lists import Numbers
+from metahub_hubs.report.service import Service
+from metahub_hubs.report.tables import explain_service
+
+# HiGHS would not solve the relaxation of a model with more shares in a minute.
+_MOST_SHARES = 400_000
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class SplitDemand(Improvable):
+    """A design's cost in a scenario is that of its sites and of its transportation problem."""
+
+    terms: Terms
+
+    @property
+    def maximise(self) -> bool:  # type: ignore[override]
+        return self.terms.maximise
+
+    @functools.cached_property
+    def _layers(self) -> Layers:
+        return Layers(self.terms)
+
+    @functools.cached_property
+    def density(self) -> float:
+        """Enough for the load, with some to spare."""
+        ratio = capacity_rows(self._layers, None).sum(axis=1).min(initial=np.inf)
+        needed = min(1.2 / max(float(ratio), 1.5), self.rules.most / len(self.network.sites))
+        return max(super().density, needed)
+
+    @functools.cached_property
+    def model_kind(self) -> type | None:
+        supplies = [self._layers.supplies[at] for at in self._layers.distinct(None)]
+        shares = sum(np.count_nonzero(np.isfinite(one.table)) for one in supplies)
+        return LinearModel if shares <= _MOST_SHARES else None
+
+    def prepare(self, task: Task) -> None:
+        if self._layers.compiled:
+            metahub.load_kernels(SPLIT_KERNELS, task)
+
+    def values(self, designs: Bits) -> Floats:
+        costs, layers = designs @ self.terms.fixed.T, [*self._layers.of(None).values()]
+        for row, design in enumerate(designs if self.terms.model != "set-covering" else ()):
+            costs[row] += [x.transport + x.shortage for x in self._layers.outcomes(design, layers)]
+        return self.terms.values(costs)
+
+    def violation(self, designs: Bits, scenario: int | None) -> Floats:
+        """Beside the rules, the customers that cannot be served, each of a mean load."""
+        violation, supplies = super().violation(designs, scenario), self._layers.supplies
+        strict = [at for at in self._layers.distinct(scenario) if supplies[at].required.any()]
+        for row, design in enumerate(designs):
+            for at, one in zip(strict, self._layers.outcomes(design, strict), strict=True):
+                lacking = 1 + one.lacking / supplies[at].load.mean() if one.lacking else 0.0
+                violation[row] += one.unreached + lacking
+        return violation
+
+    def linear_model(self, scenario: int | None) -> LinearModel:
+        from scipy import sparse
+
+        from metahub_hubs.objectives.capacitated.split.linear import ShareModel
+
+        layers, terms, own = self._layers, self.terms, self._layers.distinct(scenario)
+        model = ShareModel([layers.supplies[at] for at in own])
+        places = layers.of(scenario)
+        inside = np.equal.outer([places.get(at, -1) for at in range(len(terms.fixed))], own)
+        fixed = sparse.csr_array(terms.fixed)
+        fixed.resize((len(inside), model.costs.shape[1]))
+        costs = fixed + sparse.csr_array(inside.astype(float)) @ model.costs
+        costs = -costs if terms.maximise else costs
+        found = self.constrained_model(scenario, costs, model.blocks, model.helpers, [model.links])
+        return attrs.evolve(found, constants=terms.totals)
+
+    @functools.cached_property
+    def _relaxations(self) -> tuple[Relaxations, Relaxations]:
+        """Those that bound, and those that guide a search for which no bound is asked."""
+        posed = functools.partial(pose, self._layers, self.rules)
+        return Relaxations(posed), Relaxations(posed)
+
+    def bound(self, weights: Floats, task: Task) -> float:
+        return self._relaxations[0].bound(weights, task)
+
+    @functools.cached_property
+    def _alike(self) -> Numbers:
+        return alike_sites(self._layers.supplies[0].table)
+
+    def improver(self, descent: Descent) -> Walk | None:
+        if not self._layers.compiled:
+            return None
+        task, (bounds, guides) = descent.task, self._relaxations
+        if (guide := bounds.latest(task)) is None:
+            guide = guides.of(self.network.weights(descent.scenario), task)
+        guide.improve()
+        walker = SplitWalker(descent=descent, layers=self._layers, guide=guide, alike=self._alike)
+        return Walk(walker.walk, [walker])
+
+    def service(self, design: Bits) -> Service:
+        terms = self.terms
+        shares, outcomes = zip(*self._layers.solve(design, self._layers.of_alone), strict=True)
+        costs = {"fixed": terms.fixed @ design}
+        if terms.model == "facility-location":
+            costs["transport"] = np.array([one.transport for one in outcomes])
+            costs["shortage"] = np.array([one.shortage for one in outcomes])
+        service = Service.shared(self.network, design, shares, None if terms.maximise else costs)
+        lost = [np.flatnonzero(one.unserved(len(self.network.customers))) for one in shares]
+        failed = any(one.unreached or one.lacking for one in outcomes)
+        return (
+            attrs.evolve(service, uncovered=lost) if failed or terms.theta is not None else service
+        )
+
+    def explain(self, design: Bits) -> Explanation:
+        shared = explain_service(self.service(design))
+        return attrs.evolve(shared, faults=capacity_faults(self.network, self._layers, design))
