@@ -25,6 +25,7 @@ _TYPE_NAMES = {
     float: "a number",
     str: "text",
     Path: "a file name",
+    dict: "a table",
     np.ndarray: "an array of numbers",
 }
 _LARGEST_RECORDED_ARRAY = 10_000

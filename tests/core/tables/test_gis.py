@@ -101,7 +101,8 @@ def test_a_geopackage_s_layers_are_named_as_sheets_are(tmp_path):
 def test_so_are_the_shapefiles_of_a_zip(tmp_path):
     save_layer(tmp_path / "towns.shp", POINTS, **TOWNS)
     save_layer(tmp_path / "depots.shp", POINTS[:1], name=["A"])
-    assert cells(f"{(path := zip_of(tmp_path, '*s.*'))}#towns") == CELLS
+    path = zip_of(tmp_path, "*s.*")
+    assert cells(f"{path}#towns") == CELLS
     with pytest.raises(InputError, match="has the layers depots, towns"):
         read_table(path)
 
