@@ -77,7 +77,7 @@ def points_of(shapes: Any, system: Any, label: str) -> Points | None:
         return None
     several = (dimensions == 0) & (shapely.get_num_geometries(shapes) > 1)
     faults = {
-        "has no geometry": absent,
+        "has no geometry or a broken one": absent,
         "is a line": dimensions == 1,
         "has several points": several,
     }

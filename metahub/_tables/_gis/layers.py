@@ -94,7 +94,8 @@ def _read(
             shapes = None if wkb is None else shapely.from_wkb(wkb, on_invalid="ignore")
         except InputError:
             raise
-        except (RuntimeError, ValueError, LookupError) as error:
+        # pyogrio raises a NameError for a coordinate system that it cannot decode.
+        except (RuntimeError, ValueError, LookupError, NameError) as error:
             why = str(error).replace(folder + os.sep, "").partition("; It might help")[0]
             raise InputError(
                 f"{label} cannot be read as a {kind} ({why:.200}). It may be damaged or cut short."

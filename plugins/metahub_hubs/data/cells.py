@@ -67,9 +67,12 @@ def unit_of(cells: Table, head: str = "") -> str:
     return next((unit for unit, names in _UNITS.items() if set(names) & set(words)), "")
 
 
-def without_margins(table: Table) -> Table:
-    """Leave out titles above the data, a row of units, and notes and stray cells below it."""
-    table = _rows(table, 0, _end_of_data(table))
+def without_margins(table: Table, every_row: bool = False) -> Table:
+    """Leave out titles above the data, a row of units, and notes and stray cells below it.
+
+    Where no other table would miss a row, `every_row` keeps those that only a gap sets apart.
+    """
+    table = _rows(table, 0, _end_of_data(table, every_row))
     counts, texts = table.filled.sum(axis=1), is_text(table)
     wordy = (texts == table.filled).all(axis=1)
     wide = counts * 2 > counts.max()
@@ -109,7 +112,7 @@ def _is_numbering(table: Table, row: int) -> bool:
     return len(numbers) > 2 and bool((np.diff(np.sort(numbers)) == 1).all())
 
 
-def _end_of_data(table: Table) -> int:
+def _end_of_data(table: Table, every_row: bool) -> int:
     counts, texts = table.filled.sum(axis=1), is_text(table)
     end = len(counts)
     alone = counts[-1] == 1 and table.filled[-1, -1] and table.filled[:, -1].sum() == 1
@@ -129,7 +132,8 @@ def _end_of_data(table: Table) -> int:
         text = table.text(row, column)
         if any(text in row_texts(table, top) for top in range(min(row, 6))):
             continue
-        if gaps[row - 1] > gaps.min() or re.match(r"#|(source|note)s?\b", text, re.IGNORECASE):
+        apart = gaps[row - 1] > gaps.min() and not (every_row and counts[row] == counts.max())
+        if apart or re.match(r"#|(source|note)s?\b", text, re.IGNORECASE):
             warn(f"{table.place(row, column)}: '{text}' was taken for a note and left out.")
             return row
     return end

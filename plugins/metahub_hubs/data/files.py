@@ -80,7 +80,8 @@ class Files:
         self.note(table, roads.labels, roads.layout)
         return roads
 
-    def places(self, path: Path, of_sites: bool, of_orders: bool = False) -> Places:
+    def places(self, path: Path, key: str, of_orders: bool = False) -> Places:
+        of_sites = key != "nodes"
         table = self.table(path)
         found = read_tsplib(table)
         if isinstance(found, Pairs):
@@ -94,7 +95,8 @@ class Files:
             unplaced = Places(classic.labels, layout="AP layout")
             found = classic.distances if isinstance(classic.distances, Places) else unplaced
         elif found is None:
-            found = read_places(without_margins(table), self.columns, of_sites, self.crs, of_orders)
+            body = without_margins(table, every_row=of_orders or key in ("open", "closed"))
+            found = read_places(body, self.columns, of_sites, self.crs, of_orders)
             self.used_crs |= found.layout.endswith(f", in {self.crs}")
         self.note(table, found.labels, found.layout, "sites" if of_sites else "nodes")
         return found

@@ -96,7 +96,7 @@ def _owners(records: Records, noun: str, places: Labels, taken: list[int]) -> tu
         headed,
         [at for at in fitting if at in records.role("name") + records.role("id")],
         fitting,
-        list(found) if len(found) == 1 else [],
+        list(found) if len(found) == 1 and len(records.heads) < 3 else [],
     )
     rivals = next(filter(None, tiers), [])
     if not rivals or any((found[at] != found[rivals[0]]).any() for at in rivals):

@@ -107,7 +107,9 @@ def read_amounts(key: str, given: Amounts, files: Files, side: Side) -> Series[F
     # A column goes before a file that happens to bear its name.
     if isinstance(given, Path) and not any(one.find(given.name) for _, one, _ in side.records):
         table = files.table(given)
-        totals = read_totals(without_margins(table), key, side.labels, files.columns)
+        totals = read_totals(
+            without_margins(table, every_row=True), key, side.labels, files.columns
+        )
         files.notes.append(f"{table.label} ({table.form}): {totals.layout}.")
         return Series(key, totals.values, totals.scenarios)
     amounts = [_column(name, key, files, side) for name in names]

@@ -72,9 +72,9 @@ def read_source(keys: NetworkKeys, files: Files, with_flows: bool) -> Source:
         tables = [files.pairs(source, request) for source in per_scenario(keys.distances)]
     with blaming("nodes"):
         of_orders = keys.nodes in [one for one in (keys.demand, keys.load) if isinstance(one, Path)]
-        nodes = None if keys.nodes is None else files.places(keys.nodes, False, of_orders)
+        nodes = None if keys.nodes is None else files.places(keys.nodes, "nodes", of_orders)
     with blaming("sites"):
-        sites = None if keys.sites is None else files.places(keys.sites, of_sites=True)
+        sites = None if keys.sites is None else files.places(keys.sites, "sites")
     sites, named = listed_sites(keys, files, nodes, sites)
     lists = Lists(keys, nodes, sites, lambda: _site_clue(keys, files, named))
     return attrs.evolve(_source(lists, files, tables, with_flows), named=named)

@@ -35,7 +35,7 @@ def listed_sites(
             found[key] = Labels("", list(map(str, given)), lambda _: "")
         elif isinstance(given, Path):
             with blaming(key):
-                table = files.places(given, of_sites=True)
+                table = files.places(given, key)
                 if key == "closed" and table.labels.named:
                     found[key] = table.labels
                     continue

@@ -124,6 +124,16 @@ def test_a_shapefile_says_which_part_it_lacks(tmp_path):
         read_table(path)
 
 
+def test_a_coordinate_system_that_is_not_text_is_an_error(tmp_path):
+    path = saved(tmp_path, "shp", POINTS, "EPSG:27700", **TOWNS)
+    system = path.with_suffix(".prj")
+    system.write_bytes(
+        system.read_bytes().replace(b"British_National", b"\xff").replace(b"400000", b"400001")
+    )
+    with pytest.raises(InputError, match="cannot be read as a shapefile"):
+        read_table(path)
+
+
 def test_parquet_keeps_long_ids_blanks_and_the_row_labels_of_pandas(tmp_path):
     table = pa.table(
         {
