@@ -1,5 +1,7 @@
 """Which customers have as many hubs within the radius as they need."""
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -7,17 +9,28 @@ from metahub import Bits, Designs, Floats, Indices
 from metahub_hubs.network.distances import blocks
 from metahub_hubs.reach.routes import NearestHub, Search
 
+_MOST_PAIRS_IN_A_TABLE = 50_000
+
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
 class SeveralHubs(NearestHub):
     """A customer's length is that to the last of the `cover` hubs that it needs."""
 
-    def counts(self, design: Designs) -> Indices:
-        """How many hubs each customer has within the radius."""
-        return self.sets.totals(np.flatnonzero(design)).astype(np.intp)
+    @functools.cached_property
+    def _table(self) -> Floats | None:
+        """On a small network one product is quicker than a loop over the designs."""
+        small = len(self.sets) * self.sets.width <= _MOST_PAIRS_IN_A_TABLE
+        return self.matrix.toarray() if small else None
 
-    def lacking(self, design: Designs) -> Indices:
-        return (self.network.cover - self.counts(design)).clip(min=0)
+    def counts(self, designs: Designs) -> Indices:
+        """How many hubs each customer has within the radius, in one design or in each."""
+        if self._table is not None:
+            return np.asarray(designs @ self._table, np.intp)
+        each = [self.sets.totals(np.flatnonzero(one)) for one in np.atleast_2d(designs)]
+        return np.array(each, np.intp).reshape(*designs.shape[:-1], self.sets.width)
+
+    def lacking(self, designs: Designs) -> Indices:
+        return np.maximum(self.network.cover - self.counts(designs), 0)
 
     def within(self, design: Designs) -> Bits:
         return np.asarray(self.lacking(design) == 0)

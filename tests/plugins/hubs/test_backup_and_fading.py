@@ -88,8 +88,15 @@ def assert_is_best(result, case, formulation):
         assert row["feasible"] == case.holds(design, scenario)
 
 
-@pytest.mark.parametrize("formulation", oracle.FORMULATIONS, ids=oracle.label)
-@pytest.mark.parametrize("kind", KINDS)
+def with_every_formulation():
+    """In the quick suite the kinds take turns."""
+    pairs = itertools.product(KINDS, oracle.FORMULATIONS)
+    for turn, (kind, one) in enumerate(pairs):
+        marks = [pytest.mark.slow] if turn % 4 else []
+        yield pytest.param(kind, one, id=f"{kind}-{oracle.label(one)}", marks=marks)
+
+
+@pytest.mark.parametrize(("kind", "formulation"), [*with_every_formulation()])
 def test_a_proof_gives_what_enumeration_finds(kind, formulation):
     recipe = "auto" if formulation in oracle.FORMULATIONS[1::3] else "exact"
     for case in cases(kind, formulation):
@@ -138,6 +145,7 @@ def test_the_compiled_walk_alone_finds_the_optimum_and_the_bound_is_below_it(kin
         assert bound <= best + 1e-12 * abs(best)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_swarm_finds_the_optimum_and_check_judges_every_pair(kind):
     for case in cases(kind, "swarm"):
@@ -151,6 +159,7 @@ def test_the_swarm_finds_the_optimum_and_check_judges_every_pair(kind):
                 assert case.sign * verdict["objective"] == pytest.approx(objectives[hubs, None])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS[:3])
 def test_the_smallest_radius_is_that_of_enumeration(kind):
     for one in cases(kind, "radius"):
@@ -201,6 +210,13 @@ def test_cover_fades_linearly_between_the_radii():
     assert (result.selected, result.objective) == (["3"], pytest.approx(23 / 3))
     assert result.details["fully_covered_share"] == [0.6]
     assert solved("auto", MOST | {"theta_outer": 10}).objective == 7
+
+
+@pytest.mark.slow
+def test_fading_cover_counts_only_what_a_capacity_can_serve():
+    """With room for 7, the third place serves itself, the second, and the first at 2/3."""
+    result = solved("auto", MOST | {"theta_outer": 40, "capacity": 7, "closed": [2]})
+    assert (result.selected, result.objective) == (["3"], pytest.approx(20 / 3))
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,9 @@ class Backup(Coverage):
     def reaches(self, layers: Sequence[Layer]) -> list[SeveralHubs]:
         return [layer.reach for layer in layers if isinstance(layer.reach, SeveralHubs)]
 
+    def covered(self, designs: Designs, layers: Sequence[Layer]) -> Floats:
+        return np.hstack([one.reach.within(designs) @ one.weights.T for one in layers])
+
     @property
     def _is_small(self) -> bool:
         return len(self.network.sites) <= _MOST_SITES_UNCOMPILED
@@ -116,11 +119,13 @@ class CheapestBackup(Backup, RouteCovering):
 
     def violation(self, designs: Designs, scenario: int | None) -> Floats:
         """A hub that does not yet complete a customer's cover is still a step toward it."""
-        violation, layers = super().violation(designs, scenario), self.layers(scenario)
-        for row in np.flatnonzero(violation):
-            if self._shortfall(self.covered(designs[[row]], layers), scenario).item():
-                lacking = [reach.lacking(designs[row]) for reach in self.reaches(layers)]
-                violation[row] += np.sum(lacking) / self.network.cover.max()
+        layers, too_far = self.layers(scenario), self._unlinked(scenario)
+        short = self._shortfall(self.covered(designs, layers), scenario)
+        lacking = sum(reach.lacking(designs).sum(axis=1) for reach in self.reaches(layers))
+        violation = self.rules.violation(designs, scenario) + short
+        violation += (short > 0) * lacking / self.network.cover.max()
+        if too_far is not None:
+            violation += [too_far[one][:, one].sum() / 2 for one in designs]
         return violation
 
     def linear_model(self, scenario: int | None) -> LinearModel:

@@ -15,8 +15,9 @@ from metahub_hubs.reach.lists import Lists
 # A walk cools in stages. Each ends after so many moves for each hub, or so many updates.
 _STAGES, _MOVES_PER_HUB, _WORK_A_STAGE = 16, 30, 2e7
 # The range of the first heat, and the last one, as shares of the weight that a hub covers.
-_FIRST_HEAT, _LAST_HEAT = (0.02, 0.15), 0.004
-_PARTIAL_CREDIT = 0.3
+_FIRST_HEAT, _LAST_HEAT = (0.1, 0.25), 0.008
+# Where some customers may be lost, each move comes with so many tries to shift a single hub.
+_SHIFTS = 60
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -54,9 +55,10 @@ class BackupWalker:
         best = (design & tally.free) | rules.network.open
         limits = np.array([rules.fewest, rules.most, self.ceiling / unit + 1e-10, math.inf])
         slack = np.full(len(self.amounts), -math.inf) if self.slack is None else self.slack
-        kernels.walk(tally, best, limits, slack, 0.0, np.zeros((0, kernels.DRAWS)), 0)
+        kernels.walk(tally, best, limits, slack, 0.0, np.zeros((0, kernels.DRAWS)), 0, 0)
         hubs, work = int(tally.counts[kernels.HUBS]), int(descent.effort * _WORK_A_STAGE)
-        moves = math.ceil(descent.effort * _MOVES_PER_HUB * (hubs + 5))
+        shifts = 0 if self.whole else _SHIFTS
+        moves = math.ceil(descent.effort * _MOVES_PER_HUB * (hubs + 5)) * (1 + shifts)
         covered = tally.weights[tally.lacking <= 0].sum() or 1.0
         heats = np.geomspace(rng.uniform(*_FIRST_HEAT), _LAST_HEAT, _STAGES) * covered / (hubs or 1)
         for heat in heats.tolist():
@@ -64,7 +66,7 @@ class BackupWalker:
                 break
             draws, tally.counts[kernels.WORK] = rng.random((moves, kernels.DRAWS)), 0
             heat = math.inf if self.whole else heat
-            made = kernels.walk(tally, best, limits, slack, heat, draws, work)
+            made = kernels.walk(tally, best, limits, slack, heat, draws, shifts, work)
             descent.task.count_work("local search kicks", made)
         return best
 
@@ -76,7 +78,7 @@ class BackupWalker:
         if self.clashes is not None:
             free = free & ~self.clashes[self.descent.rules.network.open].any(axis=0)
         needs = np.where(self.amounts.any(axis=0), self.needs, 0).astype(np.intp)
-        credit = 1.0 if self.whole else _PARTIAL_CREDIT
+        credit = float(self.whole)
         owners = np.repeat(np.arange(sites), np.diff(by_site.starts))
 
         def worth(lacking: Indices) -> Floats:

@@ -105,6 +105,22 @@ def flip(tally: Tally, site: int) -> None:
 
 
 @kernel(_nrt=False)
+def missed_by_swap(tally: Tally, hub: int, site: int) -> float:
+    """How much more weight would be short of hubs with this site in the hub's place."""
+    starts, lacking, weights, change = tally.site_starts, tally.lacking, tally.weights, 0.0
+    left = tally.customers[starts[hub] : starts[hub + 1]]
+    for customer in left:
+        change += weights[np.uint32(customer)] * (lacking[np.uint32(customer)] == 0)
+        lacking[np.uint32(customer)] += 1
+    for customer in tally.customers[starts[site] : starts[site + 1]]:
+        change -= weights[np.uint32(customer)] * (lacking[np.uint32(customer)] == 1)
+    for customer in left:
+        lacking[np.uint32(customer)] -= 1
+    tally.counts[WORK] += 3 * len(left)
+    return change
+
+
+@kernel(_nrt=False)
 def weigh_up_the_short(tally: Tally) -> None:
     for customer in tally.short[: tally.counts[SHORT]]:
         lacking = tally.lacking[customer]

@@ -16,6 +16,7 @@ from metahub_hubs.objectives.backup._kernels.tally import (
     WORK,
     Tally,
     flip,
+    missed_by_swap,
     weigh_up_the_short,
 )
 
@@ -39,7 +40,7 @@ def _signature() -> Any:
     kinds = {name: kind for kind, names in _TYPES.items() for name in names.split()}
     parse: Any = numba.core.sigutils.normalize_signature
     fields = parse(", ".join(kinds.get(name, "i8[::1]") for name in Tally._fields))[0]
-    others = parse("b1[::1], f8[::1], f8[::1], f8, f8[:, ::1], i8")[0]
+    others = parse("b1[::1], f8[::1], f8[::1], f8, f8[:, ::1], i8, i8")[0]
     return (numba.types.NamedTuple(fields, Tally), *others)
 
 
@@ -124,6 +125,32 @@ def fill(tally: Tally, limits: Floats, slack: Floats) -> None:
 
 
 @kernel(_nrt=False)
+def shift(tally: Tally, limits: Floats, heat: float, draws: Floats) -> bool:
+    """Try to move a hub of a random customer to another of its sites. Few tries need any update."""
+    customer = int(draws[0] * len(tally.lacking))
+    start = tally.customer_starts[customer]
+    size = tally.customer_starts[customer + 1] - start
+    sites, hub = tally.sites[start : start + size], NOBODY
+    for step in range(int(draws[1] * size), 0, -1):
+        if tally.opened[sites[-step]]:
+            hub = int(sites[-step])
+            break
+    site = int(sites[int(draws[2] * size)]) if hub != NOBODY else NOBODY
+    if hub == NOBODY or tally.opened[site] or not (tally.free[site] and tally.free[hub]):
+        return False
+    if tally.blocked[site] > 1 or (tally.blocked[site] and not tally.clashes[site, hub]):
+        return False
+    if tally.totals[SPENT] + tally.costs[site] - tally.costs[hub] > limits[CEILING]:
+        return False
+    if missed_by_swap(tally, hub, site) > -heat * math.log(draws[3]):
+        return False
+    tally.counts[TRAIL] = 0
+    flip(tally, hub)
+    flip(tally, site)
+    return True
+
+
+@kernel(_nrt=False)
 def record(tally: Tally, best: Bits, limits: Floats, slack: Floats) -> None:
     """Keep a better design. After one that covers enough, only cheaper ones are allowed."""
     while is_allowed(tally, limits):
@@ -141,11 +168,19 @@ def record(tally: Tally, best: Bits, limits: Floats, slack: Floats) -> None:
 
 @kernel(_signature(), _nrt=False)
 def walk(
-    tally: Tally, best: Bits, limits: Floats, slack: Floats, heat: float, draws: Floats, work: int
+    tally: Tally,
+    best: Bits,
+    limits: Floats,
+    slack: Floats,
+    heat: float,
+    draws: Floats,
+    shifts: int,
+    work: int,
 ) -> int:
     """Make a move for each row of `draws`, until the `work` is done. Gives the number made.
 
     A blank tally starts from `best`. A design covers enough if it loses no more than the `slack`.
+    So many `shifts` are tried for each customer that is served.
     A worse design is taken as in annealing. At infinite `heat` every one is, and the customers
     that stay short weigh ever more instead, which does far better where all must be covered.
     """
@@ -160,6 +195,10 @@ def walk(
     for move in range(len(draws)):
         if not tally.counts[SHORT] or tally.counts[WORK] > work:
             return move
+        if move % (shifts + 1):
+            if shift(tally, limits, heat, draws[move]):
+                record(tally, best, limits, slack)
+            continue
         missed, earlier, began = tally.totals[MISSED], began, tally.counts[FLIPS]
         tally.counts[TRAIL], was_allowed = 0, is_allowed(tally, limits)
         customer = tally.short[int(draws[move, 0] * tally.counts[SHORT])]
