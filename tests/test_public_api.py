@@ -75,6 +75,8 @@ def extends(line, earlier):
         optional = earlier.startswith("hook ") or all("=" in one or one in "*" for one in added)
         return line.startswith(start) and optional
     (key, _, types), (earlier_key, _, earlier_types) = line.partition(": "), earlier.partition(": ")
+    # Earlier releases had no word for a key that takes a table.
+    types, earlier_types = (one.replace("a table", "any value") for one in (types, earlier_types))
     options, earlier_options = (
         set(one.removesuffix(", required").split(" or ")) for one in (types, earlier_types)
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from metahub import PluginError, Task
 from metahub.modelling import Covering, LinearModel
+from metahub_exact.prove.bounds import QuickBound
 from metahub_exact.prove.columns import DesignColumns
 from metahub_exact.prove.job import (
     Bounded,
@@ -47,6 +48,7 @@ def job_for(task: Task, searched: bool, seconds: float) -> Job:
         searched=searched,
         seconds=seconds,
         optima_error=errors if task.traits.objective_is_regret else 0.0,
+        fixed=QuickBound.of(task).fixed_columns(),
     )
 
 

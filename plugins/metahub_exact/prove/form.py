@@ -63,6 +63,34 @@ class Form:
             raise ArithmeticError("HiGHS could not price the scenarios")
         return self.weights - duals @ self.helped, float(duals @ self.helped_limits)
 
+    def plane_under(self, costs: Floats) -> tuple[Floats, float]:
+        """As `plane`, but the one whose lowest point over the rows of `costs` is highest.
+
+        It comes from the best blend of those rows, and counts the plain rows if a blend meets them.
+        """
+        base, helpers = costs[-1], len(self.helper_prices)
+        steps, free = (costs - base).T, np.full(helpers, math.inf)
+        for plain in dict.fromkeys((len(self.plain), 0)):
+            rows = np.vstack((self.helped, self.plain[:plain]))
+            limits = np.append(self.helped_limits, self.plain_limits[:plain])
+            moves, room = np.vstack((self.weights, rows)) @ steps, limits - rows @ base
+            of_helpers = np.pad(self.helpers, ((0, plain), (0, 0)))
+            unit = max(np.abs(moves).max(), np.abs(room).max(initial=0)) / 1e4 or 1.0
+            ones = np.append(np.ones(len(costs)), np.zeros(helpers))
+            programme = Programme(
+                np.append(moves[0] / unit, self.helper_prices),
+                np.append(np.zeros(len(costs)), -free),
+                np.append(np.ones(len(costs)), free),
+            )
+            matrix = np.vstack((np.hstack((moves[1:] / unit, of_helpers)), ones, -ones))
+            programme.add(Rows.of(matrix, np.append(room / unit, [1, -1])))
+            if (found := programme.relax()).bound < math.inf:
+                break
+        duals = _solved(found)[1][:-2].clip(max=0)
+        if not np.allclose(duals @ of_helpers, self.helper_prices, rtol=1e-10, atol=1e-13):
+            raise ArithmeticError("HiGHS could not price the scenarios")
+        return self.weights - duals @ rows, float(duals @ limits)
+
     def least_above(self, weights: Floats) -> float:
         """The least by which the objective exceeds a weighted sum of any costs, or -inf."""
         prices = np.append(self.weights - weights, self.helper_prices)

@@ -28,6 +28,8 @@ class Job:
     seconds: float = math.inf
     # How far each scenario optimum may be out, where the objective is measured from them.
     optima_error: Floats | float = 0.0
+    # Columns of a linear model, with their values in every design that is as good as `start`.
+    fixed: tuple[Indices, Floats] | None = None
 
 
 @attrs.frozen(eq=False)

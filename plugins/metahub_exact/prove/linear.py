@@ -38,7 +38,8 @@ class LinearProof(Proof):
         reach = np.maximum(np.abs(self._entire.lower), np.abs(self._entire.upper))
         self._reach = np.where(reach < math.inf, reach, 0)
         self._largest_cut = 0.0
-        super().__init__(job, self._entire, ProofState(job, channel, self._entire, None))
+        region = self._entire if job.fixed is None else self._entire.at(*job.fixed[::-1])
+        super().__init__(job, region, ProofState(job, channel, self._entire, None))
 
     def cuts(self, values: Floats, stalled: bool) -> Rows:
         return Rows.stacked() if stalled and self.region.whole.any() else self.broken_by(values)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from metahub import TOLERANCE, Bits, Floats
+from metahub import TOLERANCE, Bits, Floats, Indices
 from metahub.modelling import LinearModel
 from metahub_exact.highs.rows import Rows
 from metahub_exact.prove.columns import DesignColumns
@@ -92,10 +92,11 @@ class Region:
             return float(np.gcd.reduce(prices.astype(np.int64)))
         return 0.0
 
-    def at(self, design: Floats) -> "Region":
-        """With the design's columns fixed."""
-        rest = slice(len(design), None)
-        lower, upper = np.append(design, self.lower[rest]), np.append(design, self.upper[rest])
+    def at(self, values: Floats, columns: Indices | None = None) -> "Region":
+        """With some columns fixed: by default the first, which are a design's."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        own = slice(len(values)) if columns is None else columns
+        lower[own] = upper[own] = values
         return attrs.evolve(self, lower=lower, upper=upper)
 
     def inset(self, values: Floats, share: float) -> "Region":

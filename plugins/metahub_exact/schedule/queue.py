@@ -7,7 +7,7 @@ import numpy as np
 
 from metahub import Task
 from metahub.modelling import Covering, LinearForm
-from metahub_exact.prove.bounds import bound_quickly
+from metahub_exact.prove.bounds import QuickBound
 from metahub_exact.prove.covering.greedy import completed, share_bound
 from metahub_exact.prove.provers import has_model
 from metahub_exact.schedule.scenarios import Scenarios
@@ -130,7 +130,7 @@ class SubproblemQueue:
         self._bound_scenarios(self.whole_task.seconds + _OVERTIME_SECONDS)
         task = self.whole_task
         if self.whole is not None and task.bound == -math.inf:
-            bound_quickly(task)
+            QuickBound.of(task).step()
 
     def _rule_out_plainly(self, one: Subproblem) -> None:
         """One reduction settles most cases of too small a radius, before any process starts."""

@@ -4,6 +4,7 @@ docs/explanation/auto.md gives the rules.
 """
 
 from metahub import Optima, Task
+from metahub_exact.prove.bounds import QuickBound
 from metahub_exact.prove.provers import (
     POLL_SECONDS,
     Provers,
@@ -31,6 +32,7 @@ class Scheduler:
         self._provers = provers
         self._proving: dict[Task, Subproblem] = {}
         self._cores = min(core_count(), 2)
+        self._small_model = QuickBound.of(self._clock).fixed_columns() is not None
 
     def run(self) -> None:
         queue = self._queue
@@ -108,7 +110,13 @@ class Scheduler:
 
     def _waiting(self, todo: list[Subproblem]) -> list[Subproblem]:
         busy = self._proving.values()
-        return self._queue.in_proof_order([one for one in todo if one not in busy])
+        free = [one for one in todo if one not in busy]
+        return self._queue.in_proof_order([one for one in free if self._worth_proving(one)])
+
+    def _worth_proving(self, one: Subproblem) -> bool:
+        """A large model waits until its bound has ruled out most of it."""
+        search = one.search
+        return search.ended or (search.narrowed if search.iterations else self._small_model)
 
     def _start_proof(
         self, one: Subproblem, todo: list[Subproblem], short: bool = False, here: bool = False

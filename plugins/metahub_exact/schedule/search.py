@@ -4,13 +4,10 @@ import math
 from collections.abc import Generator
 
 from metahub import Designs, Swarm, Task
-from metahub.modelling import WeightedBound
-from metahub_exact.prove.bounds import bound_quickly
+from metahub_exact.prove.bounds import QuickBound
 
 _FIRST_ITERATIONS = 4
 _PATIENCE = 20
-# A bound is asked for in every iteration, until this many in a row have left the gap as it was.
-_BOUND_PATIENCE, _LEAST_RISE = 8, 1e-3
 
 
 def standing(task: Task) -> tuple[float, float]:
@@ -30,7 +27,7 @@ class Search:
         self._age = self._gained_at = 0
         self._loop: Generator[Swarm, Designs | None, None] | None = None
         self._known = b""
-        self._idle_bounds = 0
+        self.bound_rising = self.narrowed = False
 
     @property
     def warmed_up(self) -> bool:
@@ -39,15 +36,16 @@ class Search:
 
     @property
     def stalled(self) -> bool:
-        rising = self.iterations > _PATIENCE and self._idle_bounds < _BOUND_PATIENCE
-        return self.ended or (self._age >= _PATIENCE + 3 * self._gained_at and not rising)
+        patience = _PATIENCE + 3 * self._gained_at
+        return self.ended or (self._age >= patience and not self.bound_rising)
 
     def renew_patience(self) -> None:
-        self._age = self._gained_at = self._idle_bounds = 0
+        self._age = self._gained_at = 0
 
     def step(self, task: Task) -> Designs | None:
         """Run one iteration, and return the swarm's best design if that is new."""
-        self._raise_bound(task)
+        (bound := QuickBound.of(task)).advance()
+        self.bound_rising, self.narrowed = bound.rising, bound.fixed_columns() is not None
         if (searcher := self._searcher) is None:
             own = task.traits.searches_and_proves
             searcher = self._searcher = task if own else task.subtask(target=task.target)
@@ -55,9 +53,9 @@ class Search:
         if optima is not None and searcher.optima is not optima:
             searcher.revise_optima(optima)
         before = min(standing(searcher), standing(task))
-        self._advance(
-            searcher, best.designs if best and best.designs.tobytes() != self._known else None
-        )
+        migrants = best.designs if best and best.designs.tobytes() != self._known else None
+        if (swarm := self._advance(searcher, migrants)) is not None:
+            bound.learn(swarm.current)
         self.iterations, self._age = self.iterations + 1, self._age + 1
         if searcher.best is None or standing(searcher) >= before:
             self._known = best.designs.tobytes() if best else b""
@@ -66,21 +64,12 @@ class Search:
         found: Designs = searcher.best.designs[0]
         return found
 
-    def _raise_bound(self, task: Task) -> None:
-        before, idle = float(task.bound), self._idle_bounds
-        due = idle < _BOUND_PATIENCE or idle % _BOUND_PATIENCE == 0
-        if due and task.offers(WeightedBound):
-            bound_quickly(task)
-        bound = float(task.bound)
-        gap = min(float(task.objective) - bound, abs(bound))
-        self._idle_bounds = 0 if bound > before + _LEAST_RISE * gap else idle + 1
-
-    def _advance(self, searcher: Task, migrants: Designs | None) -> None:
+    def _advance(self, searcher: Task, migrants: Designs | None) -> Swarm | None:
         try:
-            if self._loop is None:
-                self._loop = searcher.search(migrants)
-                next(self._loop)
-            else:
-                self._loop.send(migrants)
+            if self._loop is not None:
+                return self._loop.send(migrants)
+            self._loop = searcher.search(migrants)
+            return next(self._loop)
         except StopIteration:
             self.ended = True
+            return None

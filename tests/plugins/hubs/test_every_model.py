@@ -9,7 +9,7 @@ import pytest
 import metahub
 from metahub._solve.check import judge_design, parse_design
 from metahub._solve.verdict import map_of
-from metahub_exact.prove.bounds import bound_quickly
+from metahub_exact.prove.bounds import QuickBound
 from metahub_exact.schedule import enumeration as _enumeration
 from metahub_hubs.objectives import median_bound
 from metahub_hubs.objectives.routed import coverage
@@ -49,7 +49,7 @@ def test_a_budget_below_every_cost_is_named_as_the_cause(allocation):
 def quick_bound(problem):
     task = task_of({"extends": "auto", "problem": problem, **EXPECTED})
     next(task.search())
-    bound_quickly(task)
+    QuickBound.of(task).step()
     return task.bound, task
 
 
@@ -68,7 +68,7 @@ def test_the_quick_bound_counts_the_direct_way_between_points(monkeypatch, tmp_p
     (tmp_path / "nodes.csv").write_text("name,x,y\nA,1000,1000\nB,1006,1008\n")
     problem = {"use": "hub-median", "nodes": tmp_path / "nodes.csv", "hubs": 2, "alpha": 0.4}
     bound, task = quick_bound(problem | {"flows": np.array([[0.0, 1], [0, 0]])})
-    assert task.objective == 4 > bound == pytest.approx(4)
+    assert task.objective == bound == 4
 
 
 @pytest.mark.slow
