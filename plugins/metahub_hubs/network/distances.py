@@ -3,9 +3,10 @@
 Rows are always sites. The targets are the customers, or the sites again.
 """
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -16,6 +17,8 @@ EARTH_RADIUS = {"km": 6371.0088, "mi": 6371.0088 / 1.609344}
 MOST_PAIRS_IN_FULL = 6000**2
 # Small enough for a block of distances to stay in the processor's cache.
 _LEGS_AT_ONCE = 1 << 16
+# Above this many legs, a k-d tree repays its import.
+_MOST_LEGS_TO_SCAN = 2_000_000
 
 
 def blocks(rows: Indices, targets: int) -> Iterator[Indices]:
@@ -59,6 +62,19 @@ class Matrix:
         values = self.inward if inward else self.outward
         return _part(self.legs if values is None else values, rows, columns)
 
+    def pairwise(self, rows: Indices, columns: Indices) -> Floats:
+        return self.legs[rows, columns]
+
+    def longest(self) -> float:
+        """Of the legs that have a route."""
+        longest = float(self.legs.max(initial=0))
+        return (
+            longest if longest < math.inf else self.legs.max(initial=0, where=self.legs < longest)
+        )
+
+    def among(self, sites: Indices) -> "Nearest":
+        return functools.partial(_scan, self, sites)
+
     def one_way(self, inward: bool) -> "Matrix":
         """One direction, to stand for both."""
         values = self.inward if inward else self.outward
@@ -72,7 +88,12 @@ class Matrix:
 
 
 def _part(values: Floats, rows: Indices, columns: Indices | None) -> Floats:
-    return values[rows] if columns is None else values[np.ix_(rows, columns)]
+    if columns is None:
+        return values[rows]
+    # A run of columns is far quicker to take as a slice.
+    if len(columns) > 1 and (np.diff(columns) == 1).all():
+        return values[rows, columns[0] : columns[-1] + 1]
+    return values[np.ix_(rows, columns)]
 
 
 @attrs.frozen(eq=False)
@@ -98,7 +119,35 @@ class Points:
         return self.axes.shape[1], self.targets.shape[1]
 
     def lengths(self, rows: Indices, columns: Indices | None = None) -> Floats:
-        chords = np.sqrt(self.keys(rows, columns))
+        return self._length_of(self.keys(rows, columns))
+
+    def pairwise(self, rows: Indices, columns: Indices) -> Floats:
+        steps = zip(self.axes, self.targets, strict=True)
+        return self._length_of(sum((axis[rows] - target[columns]) ** 2 for axis, target in steps))
+
+    def longest(self) -> float:
+        """No leg is longer than the diagonal of the box around all the points."""
+        extent = np.ptp(np.hstack((self.axes, self.targets)), axis=1)
+        return float(self._length_of(extent @ extent)) * (1 + 1e-12)
+
+    def among(self, sites: Indices) -> "Nearest":
+        if len(sites) * self.shape[1] <= _MOST_LEGS_TO_SCAN or len(sites) < 16:
+            return functools.partial(_scan, self, sites)
+        from scipy.spatial import KDTree
+
+        tree = KDTree(self.axes.T[sites])
+
+        def nearest(targets: Indices, count: int) -> tuple[Indices, Floats]:
+            if 8 * count > len(sites):
+                return _scan(self, sites, targets, count)
+            places = tree.query(self.targets.T[targets], count)[1].reshape(-1, count)
+            # The tree rounds in its own way, and a distance must be the same wherever it is used.
+            return places, self.pairwise(sites[places], targets[:, None])
+
+        return nearest
+
+    def _length_of(self, keys: Any) -> Floats:
+        chords: Floats = np.sqrt(keys)
         if self.radius is None:
             return chords
         arcs: Floats = 2 * self.radius * np.arcsin(np.minimum(chords / 2, 1))
@@ -134,7 +183,35 @@ def _axes(points: Floats, radius: float | None) -> Floats:
     return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
+# `pairwise(rows, columns)` gives one length for each pair, and `among(sites)` gives a `Nearest`.
 Metric: TypeAlias = Matrix | Points
+# From targets and a count to each one's nearest sites in order, as places among the sites, with
+# their lengths. Both are (targets, count).
+Nearest: TypeAlias = Callable[[Indices, int], tuple[Indices, Floats]]
+
+
+def _scan(metric: Metric, sites: Indices, targets: Indices, count: int) -> tuple[Indices, Floats]:
+    places, step = np.empty((len(targets), count), np.intp), 4 * _LEGS_AT_ONCE // len(sites) + 32
+    for first in range(0, len(targets), step):
+        block = slice(first, first + step)
+        keys = metric.keys(sites, targets[block])
+        places[block] = keys.argmin(axis=0)[:, None] if count == 1 else _least(keys.T.copy(), count)
+    return places, metric.pairwise(sites[places], targets[:, None])
+
+
+def _least(keys: Floats, count: int) -> Indices:
+    """In order. Ties must fall the same way on every machine, for a seed to fix the result."""
+    if 2 * count > keys.shape[1]:
+        return keys.argsort(axis=1, stable=True)[:, :count]
+    last = np.partition(keys, count - 1, axis=1)[:, count - 1, None]
+    within = keys <= last
+    tied = np.flatnonzero(within.sum(axis=1) > count)
+    below, level = keys[tied] < last[tied], keys[tied] == last[tied]
+    room = count - below.sum(axis=1, keepdims=True)
+    within[tied] = below | level & (level.cumsum(axis=1, dtype=np.int32) <= room)
+    places = np.flatnonzero(within).reshape(-1, count)
+    order = keys.ravel()[places].argsort(axis=1, stable=True)
+    return np.asarray(np.take_along_axis(places, order, axis=1) % keys.shape[1])
 
 
 def check_fits(sites: int, targets: int) -> None:

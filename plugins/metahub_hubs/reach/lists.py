@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from metahub import Floats, Indices, Sets
+from metahub import Bits, Floats, Indices, Sets
 
 Numbers = np.typing.NDArray[np.int32]
 
@@ -34,6 +34,36 @@ class Lists:
     def of_sets(cls, sets: Sets) -> Self:
         """With no distance to any member."""
         return cls(*sets.lists(), np.zeros(sets.entries))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The lists of one part after those of another."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            np.append(0, np.concatenate([np.diff(one.starts) for one in parts]).cumsum()),
+            np.concatenate([one.members for one in parts]),
+            np.concatenate([one.distances for one in parts]),
+        )
+
+    def routed(self) -> "Lists":
+        """Without the members at a distance of inf."""
+        if (kept := self.distances < np.inf).all():
+            return self
+        starts = np.append(0, kept.cumsum())[self.starts]
+        return Lists(starts, self.members[kept], self.distances[kept])
+
+    def transposed(self, width: int) -> "Lists":
+        """For each of so many members, the lists that it is on."""
+        owners = np.arange(len(self.starts) - 1, dtype=np.int32).repeat(np.diff(self.starts))
+        # Short numbers are sorted in linear time.
+        order = self.members.astype(np.min_scalar_type(width)).argsort(stable=True)
+        starts = np.append(0, np.bincount(self.members, minlength=width).cumsum())
+        return Lists(starts, owners[order], self.distances[order])
+
+    def count(self, chosen: Bits) -> Indices:
+        """How many of each list's members are chosen."""
+        return np.diff(np.append(0, chosen[self.members].cumsum())[self.starts])
 
 
 def side_by_side(tables: Sequence[Floats]) -> Floats:
