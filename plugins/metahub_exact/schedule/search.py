@@ -8,6 +8,8 @@ from metahub_exact.prove.bounds import QuickBound
 
 _FIRST_ITERATIONS = 4
 _PATIENCE = 20
+# The most of a search's time that goes to its bound.
+_BOUND_SHARE = 0.7
 
 
 def standing(task: Task) -> tuple[float, float]:
@@ -27,6 +29,7 @@ class Search:
         self._age = self._gained_at = 0
         self._loop: Generator[Swarm, Designs | None, None] | None = None
         self._known = b""
+        self._seconds = self._bound_seconds = 0.0
         self.bound_rising = self.narrowed = False
 
     @property
@@ -44,7 +47,12 @@ class Search:
 
     def step(self, task: Task) -> Designs | None:
         """Run one iteration, and return the swarm's best design if that is new."""
-        (bound := QuickBound.of(task)).advance()
+        bound, began = QuickBound.of(task), task.seconds
+        if self.iterations and (
+            task.counted or self._bound_seconds <= _BOUND_SHARE * self._seconds
+        ):
+            bound.advance()
+            self._bound_seconds += task.seconds - began
         self.bound_rising, self.narrowed = bound.rising, bound.fixed_columns() is not None
         if (searcher := self._searcher) is None:
             own = task.traits.searches_and_proves
@@ -57,6 +65,7 @@ class Search:
         if (swarm := self._advance(searcher, migrants)) is not None:
             bound.learn(swarm.current)
         self.iterations, self._age = self.iterations + 1, self._age + 1
+        self._seconds += task.seconds - began
         if searcher.best is None or standing(searcher) >= before:
             self._known = best.designs.tobytes() if best else b""
             return None

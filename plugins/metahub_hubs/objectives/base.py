@@ -122,6 +122,10 @@ class Objective(abc.ABC):
         """A quick bound on the sum of the scenario costs with these weights. Values are negated."""
         return -math.inf
 
+    def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats] | None:
+        """As `WeightedBound.fixed`."""
+        return np.zeros(0, np.intp), np.zeros(0)
+
     def service(self, design: Designs) -> Service:
         """Who serves whom, for the tables and the map."""
         network, linked = self.network, self.network.links is not None

@@ -102,9 +102,12 @@ class LocationProblem(abc.ABC):
     def _bound(self, scenario: int | None) -> WeightedBound:
         objective = self._objective
         if scenario is None:
-            return WeightedBound(objective.bound)
+            return WeightedBound(objective.bound, objective.fixed)
         alone = objective.network.weights(scenario)
-        return WeightedBound(lambda weights, task: objective.bound(weights * alone, task))
+        return WeightedBound(
+            lambda weights, task: objective.bound(weights * alone, task),
+            lambda weights, ceiling, task: objective.fixed(weights * alone, ceiling, task),
+        )
 
     @metahub.hookimpl
     def evaluate_designs(self, designs: Designs) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from metahub_hubs.objectives.relaxation.problem import AssignmentProblem
 WORK_AT_ONCE, _WORK_A_STEP, _WORK_A_PLACE = 2e7, 5e4, 15
 # The steps shrink in cycles. Each has its first step, as a share of the price, and its half-life.
 _CYCLES, _HALVINGS = ((0.15, 50), (0.02, 120), (0.01, 300), (0.005, 800)), 8
-_MEMORY = 20
+_MEMORY, _NEAR_THE_END = 20, 0.9
 
 
 class Relaxation:
@@ -68,15 +68,28 @@ class Relaxation:
         return (math.ceil(self._best) if whole else self._best) + self.problem.constant
 
     @property
+    def ripe(self) -> bool:
+        """Whether the bound has made its large gains."""
+        return self.settled or self._cycle > 0
+
+    @property
     def flip_costs(self) -> Floats:
         return np.asarray((self._flipped + self.problem.constant - self.bound).clip(min=0))
 
+    def fixed_sites(self, ceiling: float) -> Bits:
+        """The sites that are as in `chosen` in every design that costs at most so much."""
+        return np.asarray(self._flipped + self.problem.constant > ceiling)
+
     def improve(self, aim: float = math.inf, work: float = WORK_AT_ONCE) -> None:
-        """Take steps for so much `work`, or until the bound meets `aim`, the cost of a design."""
+        """Take steps for so much `work`, or until the bound meets `aim`, the cost of a design.
+
+        On a large problem that would be too few, so it takes a share of the first cycle.
+        """
         pricing, places = self._pricing, len(self.prices) + len(self.opened)
         pricing.work = 0
-        while pricing.work < work and not self.settled and self._task.seconds_left:
-            if self.bound >= aim - 1e-10 * abs(aim):
+        enough = self.steps + (_MEMORY if self.ripe else 3 * _MEMORY) * work / WORK_AT_ONCE
+        while (pricing.work < work or self.steps < enough) and not self.settled:
+            if not self._task.seconds_left or self.bound >= aim - 1e-10 * abs(aim):
                 return
             self._step()
             pricing.work += int(_WORK_A_STEP + _WORK_A_PLACE * places)
@@ -111,6 +124,16 @@ class Relaxation:
         # The prices swing around the best ones, so their mean is better than any of them.
         if self._age % _MEMORY == 0:
             self._try(self._mean.copy())
+            self._lengthen_lists()
+
+    def _lengthen_lists(self) -> None:
+        """That takes as long as many steps, so a few customers must wait for others to join."""
+        problem = self.problem
+        held = (self._mean >= _NEAR_THE_END * problem.beyond) & (problem.weights > 0)
+        due = np.count_nonzero(held) > (len(held) / 500 if self._age % (8 * _MEMORY) else 0)
+        if due and problem.longer is not None and (longer := problem.longer(held)) is not None:
+            self.problem, self._whole_costs = longer, self._whole_costs and longer.has_whole_costs()
+            self._pricing.problem = longer
 
     def _ordinary(self, margins: Floats) -> Floats:
         """What lets a price near zero move. A few huge margins must not set it."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from metahub import Floats, Task
+from metahub import Floats, Indices, Task
 from metahub_hubs.objectives.relaxation.ascent import Relaxation
 from metahub_hubs.objectives.relaxation.problem import AssignmentProblem
 
@@ -36,6 +36,16 @@ class Relaxations:
             prices = last.prices * np.divide(problem.weights, old, np.ones(len(old)), where=old > 0)
         self._latest[scenario] = task, weights, Relaxation(problem, task, prices)
         return self._latest[scenario][2]
+
+    def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats]:
+        """The sites that are open or closed in every design within a ceiling, and which of them."""
+        relaxation = self.latest(task)
+        if relaxation is None or not np.array_equal(
+            self._latest[task.problem.scenario][1], weights
+        ):
+            return np.zeros(0, np.intp), np.zeros(0)
+        sites = np.flatnonzero(relaxation.fixed_sites(ceiling))
+        return sites, relaxation.chosen[sites].astype(float)
 
     def bound(self, weights: Floats, task: Task) -> float:
         """`Objective.bound`: one more slice of steps."""

@@ -15,7 +15,7 @@ class Pricing:
     """Call `gains` and then `served`. `rents` (layers, sites) has the price of a unit of room."""
 
     def __init__(self, problem: AssignmentProblem, kernels: ModuleType) -> None:
-        self._problem, self._kernels, self.work = problem, kernels, 0
+        self.problem, self._kernels, self.work = problem, kernels, 0
         customers, sites = len(problem.weights), len(problem.fixed)
         layers = 1 if problem.capacity is None else len(problem.capacity)
         size = customers // layers
@@ -27,7 +27,7 @@ class Pricing:
 
     def gains(self, prices: Floats, whole: Bits) -> Floats:
         """The most that each site can make. Only the `whole` ones refuse a part of a customer."""
-        problem, kernels, lists = self._problem, self._kernels, self._problem.lists
+        problem, kernels, lists = self.problem, self._kernels, self.problem.lists
         total, self._packed = np.zeros(len(problem.fixed)), []
         for layer, own in enumerate(self._layers):
             starts = lists.starts[own.start : own.stop + 1]
@@ -51,7 +51,7 @@ class Pricing:
 
     def served(self, chosen: Bits) -> Floats:
         """How many times over the chosen sites serve each customer."""
-        served, lists = np.zeros(len(self._ends)), self._problem.lists
+        served, lists = np.zeros(len(self._ends)), self.problem.lists
         if not self._packed:
             self._kernels.count_servers(lists.starts, self._ends, lists.members, chosen, served)
         for own, packed in zip(self._layers, self._packed, strict=False):

@@ -1,5 +1,7 @@
 """The problem that all site models share: open sites, and assign each customer to them."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
@@ -29,6 +31,8 @@ class AssignmentProblem:
         side: A row and a limit, with `row @ opened <= limit`. It is a budget or, with both
             negated, the capacities and the load that they must hold, which helps the bound much.
         constant: Added to every cost.
+        longer: From customers whose prices have reached `beyond` to the problem in which their
+            lists are longer, or None if they cannot be.
     """
 
     lists: Lists
@@ -45,6 +49,7 @@ class AssignmentProblem:
     whole: bool = False
     side: tuple[Floats, float] | None = None
     constant: float = 0.0
+    longer: Callable[[Bits], "AssignmentProblem | None"] | None = None
 
     def cost_of_nearest(self, rank: int) -> Floats:
         """What each customer costs at that place on its list, or at the end of a shorter one."""

@@ -3,6 +3,7 @@
 from metahub_hubs.objectives.relaxation._kernels.knapsack import MOST_STATES, knapsack
 from metahub_hubs.objectives.relaxation._kernels.offers import (
     count_servers,
+    first_hubs,
     gather_offers,
     pack_offers,
     sum_offers,
@@ -12,6 +13,7 @@ from metahub_hubs.objectives.relaxation._kernels.offers import (
 __all__ = [
     "MOST_STATES",
     "count_servers",
+    "first_hubs",
     "gather_offers",
     "knapsack",
     "pack_offers",

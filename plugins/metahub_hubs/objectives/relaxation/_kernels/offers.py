@@ -121,3 +121,15 @@ def sum_shares(
         if chosen[site]:
             for place in range(ends[site - 1] if site else 0, ends[site]):
                 served[customers[place]] += taken[place]
+
+
+@kernel("void(i8[::1], i4[::1], f8[::1], b1[::1], f8[::1])", **OPTIONS)
+def first_hubs(
+    starts: Indices, sites: Numbers, distances: Floats, design: Bits, nearest: Floats
+) -> None:
+    """The distance of the first hub on each list. With none, `nearest` is left as it is."""
+    for customer in range(len(nearest)):
+        for entry in range(np.uint64(starts[customer]), np.uint64(starts[customer + 1])):
+            if design[np.uint32(sites[entry])]:
+                nearest[customer] = distances[entry]
+                break
