@@ -1,5 +1,6 @@
 """Add, drop and swap sites where each customer goes to its nearest one."""
 
+import functools
 import math
 from typing import Any
 
@@ -12,30 +13,58 @@ from metahub_hubs.moves.sites import SHORTLIST
 from metahub_hubs.reach.lists import Lists
 
 # Updates between two looks at the clock: some hundredths of a second.
-_WORK_AT_ONCE = 3e7
+_WORK_AT_ONCE, _WORK_AN_ENTRY = 3e7, 300
 _KICKS_PER_HUB = 30
 # A walk is made again on a finer scale where its rounding is above this share of its cost.
 _COARSE, _MOST_SCALES = 1e-7, 4
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@attrs.frozen(kw_only=True, eq=False, slots=False)
 class NearestWalker:
-    """Runs the compiled walk, on `demand` and `fixed` costs that are weighted over scenarios."""
+    """Runs the compiled walk, on `demand` and `fixed` costs that are weighted over scenarios.
+
+    It sees only `sites`, to which `lists` and `fixed` belong. The hubs that are `staying` lie
+    elsewhere, and count in `beyond`.
+    """
 
     descent: Descent
+    sites: Indices
+    staying: Bits
     lists: tuple[Lists, Lists]
     demand: Floats
     fixed: Floats
     beyond: Floats
 
+    def suits(self, design: Bits) -> bool:
+        return bool((self._whole(design[self.sites]) == design).all())
+
+    def _whole(self, own: Bits) -> Bits:
+        design = self.staying.copy()
+        design[self.sites] = own
+        return design
+
+    @property
+    def _in_core(self) -> bool:
+        return len(self.sites) < len(self.staying)
+
+    @functools.cached_property
+    def _free(self) -> Bits:
+        return self.descent.free[self.sites]
+
+    @functools.cached_property
+    def _counts(self) -> tuple[int, int]:
+        """The fewest and the most hubs among the sites."""
+        rules, staying = self.descent.rules, int(np.count_nonzero(self.staying))
+        return max(rules.fewest - staying, 0), rules.most - staying
+
     def walk(self, design: Bits) -> Bits:
-        walker = self
+        walker, design = self, design[self.sites]
         for _ in range(_MOST_SCALES):
             design, cost = walker._walked(design)
             if (rounding := walker._rounding(design)) <= _COARSE * cost or not cost:
                 break
             walker = walker._clipped(4 * max(cost, 1e3 * rounding))
-        return design
+        return self._whole(design)
 
     def _clipped(self, most: float) -> "NearestWalker":
         """The walker with every cost capped at `most`, which keeps the sums precise."""
@@ -53,11 +82,13 @@ class NearestWalker:
         """The best design met, and the cost at which the walk ended: 0 if the time was up."""
         design, kicks, cost = design.copy(), 0, 0.0
         wanted = math.ceil(self.descent.effort * _KICKS_PER_HUB * (design.sum() + 5))
-        allowed = self.descent.effort * _WORK_AT_ONCE
+        # The walk must repay the making of its lists.
+        at_once = max(_WORK_AT_ONCE, _WORK_AN_ENTRY * len(self.lists[0].members) * self._in_core)
+        allowed = self.descent.effort * at_once
         # Until the first kick, the design is still on its way to a local optimum.
         while kicks < wanted and (allowed > 0 or not kicks) and self.descent.task.seconds_left:
             before = design.copy()
-            state, made = self._run(design, _WORK_AT_ONCE, wanted - kicks)
+            state, made = self._run(design, at_once, wanted - kicks)
             kicks, allowed = kicks + made, allowed - state.totals[-1]
             cost = float(state.totals[0])
             if not made and (design == before).all():
@@ -67,47 +98,52 @@ class NearestWalker:
 
     def shortlist(self, design: Bits) -> Indices:
         """The most promising moves, each a row of the site to open and the hub to close."""
+        design = design[self.sites]
         state, _ = self._run(design.copy(), 0, 0)
-        added, dropped = (np.flatnonzero(side & self.descent.free) for side in (~design, design))
+        added, dropped = (np.flatnonzero(side & self._free) for side in (~design, design))
         gains, seats = (state.gain - state.fixed)[added], state.seat_of[dropped]
         losses = state.loss[seats] - state.fixed[dropped]
         # The last row opens nobody, and the last column closes nobody.
         savings = np.append(gains, 0)[:, None] - np.append(losses, 0)
         savings[:-1, :-1] += state.overlap[np.ix_(added, seats)]
         savings[-1, -1] = -math.inf
-        if design.sum() >= self.descent.rules.most:
+        if design.sum() >= self._counts[1]:
             savings[:, -1] = -math.inf
-        if design.sum() <= self.descent.rules.fewest:
+        if design.sum() <= self._counts[0]:
             savings[-1] = -math.inf
         rows, columns = np.divmod((-savings).argsort(None, stable=True)[:SHORTLIST], len(seats) + 1)
-        return np.column_stack(
-            (np.append(added, NOBODY)[rows], np.append(dropped, NOBODY)[columns])
-        )
+        added, dropped = (np.append(self.sites[side], NOBODY) for side in (added, dropped))
+        return np.column_stack((added[rows], dropped[columns]))
 
     def _run(self, design: Bits, work: float, kicks: int) -> tuple[Any, int]:
         """Walk from `design`, in place. Gives the state at the end, and the kicks made."""
         rules, kernels = self.descent.rules, self.descent.kernels
-        most = min(rules.most, 2 * int(design.sum()) + 20)
+        most = min(self._counts[1], 2 * int(design.sum()) + 20)
         # A kick may leave one hub too many, and a swap opens its site before it closes the hub.
         state = self._blank_state(max(most, int(design.sum())) + 2)
-        budget = rules.ceiling * (1 - TOLERANCE / 2)
-        limits = np.array([rules.fewest, most, budget, self._rounding(design), work], float)
+        budget = rules.ceiling * (1 - TOLERANCE / 2) - self._spending @ self.staying
+        limits = np.array([self._counts[0], most, budget, self._rounding(design), work], float)
         draws = self.descent.rng.random((kicks, kernels.DRAWS))
-        return state, kernels.walk(state, ~self.descent.free, design, design.copy(), limits, draws)
+        return state, kernels.walk(state, ~self._free, design, design.copy(), limits, draws)
+
+    @functools.cached_property
+    def _spending(self) -> Floats:
+        """Each site's highest cost, so that a design within the budget is so in every scenario."""
+        rules = self.descent.rules
+        spending = rules.spending(self.descent.scenario).max(axis=0, initial=0)
+        return np.asarray(spending.clip(max=2 * rules.ceiling or 1))
 
     def _blank_state(self, seats: int) -> Any:
         descent, sites, customers = self.descent, len(self.fixed), len(self.demand)
         by_customer, by_site = self.lists
-        spending = descent.rules.spending(descent.scenario).max(axis=0, initial=0)
         return descent.kernels.State(
             *attrs.astuple(by_customer),
             *attrs.astuple(by_site),
             weights=self.demand,
             beyond=self.beyond,
             fixed=self.fixed,
-            # Each site's highest cost, so that a design within the budget is so in every scenario.
-            spending=spending.clip(max=2 * descent.rules.ceiling or 1),
-            frozen=~descent.free,
+            spending=self._spending[self.sites],
+            frozen=~self._free,
             nearest=np.empty((customers, 2), np.intp),
             distances=np.empty((customers, 2)),
             affected=np.empty(customers, np.intp),

@@ -7,9 +7,10 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from metahub import Designs, Explanation, Floats, LinearModel, Sets, Task
+from metahub import Bits, Designs, Explanation, Floats, Indices, LinearModel, Sets, Task
 from metahub.modelling import Rows
 from metahub_hubs.objectives.nearest.objective import NearestSite
+from metahub_hubs.objectives.relaxation.problem import AssignmentProblem
 from metahub_hubs.reach.legs import Radius
 from metahub_hubs.reach.lists import Lists
 from metahub_hubs.reach.neighbours import side_by_side
@@ -64,12 +65,25 @@ class CoveredDemand(NearestSite):
             values[:, own] = self._counted(layer, designs) @ self.demand[own].T
         return values
 
-    def _lists(self, layers: Sequence[int]) -> tuple[Lists, Lists]:
-        parts, none = [self._reach(layer) for layer in layers], np.zeros_like(self.network.open)
+    def distances(self, layer: int, designs: Designs) -> Floats:
+        return 1.0 - self._counted(layer, designs)
+
+    def _lists_among(
+        self, layers: Sequence[int], sites: Indices, design: Bits, beyond: Floats
+    ) -> tuple[tuple[Lists, Lists], Floats]:
+        return self._lists(layers, sites), beyond
+
+    def _relaxed(self, weights: Floats, scenario: int | None) -> AssignmentProblem:
+        problem = self._assignment(weights, scenario, self.lists(scenario)[0], np.ones(1))
+        return attrs.evolve(problem, constant=-float(problem.weights.sum()))
+
+    def _lists(self, layers: Sequence[int], sites: Indices | None = None) -> tuple[Lists, Lists]:
+        parts = [self._reach(at) if sites is None else self._reach(at).take(sites) for at in layers]
+        none = np.zeros(len(parts[0]), bool)
         by_site = parts[0] if len(parts) == 1 else side_by_side(parts, none)
         return Lists.of_sets(by_site.transposed()), Lists.of_sets(by_site)
 
-    def beyond(self, weights: Floats, fixed: Floats) -> Floats:
+    def beyond(self, layers: Sequence[int], weights: Floats, fixed: Floats) -> Floats:
         return np.ones(len(weights))
 
     def linear_model(self, scenario: int | None) -> LinearModel:

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from metahub import Bits, Designs, Explanation, Floats, Indices, LinearModel, Sets
 from metahub.modelling import Rows
-from metahub_hubs.network.distances import View, blocks
 from metahub_hubs.objectives.nearest.covered import CoveredDemand
 from metahub_hubs.reach.fading import share_lost
+from metahub_hubs.reach.legs import Radius
 from metahub_hubs.reach.lists import Lists
 from metahub_hubs.report.words import amount
 
@@ -30,15 +30,15 @@ class FadingCover(CoveredDemand):
     def _shares(self, layer: int, checkpoint: Callable[[], None] = lambda: None) -> Any:
         """Sparse (sites, customers): how much of each customer a site covers."""
         if layer not in self._tables:
-            view, parts = self.network.access.scenarios[layer], []
-            for block in blocks(np.arange(view.metric.shape[0]), view.metric.shape[1]):
-                parts.append(sparse.csr_array(self._shares_of(view, block)))
-                checkpoint()
-            self._tables[layer] = sparse.vstack(parts, "csr")
+            view = self.network.access.scenarios[layer]
+            starts, customers = Radius(0, self.outer).within(view, checkpoint).lists()
+            sites = np.arange(len(starts) - 1).repeat(np.diff(starts))
+            lengths = view.factor * view.metric.pairwise(sites, customers.astype(np.intp))
+            shares = 1 - share_lost(lengths, self.theta, self.outer).clip(max=1)
+            table = sparse.csr_array((shares, customers, starts), view.metric.shape, copy=True)
+            table.eliminate_zeros()
+            self._tables[layer] = table
         return self._tables[layer]
-
-    def _shares_of(self, view: View, sites: Indices) -> Floats:
-        return 1 - share_lost(view.lengths(sites), self.theta, self.outer).clip(max=1)
 
     def _reach(self, layer: int, checkpoint: Callable[[], None] = lambda: None) -> Sets:
         if layer not in self._built:
@@ -56,8 +56,9 @@ class FadingCover(CoveredDemand):
             np.maximum.at(row, shares.indices[entries], shares.data[entries])
         return counted
 
-    def _lists(self, layers: Sequence[int]) -> tuple[Lists, Lists]:
-        by_site = sparse.hstack([self._shares(layer) for layer in layers], "csr")
+    def _lists(self, layers: Sequence[int], sites: Indices | None = None) -> tuple[Lists, Lists]:
+        parts = [self._shares(at) if sites is None else self._shares(at)[sites] for at in layers]
+        by_site = sparse.hstack(parts, "csr")
         by_customer = by_site.T.tocsr()
         owners = np.repeat(np.arange(by_site.shape[1]), np.diff(by_customer.indptr))
         order = np.lexsort((-by_customer.data, owners))

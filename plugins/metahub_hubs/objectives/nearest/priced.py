@@ -1,6 +1,7 @@
 """Facility location with a price on distance or on unserved demand, and no capacities."""
 
 import functools
+import math
 from collections.abc import Hashable, Sequence
 
 import attrs
@@ -24,15 +25,12 @@ class PricedDistance(TotalDistance):
 
     @functools.cached_property
     def demand(self) -> Floats:
-        return self.rate * super().demand if self.shortage_cost is None else self.network.demand
+        return self.rate * super().demand
 
-    @functools.cached_property
-    def _tables(self) -> dict[int, Floats]:
+    def _cap(self, layer: int) -> float:
         if self.shortage_cost is None:
-            return super()._tables
-        views, sites = self.network.access.scenarios, np.arange(len(self.network.sites))
-        priced = ((at, self.rate * views[at].lengths(sites)) for at in self.layers(None))
-        return {at: table.clip(max=self.shortage_cost) for at, table in priced}
+            return math.inf
+        return self.shortage_cost / (self.rate * self.network.access.scenarios[layer].factor)
 
     def service(self, design: Bits) -> Service:
         network, price, shares, parts = self.network, self.shortage_cost, [], []
