@@ -4,27 +4,29 @@ import contextlib
 import json
 from typing import Any
 
-from metahub._cli._run import load_for_command
-from metahub._cli._terminal import aligned, say
+from metahub._cli._run import load_for_command, summary_lines
+from metahub._cli._terminal import aligned, say, wrapped
 from metahub._solve.check import judge_design, parse_design
 from metahub._solve.front_wording import objectives_text
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
-from metahub._solve.wording import objective_name, scenario_table
+from metahub._solve.wording import objective_name, question, scenario_table
 from metahub._types.errors import OutOfTime
 from metahub._types.figures import amount, design_text, listed
+from metahub._types.records import Listing
 
 _MOST_FAULTS = 40
 
 
 def check_command(source: str, settings: list[str], design: str | None, as_json: bool) -> int:
-    _, task = load_for_command(source, None, settings)
+    recipe, task = load_for_command(source, None, settings)
     problem = task.problem
     choices = problem.choices or problem.names
     chosen = None if design is None else parse_design(design, problem)
     with contextlib.suppress(OutOfTime):
         engine_of(task).prepare()
     report: dict[str, Any] = {
+        "question": question(task, recipe),
         "nodes": len(choices),
         "names": list(choices),
         "probabilities": problem.probabilities.tolist(),
@@ -39,6 +41,8 @@ def check_command(source: str, settings: list[str], design: str | None, as_json:
         print(json.dumps(report, indent=2, allow_nan=False))
     else:
         chances = ", ".join(f"{chance:.4g}" for chance in problem.probabilities)
+        if report["question"]:
+            say(*wrapped(report["question"]), "")
         say(*problem.notes, "")
         say(f"{len(choices):,} possible {problem.items or 'choices'}: {listed(choices, 8)}")
         names = report["scenario_names"]
@@ -59,11 +63,12 @@ def _print_verdict(report: dict[str, Any], task: Task) -> None:
         design += f", with {objectives_text(report['objectives'], task)}"
     elif report["objective"] is not None:
         design += f", with {objective_name(task)} {amount(report['objective'])}"
-    say(f"{design}.", "")
-    say(*aligned(scenario_table(report["scenarios"], task.problem.maximise)))
+    say(f"{design}.")
+    summary = summary_lines(report["summary"] and Listing(**report["summary"]))
+    table = aligned(scenario_table(report["scenarios"], report["details"], task.problem.maximise))
     faults = report["faults"][:_MOST_FAULTS]
     if more := len(report["faults"]) - len(faults):
         faults.append(f"There are {more:,} more faults, which --json lists.")
-    for block in faults, report["notes"]:
+    for block in report["totals"], summary, table, faults, report["notes"]:
         if block:
             say("", *block)

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from metahub._cli._terminal import aligned, say, warn, warning
+from metahub._cli._terminal import aligned, say, warn, warning, wrapped
 from metahub._files import require_writable
 from metahub._recipe.layers import parse_settings
 from metahub._recipe.recipe import Recipe, load_recipe
@@ -18,11 +18,12 @@ from metahub._solve.verdict import Outcome
 from metahub._solve.wording import (
     effort,
     headline,
+    question,
     scenario_table,
-    scenarios_say_more,
     summary_table,
 )
 from metahub._types.figures import listed
+from metahub._types.records import Listing
 
 
 def load_for_command(source: str, seed: int | None, settings: list[str]) -> tuple[Recipe, Task]:
@@ -50,7 +51,7 @@ def run_command(
         if as_json:
             print(result.to_json())
         else:
-            _print_answer(outcome)
+            _print_answer(outcome, recipe)
         sys.stdout.flush()
     finally:
         # A reader that leaves early, such as `head`, must not cost the files.
@@ -64,26 +65,38 @@ def run_command(
     return 3 if result.objective is None else 0
 
 
-def _print_answer(outcome: Outcome) -> None:
+def _print_answer(outcome: Outcome, recipe: Recipe) -> None:
     result = outcome.result
-    table = aligned(scenario_table(result.scenarios, outcome.task.problem.maximise))
-    if not scenarios_say_more(result):
-        table = []
+    table = aligned(scenario_table(result.scenarios, result.details, outcome.task.problem.maximise))
     # The warnings were said before the run began.
     notes = [note for note in result.notes if note not in outcome.task.problem.warnings]
     first, explanation = headline(result, outcome.task), outcome.explanation
-    rows, left_out = summary_table(explanation.summary)
-    summary = [*aligned(rows), left_out] if left_out else aligned(rows)
+    summary = summary_lines(explanation.summary)
     # A short headline names nothing, so something else must.
     names = listed(result.selected)
     if result.selected and names not in first and not (summary or explanation.lines):
         summary = [f"They are {names}."]
     points, asides = front_table(result, outcome.task, explanation.front)
     front = [*aligned(points), *asides, "", own_point_text(result, outcome.task)] if points else []
-    for block in ([first], front, summary, explanation.lines, table, notes):
+    asked = wrapped(question(outcome.task, recipe))
+    for block in (
+        asked,
+        [first],
+        front,
+        explanation.totals,
+        summary,
+        explanation.lines,
+        table,
+        notes,
+    ):
         if block:
             say(*block, "")
     say(f"Status {result.status}; {effort(result)}")
+
+
+def summary_lines(summary: Listing | None) -> list[str]:
+    rows, left_out = summary_table(summary)
+    return [*aligned(rows), left_out] if left_out else aligned(rows)
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import textwrap
 import unicodedata
 from collections.abc import Sequence
 
@@ -23,6 +24,10 @@ def warn(text: str) -> None:
 
 def warning(message: object) -> None:
     warn(f"Warning: {message}")
+
+
+def wrapped(paragraph: str) -> list[str]:
+    return textwrap.wrap(_visible(paragraph), 100, break_long_words=False, break_on_hyphens=False)
 
 
 def _width(text: str) -> int:

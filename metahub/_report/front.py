@@ -30,7 +30,7 @@ def front_figure(result: Result, task: Task) -> Figure:
     names = [shortened(name[0].upper() + name[1:], 40) for name in objective_names(task)]
     pairs = list(itertools.combinations(range(min(len(names), _MOST_OBJECTIVES)), 2))
     rows, own = math.ceil(len(pairs) / 3), points[own_point(result)]
-    figure = Figure(figsize=(9, 4 * rows))
+    figure = Figure(figsize=(5.8, 3.2 * rows))
     look: dict[str, Any] = {"s": np.clip(3000 / len(points), 4, 30), "lw": 0}
     look["rasterized"] = len(points) > _MOST_SHAPES
     for place, (across, up) in enumerate(pairs, start=1):

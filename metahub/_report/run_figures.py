@@ -14,6 +14,9 @@ from metahub._solve.task import Task
 from metahub._solve.view import engine_of
 from metahub._types.figures import amount, shortened
 
+# Narrow, so that the text can still be read on a phone.
+_SIZE = (5.8, 2.6)
+
 
 def scenario_figure(result: Result, maximise: bool) -> Figure:
     costs, optima, regrets = (
@@ -21,14 +24,14 @@ def scenario_figure(result: Result, maximise: bool) -> Figure:
         for key in ("cost", "optimum", "regret")
     )
     places, compared = np.arange(1, len(costs) + 1), not np.isnan(regrets).all()
-    figure = Figure(figsize=(9, 3))
+    figure = Figure(figsize=_SIZE)
     panels = figure.subplots(1, 1 + compared, squeeze=False)[0]
     panels[0].set_title("Value" if maximise else "Cost")
     panels[0].bar(places - 0.2 * compared, costs, 0.4, color=BLUE, label="This design")
     if compared:
         panels[0].bar(places + 0.2, optima, 0.4, color=GREY, label="Best for that scenario alone")
         bars = panels[1].bar(places, regrets, 0.5, color=RED)
-        if len(costs) <= 8:
+        if len(costs) <= 4:
             panels[1].bar_label(bars, [f"{regret:.2%}" for regret in regrets], padding=2)
         panels[1].axhline(0, color="black", lw=0.8)
         panels[1].set_title("Regret")
@@ -39,8 +42,8 @@ def scenario_figure(result: Result, maximise: bool) -> Figure:
         figure.legend(loc="outside lower left", ncols=2)
     panels[0].yaxis.set_major_formatter(lambda value, _: amount(value))
     names = [shortened(row["name"], 22) for row in result.scenarios]
-    step = math.ceil(len(names) / 16)
-    crowded = max(map(len, names)) * len(names[::step]) > 45
+    step = math.ceil(len(names) / 10)
+    crowded = max(map(len, names)) * len(names[::step]) > 28 * (2 - compared)
     slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
     for axes in panels:
         axes.set(xlabel="Scenario", xlim=(0.3, len(costs) + 0.7))
@@ -54,7 +57,7 @@ def convergence_figure(result: Result, task: Task) -> Figure:
     objectives = [task.objective_sign * cost for cost in costs]
     by_evaluations = has_swarm(engine_of(task).stages)
     steps = [*evaluations, result.evaluations] if by_evaluations else [*seconds, result.seconds]
-    figure = Figure(figsize=(9, 3))
+    figure = Figure(figsize=_SIZE)
     axes = figure.subplots()
     axes.step(
         steps,

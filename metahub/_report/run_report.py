@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -23,30 +24,30 @@ from metahub._solve.verdict import Outcome, map_of
 from metahub._solve.wording import (
     effort,
     headline,
+    listing_table,
+    question,
     scenario_table,
-    scenarios_say_more,
-    summary_table,
 )
 from metahub._types.arrays import Designs
 from metahub._types.records import Listing
 from metahub._types.spaces.choice import label
 
+_MOST_ROWS = 500
+
 
 def write_outputs(outcome: Outcome, recipe: Recipe, folder: Path) -> None:
     files = {"result.json": outcome.result.to_json() + "\n"}
     try:
-        files = _all_files(outcome, files)
+        files = _all_files(outcome, recipe, files)
     finally:
         # A fault in a figure must not cost the answer.
         inputs = {file.resolve() for file in recipe.data_files}
         publish(folder, files, written_before(folder, beside="result.json"), inputs)
 
 
-def _all_files(outcome: Outcome, answer: dict[str, str]) -> dict[str, str]:
+def _all_files(outcome: Outcome, recipe: Recipe, answer: dict[str, str]) -> dict[str, str]:
     result, task, design = outcome.result, outcome.task, outcome.design
-    listings = {
-        re.sub(r"[^-\w]", "_", one.name) + ".csv": one for one in outcome.explanation.listings
-    }
+    listings = {_file_name(one): one for one in outcome.explanation.listings}
     if result.design is not None and not task.problem.choices:
         values = result.variables or dict(zip(task.problem.names, result.design, strict=True))
         rows = [
@@ -67,25 +68,45 @@ def _all_files(outcome: Outcome, answer: dict[str, str]) -> dict[str, str]:
             page = _add_map(task, design, files, _front_points(result, task))
             files["scenarios.svg"] = svg(scenario_figure(result, task.problem.maximise))
             files["convergence.svg"] = svg(convergence_figure(result, task))
-    summary, left_out = summary_table(outcome.explanation.summary)
+    summary = outcome.explanation.summary
+    # The summary stands for the listing of its name, so that no table is shown twice.
+    others = {
+        file: one for file, one in listings.items() if not summary or one.name != summary.name
+    }
     files[REPORT] = render(
         "run.html",
         files=files,
         result=result,
+        question=question(task, recipe),
+        totals=outcome.explanation.totals,
         headline=headline(result, task),
         effort=effort(result),
         map=page,
         front=front_table(result, task, outcome.explanation.front),
         own_point=own_point_text(result, task) if result.front else "",
-        summary=summary,
-        left_out=left_out,
-        scenarios=scenario_table(result.scenarios, task.problem.maximise),
-        by_scenario=scenarios_say_more(result),
-        listings=listings,
+        summary=summary and _shown(summary, _file_name(summary), files),
+        scenarios=scenario_table(result.scenarios, result.details, task.problem.maximise),
+        listings=[
+            _shown(one, file, files)
+            for file, one in others.items()
+            if not one.headings or any(one.headings)
+        ],
         lines=outcome.explanation.lines,
         data=task.problem.notes,
     )
     return files
+
+
+def _file_name(listing: Listing) -> str:
+    return re.sub(r"[^-\w]", "_", listing.name) + ".csv"
+
+
+def _shown(listing: Listing, file: str, files: dict[str, str]) -> dict[str, Any]:
+    """A listing as the page shows it."""
+    plain = [name.replace("_", " ").capitalize() for name in listing.columns]
+    table = listing_table(attrs.evolve(listing, headings=listing.headings or plain), _MOST_ROWS)
+    file = file if file in files else ""
+    return {"title": listing.title, "table": table, "count": len(listing.rows), "file": file}
 
 
 def _scene(task: Task, design: Designs) -> Scene | None:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from metahub._recipe.parameters import plain
@@ -124,6 +125,8 @@ def judge_design(task: Task, design: Designs) -> dict[str, Any]:
             "faults": faults,
             "notes": [*optimum_notes(task, found), *explanation.notes, *on_completion],
             "details": explanation.details,
+            "totals": explanation.totals,
+            "summary": explanation.summary and attrs.asdict(explanation.summary),
         }
     )
     if task.objectives > 1:

@@ -82,7 +82,8 @@ def front_table(
     for index, name in enumerate(names):
         columns[name] = [amount(front[at]["objectives"][index], 9) for at in places]
     for key, values in further.items():
-        columns[key.replace("_", " ")] = [amount(values[at]) for at in places]
+        if any(values[at] is not None for at in places):
+            columns[key.replace("_", " ")] = [amount(values[at]) for at in places]
     if result.status != "optimal" and any(point["proven"] for point in front):
         columns["Proven"] = ["yes" if front[at]["proven"] else "no" for at in places]
     if "selected" not in front[0]:

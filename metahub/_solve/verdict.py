@@ -13,11 +13,12 @@ from metahub._recipe.recipe import Recipe
 from metahub._recipe.stop import Stop
 from metahub._solve.budget import Budget
 from metahub._solve.confirmation import confirmed
+from metahub._solve.cost_split import with_cost_split
 from metahub._solve.function import FunctionProblem
 from metahub._solve.result import Result, Status
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
-from metahub._types.arrays import TOLERANCE, Bits, Designs
+from metahub._types.arrays import TOLERANCE, Bits, Designs, Floats
 from metahub._types.errors import OutOfTime
 from metahub._types.figures import listed
 from metahub._types.population import Population
@@ -176,10 +177,13 @@ def _status(task: Task, found: Population | None) -> Status:
 
 def explain(task: Task, found: Population) -> Explanation:
     arguments = {"design": found.designs[0], "costs": found.costs[0]}
-    parts = [
-        part for _, part in engine_of(task).hooks.gather("explain_design", Explanation, **arguments)
-    ]
-    return Explanation(
+    hooks, shape = engine_of(task).hooks, task.problem.probabilities.shape
+    parts = [part for _, part in hooks.gather("explain_design", Explanation, **arguments)]
+
+    def by_scenario(values: Floats) -> Floats:
+        return np.asarray(hooks.array("explain_design", values, shape, "f"), float)
+
+    whole = Explanation(
         details={key: value for part in parts for key, value in part.details.items()},
         lines=[line for part in parts if part.summary is None for line in part.lines],
         notes=[note for part in parts for note in part.notes],
@@ -187,7 +191,11 @@ def explain(task: Task, found: Population) -> Explanation:
         listings=[listing for part in parts for listing in part.listings],
         summary=next((part.summary for part in parts if part.summary), None),
         front={key: values for part in parts for key, values in part.front.items()},
+        totals=[total for part in parts for total in part.totals],
+        costs={key: by_scenario(values) for part in parts for key, values in part.costs.items()},
+        weights=next((by_scenario(one.weights) for one in parts if one.weights is not None), None),
     )
+    return with_cost_split(whole, task, found)
 
 
 def map_of(task: Task, design: Designs) -> Map | None:
@@ -211,6 +219,14 @@ def map_of(task: Task, design: Designs) -> Map | None:
     for pairs, starts in (layout.links, sites), *allocations:
         if (hooks.array(hook, pairs, (len(pairs), 2), "i", lowest=0) >= [starts, sites]).any():
             raise hooks.fault(hook, "a line to a point that the map does not have")
+    if layout.demand is not None:
+        hooks.array(hook, layout.demand, (nodes,), "f", lowest=0)
+    if layout.shares is not None:
+        every = layout.shares, *layout.scenario_shares
+        if len(every) != len(allocations):
+            raise hooks.fault(hook, "a map whose scenario_shares do not match its allocations")
+        for shares, (pairs, _) in zip(every, allocations, strict=True):
+            hooks.array(hook, shares, (len(pairs),), "f", lowest=0)
     return layout
 
 

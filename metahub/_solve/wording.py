@@ -1,9 +1,13 @@
 """The sentences and tables of a result, which the terminal and the report share."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from metahub._solve.front_wording import front_headline
+import numpy as np
+
+from metahub._recipe.recipe import Recipe
+from metahub._solve.front_wording import front_headline, objective_names
 from metahub._solve.result import Result
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
@@ -18,6 +22,18 @@ _MOST_SUMMARY_ROWS = 20
 def objective_name(task: Task) -> str:
     name = engine_of(task).stages["formulation"].traits.objective_name
     return name.replace("cost", "value") if task.problem.maximise else name
+
+
+def question(task: Task, recipe: Recipe) -> str:
+    """The problem's own question, and how the formulation judges its scenarios."""
+    problem, count = task.problem, len(task.problem.probabilities)
+    if not problem.question or count == 1:
+        return problem.question
+    keys = dict(recipe.resolved()["formulation"])
+    name, aims = keys.pop("use", ""), " and the ".join(objective_names(task))
+    values = [f"{key} = {json.dumps(one)}" for key, one in keys.items() if np.isscalar(one)]
+    how = f" ({', '.join([name, *values])})" if values else ""
+    return f"{problem.question} Over {count:,} scenarios, a design is judged by the {aims}{how}."
 
 
 def headline(result: Result, task: Task) -> str:
@@ -62,38 +78,67 @@ def effort(result: Result) -> str:
     return ", ".join([*spent, f"{result.seconds:.2f} s", f"seed {result.seed}"])
 
 
-def scenarios_say_more(result: Result) -> bool:
-    """Whether a table of the scenarios would add anything to the headline."""
-    if any(row["optimum"] is not None for row in result.scenarios):
-        return True
-    return len(result.scenarios) > 1 and result.objective is not None
+def scenario_table(
+    scenarios: Sequence[Mapping[str, Any]], details: Mapping[str, Any], maximise: bool
+) -> list[list[str]]:
+    """A header row, then a row per scenario. It is empty if the headline says as much."""
+    if all(row["optimum"] is None for row in scenarios) and (
+        len(scenarios) == 1 or scenarios[0]["cost"] is None
+    ):
+        return []
+    chances = [row["probability"] for row in scenarios]
+    weights, parts = details.get("cost_weights", chances), details.get("costs_by_scenario", {})
+    columns = [
+        ["Scenario", *(row.get("name", str(at)) for at, row in enumerate(scenarios, 1))],
+        ["Probability", *(f"{chance:.4g}" for chance in chances)],
+    ]
+    if np.count_nonzero(weights) > 1 and not np.allclose(weights, chances, rtol=1e-9, atol=0):
+        columns.append(["Weight", *(f"{weight:.4g}" for weight in weights)])
+    columns.append(["Value" if maximise else "Cost", *(amount(row["cost"]) for row in scenarios)])
+    if len(parts := {name: values for name, values in parts.items() if any(values)}) > 1:
+        columns += [[name.capitalize(), *map(amount, values)] for name, values in parts.items()]
+    holds = {True: "yes", False: "no", None: "-"}
+    columns += [
+        ["Optimum", *map(_optimum, scenarios)],
+        ["Regret", *map(_regret, scenarios)],
+        ["Design holds", *(holds[row["feasible"]] for row in scenarios)],
+    ]
+    filled = [columns[0], *(cells for cells in columns[1:] if set(cells[1:]) != {"-"})]
+    return list(map(list, zip(*filled, strict=True)))
 
 
-def scenario_table(scenarios: Sequence[Mapping[str, Any]], maximise: bool) -> list[list[str]]:
-    """A header row, then a row per scenario."""
-    value = "Value" if maximise else "Cost"
-    rows = [["Scenario", "Probability", value, "Optimum", "Regret", "Design holds"]]
-    for number, row in enumerate(scenarios, start=1):
-        optimum, regret = amount(row["optimum"]), percent(row["regret"])
-        if row["optimum"] is not None and not row["optimum_proven"]:
-            optimum += " (unproven)"
-            if row["regret"] is not None:
-                most = row["regret_at_most"]
-                regret += " or more" if most is None else f" to {percent(most)}"
-        holds = {True: "yes", False: "no", None: "-"}[row["feasible"]]
-        chance = f"{row['probability']:.4g}"
-        name = row.get("name", str(number))
-        rows.append([name, chance, amount(row["cost"]), optimum, regret, holds])
-    return rows
+def _is_unproven(row: Mapping[str, Any]) -> bool:
+    return row["optimum"] is not None and not row["optimum_proven"]
+
+
+def _optimum(row: Mapping[str, Any]) -> str:
+    return amount(row["optimum"]) + (" (unproven)" if _is_unproven(row) else "")
+
+
+def _regret(row: Mapping[str, Any]) -> str:
+    regret, most = percent(row["regret"]), row["regret_at_most"]
+    if row["regret"] is None or not _is_unproven(row):
+        return regret
+    return f"{regret} or more" if most is None else f"{regret} to {percent(most)}"
+
+
+def listing_table(listing: Listing, most: int) -> list[list[str]]:
+    """A header row and the first rows, without the columns that are empty or for the file alone."""
+    headings = listing.headings or listing.columns
+    shown = [
+        at
+        for at, heading in enumerate(headings)
+        if heading is not None and any(row[at] not in (None, "") for row in listing.rows)
+    ]
+    rows = [[row[at] for at in shown] for row in [headings, *listing.rows[:most]] if shown]
+    return [[one if isinstance(one, str) else amount(one, 7) for one in row] for row in rows]
 
 
 def summary_table(summary: Listing | None) -> tuple[list[list[str]], str]:
     """A header row and the first rows of a summary, and a sentence on any that are left out."""
     if summary is None:
         return [], ""
-    rows = [
-        [shortened(cell, 60) if isinstance(cell, str) else amount(cell, 7) for cell in row]
-        for row in [summary.headings or summary.columns, *summary.rows[:_MOST_SUMMARY_ROWS]]
-    ]
+    rows = listing_table(summary, _MOST_SUMMARY_ROWS)
     more = len(summary.rows) - _MOST_SUMMARY_ROWS
-    return rows, f"{more:,} more are in {summary.name}.csv, which --out writes." * (more > 0)
+    left_out = f"{more:,} more are in {summary.name}.csv, which --out writes." if more > 0 else ""
+    return [[shortened(cell, 60) for cell in row] for row in rows], left_out

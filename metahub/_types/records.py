@@ -34,6 +34,7 @@ class Problem:
     `notes` say how the data was read, and `items` is what the bits stand for, such as "hubs".
     `warnings` say, a line each, what of the data was dropped, merged, zeroed, renumbered or left
     unused. `unit` is that of distances. Without `scenario_names`, scenarios are numbered from 1.
+    An answer opens with the `question`: the model and its rules, in a few sentences.
 
     A `black_box` is costly and may fail. Every call of it counts as an evaluation, and no design
     is evaluated twice unless it is `noisy`. A design on which it raises, or gives NaN or inf,
@@ -68,6 +69,7 @@ class Problem:
     offers: Mapping[type, Callable[[int | None], Any]] = attrs.field(factory=dict)
     objectives: int = 1
     maximise_each: Sequence[bool] = ()
+    question: str = ""
 
     def __attrs_post_init__(self) -> None:
         if self.objectives < 1 or len(self.maximise_each) not in (0, self.objectives):
@@ -154,13 +156,14 @@ class Listing:
     """A table for the report. `--out` also writes it as `<name>.csv`.
 
     The file has the `columns`. People see the `headings` in their place, if there are any.
+    A column whose heading is None, or whose cells all are, is in the file alone.
     """
 
     name: str
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str | float | None]]
-    headings: Sequence[str] = ()
+    headings: Sequence[str | None] = ()
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -171,6 +174,11 @@ class Explanation:
     `faults` name each broken constraint. A `summary` is a table whose first rows are shown in
     place of `lines`. With several objectives, `front` gives further figures by name, each with a
     value for every point of `task.front`. They join the result's points and the table of them.
+
+    `totals` are sentences on the design as a whole, shown under the headline. A problem may split
+    its (S,) scenario values into named `costs`, which sum to them. A formulation may give the (S,)
+    `weights` that the scenarios have in this design's objective, by default the probabilities.
+    The weighted parts become `details["costs"]`.
     """
 
     details: Mapping[str, Any] = attrs.field(factory=dict)
@@ -180,6 +188,9 @@ class Explanation:
     listings: Sequence[Listing] = ()
     summary: Listing | None = None
     front: Mapping[str, Sequence[float | None]] = attrs.field(factory=dict)
+    totals: Sequence[str] = ()
+    costs: Mapping[str, Floats] = attrs.field(factory=dict)
+    weights: Floats | None = None
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -192,6 +203,10 @@ class Map:
     Where `customers` gives points apart from the sites, those are the nodes: `flagged` and the
     first index of an allocation count customers. `existing` marks the sites that were already
     open. `scenario_allocations` and `scenario_flagged` have an entry for each scenario, or none.
+
+    `demand` sizes the nodes. Where a node may be split among hubs, `shares` has a value for each
+    of the `allocations`, and `scenario_shares` likewise. What the shares of a flagged node lack of
+    1 is drawn as unserved.
     """
 
     points: Floats
@@ -205,3 +220,6 @@ class Map:
     existing: Bits | None = None
     scenario_allocations: Sequence[Indices] = ()
     scenario_flagged: Sequence[Bits] = ()
+    demand: Floats | None = None
+    shares: Floats | None = None
+    scenario_shares: Sequence[Floats] = ()

@@ -10,7 +10,7 @@ from attrs.validators import ge
 import metahub
 from metahub import Explanation, Floats, Optima, Task, Traits, parameter
 from metahub.modelling import Covering, LinearForm, LinearModel
-from metahub_robust._risk import largest_of, unconstrained
+from metahub_robust._risk import all_on_largest, largest_of, unconstrained
 
 _LEAST_SEARCH_SECONDS = 5.0
 
@@ -195,5 +195,8 @@ class MinmaxRegret:
         return largest_of(1 / units, optima / units)
 
     @metahub.hookimpl
-    def explain_design(self, task: Task) -> Explanation:
-        return Explanation(notes=_zero_notes(task) if self.relative else [])
+    def explain_design(self, costs: Floats, task: Task) -> Explanation:
+        optima, weights = task.optima, None
+        if optima is not None and optima.known:
+            weights = all_on_largest((costs - optima.values) / self._units(optima.values, task))
+        return Explanation(notes=_zero_notes(task) if self.relative else [], weights=weights)

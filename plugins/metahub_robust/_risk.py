@@ -10,11 +10,21 @@ import numpy as np
 from attrs.validators import ge, lt
 
 import metahub
-from metahub import Floats, Traits, parameter
+from metahub import Explanation, Floats, Indices, Task, Traits, parameter
 
 
 def unconstrained(objective: Floats) -> tuple[Floats, Floats]:
     return objective, np.zeros(len(objective))
+
+
+def own_costs(costs: Floats, task: Task) -> Floats:
+    """Those of the first objective, where a problem has several."""
+    return costs[: len(task.problem.probabilities)]
+
+
+def all_on_largest(values: Floats) -> Floats:
+    """The scenario weights where the largest of these values decides alone."""
+    return np.eye(1, len(values), int(values.argmax())).ravel()
 
 
 def largest_of(slopes: Floats, offsets: Floats) -> "metahub.LinearForm":
@@ -57,6 +67,10 @@ class WorstCase:
     def offer_linear_form(self, probabilities: Floats) -> "metahub.LinearForm":
         return largest_of(np.ones_like(probabilities), np.zeros_like(probabilities))
 
+    @metahub.hookimpl
+    def explain_design(self, costs: Floats, task: Task) -> Explanation:
+        return Explanation(weights=all_on_largest(own_costs(costs, task)))
+
 
 @attrs.frozen(kw_only=True)
 class Cvar:
@@ -66,11 +80,15 @@ class Cvar:
 
     level: float = parameter(0.9, "0 is the expected cost; near 1 is the worst case.", ge(0), lt(1))
 
-    @metahub.hookimpl
-    def combine_scenarios(self, costs: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+    def _tail(self, costs: Floats, probabilities: Floats) -> tuple[Indices, Floats]:
+        """Each design's scenarios from the dearest down, and their weights in that order."""
         order = np.argsort(-costs, axis=1)
         tail = np.minimum(probabilities[order].cumsum(axis=1), 1 - self.level)
-        weights = np.diff(tail, axis=1, prepend=0) / (1 - self.level)
+        return order, np.diff(tail, axis=1, prepend=0) / (1 - self.level)
+
+    @metahub.hookimpl
+    def combine_scenarios(self, costs: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+        order, weights = self._tail(costs, probabilities)
         return unconstrained(np.vecdot(np.take_along_axis(costs, order, axis=1), weights))
 
     @metahub.hookimpl
@@ -83,6 +101,12 @@ class Cvar:
             rows=np.block([[one, -column, -one], [zero, 0 * column, -one]]),
             limits=np.zeros(2 * count),
         )
+
+    @metahub.hookimpl
+    def explain_design(self, costs: Floats, task: Task) -> Explanation:
+        order, weights = self._tail(own_costs(costs, task)[None], task.problem.probabilities)
+        # What rounding leaves of the tail would name a scenario that has no part in it.
+        return Explanation(weights=np.where(weights > 1e-12, weights, 0)[0, order[0].argsort()])
 
 
 @attrs.frozen(kw_only=True)
@@ -107,3 +131,10 @@ class MeanDeviation:
             rows=np.block([[deviation, -one], [-deviation, -one]]),
             limits=np.zeros(2 * len(probabilities)),
         )
+
+    @metahub.hookimpl
+    def explain_design(self, costs: Floats, task: Task) -> Explanation:
+        """The weights are the objective's slopes, so the weighted costs sum to it."""
+        costs, chances = own_costs(costs, task), task.problem.probabilities
+        sides = np.sign(costs - costs @ chances)
+        return Explanation(weights=chances * (1 + self.weight * (sides - sides @ chances)))

@@ -73,5 +73,5 @@ def test_many_hubs_get_a_short_headline_and_a_capped_table(tmp_path):
     problem = "use = 'hub-covering', nodes = 'n.csv', alpha = 0, theta = 1"
     (tmp_path / "r.toml").write_text(f"extends = 'exact'\nproblem = {{ {problem} }}")
     printed = cli("run", tmp_path / "r.toml").stdout
-    assert printed.startswith("Select 30 hubs, with expected cost 30,000: proven optimal.")
+    assert "\nSelect 30 hubs, with expected cost 30,000: proven optimal.\n" in printed
     assert (printed.count("Town"), "10 more are in hubs.csv" in printed) == (20, True)

@@ -188,6 +188,42 @@ def test_the_switch_shows_a_scenario_s_own_hubs_and_losses(tab, hostile):
     assert hover(tab, *sites[1:]).endswith("No hub\nNot covered in this scenario")
 
 
+def test_split_and_unserved_demand_is_drawn_and_fits_a_phone(tab, tmp_path):
+    layout = outline(
+        [[0, 0], [2, 0], [1, 0]],
+        customers=np.array([[1.0, 0], [1, 1]]),
+        customer_names=["Short", "Fine"],
+        demand=np.array([1200.0, 30]),
+        allocations=np.array([[0, 0], [0, 1], [1, 1]]),
+        shares=np.array([0.25, 0.5, 1]),
+        flagged=np.array([True, False]),
+    )
+    tab.call(
+        "Emulation.setDeviceMetricsOverride",
+        width=420,
+        height=900,
+        deviceScaleFactor=1,
+        mobile=False,
+    )
+    tab.open(report(layout, tmp_path))
+    # The customer stands on the site that was not chosen, and is the one that is found.
+    told = hover(tab, tab.centres("#map .site")[2]).split("\n")
+    names, width = tab.texts("#map .name.risk"), tab.value("document.documentElement.scrollWidth")
+    tab.call("Emulation.clearDeviceMetricsOverride")
+    assert told[:4] == [
+        "ShortDemand: 1,200",
+        f"25% from {SITES[0]}",
+        f"50% from {SITES[1]}",
+        "25% unserved",
+    ]
+    assert (names, width <= 420, tab.errors) == (["Short"], True, [])
+    features = json.loads((tmp_path / "network.geojson").read_text("utf-8"))["features"]
+    assert features[3]["properties"].items() >= {"hub": SITES[1], "unserved_share": 0.25}.items()
+    assert [one["properties"]["share"] for one in features[5:]] == [0.25, 0.5, 1]
+    texts = {one.text for one in ElementTree.parse(tmp_path / "map.svg").iter()}
+    assert {"Short", "Serves a part", "Unserved share"} <= texts
+
+
 def test_the_map_zooms_and_pans(tab, hostile):
     tab.open(hostile)
     (left, y), (middle, _), _ = tab.centres("#map .site")
@@ -234,6 +270,8 @@ def test_a_map_with_only_the_first_fields_draws_even_where_all_points_coincide(t
     [
         {"allocations": np.array([[0, 3]])},
         {"links": np.array([[3, 0]])},
+        {"demand": np.array([1.0, -1, 0])},
+        {"shares": np.ones(1)},
         {"scenario_allocations": [NO_PAIRS]},
         {"scenario_flagged": [np.zeros(3, bool), np.zeros(2, bool)]},
         {"customers": np.zeros((2, 2)), "customer_names": ["one"]},

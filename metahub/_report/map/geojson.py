@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from metahub._report.map.scene import hubs_of, node_names, shortest_links
+from metahub._report.map.scene import hubs_of, node_names, shortest_links, unserved_of
 from metahub._types.arrays import Bits, Floats
 from metahub._types.records import Map
 
@@ -21,14 +21,14 @@ def geojson(layout: Map, names: Sequence[str], design: Bits) -> str:
     features = []
     for site, name in enumerate(names if apart else ()):
         features.append(_point(sites[site], name=name, kind="hub" if design[site] else "site"))
-    for node, hub in enumerate(hubs_of(layout, layout.allocations).tolist()):
+    for node, hub in enumerate(hubs_of(layout).tolist()):
         is_hub = not apart and design[node]
         kind, own = ("hub", names[node]) if is_hub else ("node", None)
         facts = {"hub": names[hub] if hub >= 0 else own, "at_risk": bool(layout.flagged[node])}
         features.append(_point(nodes[node], name=called[node], kind=kind, **facts))
-    if layout.existing is not None:
-        for feature, existing in zip(features, layout.existing.tolist(), strict=False):
-            feature["properties"]["already_open"] = existing
+    unserved = None if layout.shares is None else unserved_of(layout)
+    _add(features[-len(nodes) :], demand=layout.demand, unserved_share=unserved)
+    _add(features[: len(sites)], already_open=layout.existing)
     links = layout.links
     if len(links) > MOST_LINKS:
         links = shortest_links(layout.points, links)
@@ -39,7 +39,16 @@ def geojson(layout: Map, names: Sequence[str], design: Bits) -> str:
         for one, other in pairs.tolist():
             properties = {"kind": kind, "from": start_names[one], "to": names[other]}
             features.append(_feature(*_line(starts[one], sites[other]), properties))
+    _add(features[len(features) - len(layout.allocations) :], share=layout.shares)
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
+
+
+def _add(features: list[dict[str, Any]], **columns: Floats | Bits | None) -> None:
+    """A property for each column that the map has."""
+    for name, values in columns.items():
+        if values is not None:
+            for feature, value in zip(features, values.tolist(), strict=True):
+                feature["properties"][name] = value
 
 
 def _places(points: Floats) -> list[_Place]:

@@ -112,7 +112,7 @@ def _frame(scene: Scene) -> dict[str, Any]:
         "degrees": {"step": width / _STEPS, "centre": centre[1]},
         "earth": earth,
         "stride": _STRIDE,
-        "words": {"node": scene.node_word, "risk": scene.risk_label},
+        "words": {"node": scene.node_label, "risk": scene.risk_word, "anywhere": scene.risk_label},
         "colours": {
             "areas": AREA_COLOURS,
             **{"hub": HUB, "existing": EXISTING, "risk": AT_RISK, "idle": IDLE},
@@ -133,8 +133,11 @@ def _places(scene: Scene) -> dict[str, Any]:
         "nodes": {
             "xy": _steps(scene, scene.nodes),
             "names": names[: len(scene.nodes)],
-            "hubs": scene.hubs_of(scene.layout.allocations).tolist(),
+            "hubs": scene.hubs().tolist(),
+            "slices": _slices(scene, None),
+            "demand": None if scene.demand is None else list(map(_rounded, scene.demand.tolist())),
             "hidden": np.flatnonzero(scene.is_hub).tolist(),
+            "sites": scene.shown[scene.is_hub].tolist(),
             "flagged": np.flatnonzero(scene.layout.flagged[scene.shown]).tolist(),
         },
         "sites": {
@@ -146,6 +149,18 @@ def _places(scene: Scene) -> dict[str, Any]:
         },
         "links": _steps(scene, scene.lines(scene.sites[scene.links]).reshape(-1, 2)),
     }
+
+
+def _rounded(value: float) -> float:
+    """To the digits that a reader needs, and as a whole number where that is shorter."""
+    value = round(value) if 1e4 <= value < 1e15 else float(f"{value:.4g}")
+    return int(value) if value % 1 == 0 and value < 1e15 else value
+
+
+def _slices(scene: Scene, scenario: int | None) -> list[float]:
+    """A flat list of node, hub and share."""
+    nodes, hubs, shares = (part.tolist() for part in scene.slices(scenario))
+    return [one for row in zip(nodes, hubs, map(_rounded, shares), strict=True) for one in row]
 
 
 def _points(front: FrontPoints, first: dict[str, Any], problem: Problem) -> list[dict[str, Any]]:
@@ -170,13 +185,13 @@ def _scenarios(scene: Scene, problem: Problem) -> list[dict[str, Any]]:
     """How each scenario differs from the first view, for as many as the page has room for."""
     layout, room = scene.layout, _MOST_CHANGES
     allocations, flags = layout.scenario_allocations, layout.scenario_flagged
-    usual, count = scene.hubs_of(layout.allocations), max(len(allocations), len(flags))
+    usual, count = scene.hubs(), max(len(allocations), len(flags))
     scenarios = []
     for index in range(count if count > 1 else 0):
-        hubs = scene.hubs_of(allocations[index]) if len(allocations) else usual
+        hubs, slices = scene.hubs(index), _slices(scene, index)
         moved = np.flatnonzero(hubs != usual)
         flagged = np.flatnonzero((flags[index] if len(flags) else layout.flagged)[scene.shown])
-        if (room := room - 2 * len(moved) - len(flagged)) < 0:
+        if (room := room - 2 * len(moved) - len(flagged) - len(slices)) < 0:
             break
         scenarios.append(
             {
@@ -184,6 +199,7 @@ def _scenarios(scene: Scene, problem: Problem) -> list[dict[str, Any]]:
                 "moved": moved.tolist(),
                 "to": hubs[moved].tolist(),
                 "flagged": flagged.tolist(),
+                "slices": slices,
             }
         )
     return scenarios

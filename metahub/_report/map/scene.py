@@ -16,6 +16,7 @@ AREA_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#b46aa5", "#56b4e9", "#8c6d31"
 MOST_NODES = 20_000
 # Every link between eight hubs.
 _MOST_LINKS = 28
+_LEAST_SHARE = 1e-6
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -49,8 +50,25 @@ class Scene:
         return np.zeros(len(self.shown), bool) if self.apart else self.design[self.shown]
 
     @property
+    def demand(self) -> Floats | None:
+        """That of each node, where it differs among them."""
+        demand = self.layout.demand
+        return demand[self.shown] if demand is not None and np.ptp(demand) else None
+
+    @property
+    def node_label(self) -> str:
+        sized = "" if self.demand is None else ", sized by demand"
+        return f"{self.node_word}, coloured by hub{sized}"
+
+    @property
+    def risk_word(self) -> str:
+        return "Not covered" if self.layout.shares is None else "Not fully served"
+
+    @property
     def risk_label(self) -> str:
-        return f"Not covered{'' if len(self.layout.scenario_flagged) == 1 else ' in some scenario'}"
+        return self.risk_word + (
+            "" if len(self.layout.scenario_flagged) == 1 else " in some scenario"
+        )
 
     def lines(self, ends: Floats) -> Floats:
         """The lines to draw. One whose shorter way is off the map is drawn from both its ends."""
@@ -58,15 +76,51 @@ class Scene:
         shifts = turns[:, None, None] * np.array([[0, 0], [360, 0]])
         return np.vstack((ends - shifts, (ends + shifts[:, ::-1])[turns != 0]))
 
-    def hubs_of(self, allocations: Indices) -> Indices:
-        return hubs_of(self.layout, allocations)[self.shown]
+    def hubs(self, scenario: int | None = None) -> Indices:
+        return hubs_of(self.layout, scenario)[self.shown]
+
+    def slices(self, scenario: int | None = None) -> tuple[Indices, Indices, Floats]:
+        """The node, hub and share of each part of the nodes that are not served whole by one hub.
+
+        They are in the order of the nodes. The hub of an unserved part is -1.
+        """
+        pairs, shares = _allocation(self.layout, scenario)
+        if shares is None:
+            return pairs[:0, 0], pairs[:0, 1], np.zeros(0)
+        rest = unserved_of(self.layout, scenario)
+        short, part = np.flatnonzero(rest), shares < 1 - _LEAST_SHARE
+        nodes = np.concatenate((pairs[part, 0], short))
+        order = np.argsort(nodes, kind="stable")
+        order = order[np.isin(nodes[order], self.shown)]
+        hubs = np.concatenate((pairs[part, 1], np.full(len(short), -1)))
+        shares = np.concatenate((shares[part], rest[short]))
+        return np.searchsorted(self.shown, nodes[order]), hubs[order], shares[order]
 
 
-def hubs_of(layout: Map, allocations: Indices) -> Indices:
-    """Each node's hub, or -1 where it has none."""
-    hubs = np.full(len(layout.flagged), -1)
-    hubs[allocations[:, 0]] = allocations[:, 1]
+def _allocation(layout: Map, scenario: int | None) -> tuple[Indices, Floats | None]:
+    if scenario is None or not len(layout.scenario_allocations):
+        return layout.allocations, layout.shares
+    shares = None if layout.shares is None else layout.scenario_shares[scenario]
+    return layout.scenario_allocations[scenario], shares
+
+
+def hubs_of(layout: Map, scenario: int | None = None) -> Indices:
+    """The hub that serves most of each node, or -1 where it has none."""
+    (pairs, shares), hubs = _allocation(layout, scenario), np.full(len(layout.flagged), -1)
+    if shares is not None:
+        pairs = pairs[np.argsort(-shares, kind="stable")]
+        pairs = pairs[np.unique(pairs[:, 0], return_index=True)[1]]
+    hubs[pairs[:, 0]] = pairs[:, 1]
     return hubs
+
+
+def unserved_of(layout: Map, scenario: int | None = None) -> Floats:
+    """The share of each node that no hub serves, in a map that has shares."""
+    pairs, shares = _allocation(layout, scenario)
+    rest = 1.0 - np.bincount(pairs[:, 0], shares, len(layout.flagged))
+    by_scenario = scenario is not None and len(layout.scenario_flagged)
+    flagged = layout.scenario_flagged[scenario or 0] if by_scenario else layout.flagged
+    return np.where(flagged & (rest > _LEAST_SHARE), rest, 0.0)
 
 
 def node_names(layout: Map, names: Sequence[str]) -> Sequence[str]:
@@ -91,6 +145,8 @@ def scene_of(layout: Map, names: Sequence[str], design: Bits) -> Scene:
     if len(links) > _MOST_LINKS and len(few := shortest_links(sites, links)) < len(links):
         captions.append(f"Of {len(links):,} hub links, {len(few):,} short ones are drawn.")
         links = few
+    if len(layout.scenario_shares) > 1:
+        captions.append("Shares are means over the scenarios, unless one is chosen.")
     every_name = node_names(layout, names)
     return Scene(
         layout=layout,
