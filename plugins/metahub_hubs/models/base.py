@@ -1,5 +1,6 @@
 """What the location problems share: recipe keys, rules on sites and the diagnosis."""
 
+import abc
 import functools
 from collections.abc import Mapping
 from typing import Literal
@@ -17,7 +18,10 @@ from metahub_hubs.network.distances import Distances, check_fits
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
+from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.problem import LocationProblem
+from metahub_hubs.report.question import rules_in_words
+from metahub_hubs.report.words import amount, node_word
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -45,6 +49,21 @@ class LocationModel(NetworkKeys, LocationProblem):
         warnings = [one for one in network.warnings if "'links' is not used" not in one]
         added = [AddedConstraint(one, sites) for one in self.constraints]
         return SiteRules(attrs.evolve(network, warnings=warnings), hubs, budget, added)
+
+    @abc.abstractmethod
+    def _aim(self, objective: Objective) -> str:
+        """The model's name and what it asks, as a question."""
+
+    def _own_rules(self, network: Network) -> list[str]:
+        """The model's own rules in words, beside those on sites."""
+        return []
+
+    def _question(self) -> str:
+        objective = self._objective
+        rules = [*rules_in_words(objective.rules), *self._own_rules(objective.network)]
+        if self.direction in ("to-site", "from-site"):
+            rules.append(f"distances measured {self.direction.replace('-', ' the ')}")
+        return self._aim(objective) + (f" Rules: {'; '.join(rules)}." if rules else "")
 
     def _between_sites(self, scenario: int | None) -> Floats:
         return _lengths(self._links, scenario)
@@ -79,6 +98,13 @@ class HubModel(LocationModel):
         "Whether each pair takes its best route, or each node has one hub for all its traffic, "
         "the same in every scenario.",
     )
+
+    def _own_rules(self, network: Network) -> list[str]:
+        if self.allocation == "single":
+            return [f"one hub for each {node_word(network)}"]
+        return (
+            [] if network.capacity is None else [f"a {node_word(network)} may be split among hubs"]
+        )
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -119,6 +145,13 @@ class RadiusModel(HubModel):
     def _links_needed(alpha: float | None) -> Need:
         """With no weight on their lengths, links can only say where there is no route."""
         return "optional" if alpha == 0 else "required"
+
+    def _radius(self, network: Network) -> str:
+        return f"theta = {amount(self.theta, network.unit)}"
+
+    def _link_factor(self, network: Network) -> str:
+        alpha = network.defaults.get("alpha", 0.0) if self.alpha is None else self.alpha
+        return f"a link between hubs counts at alpha = {alpha:g} of its length"
 
     def _no_alpha(self) -> metahub.InputError:
         return metahub.InputError(

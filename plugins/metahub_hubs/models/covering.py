@@ -17,6 +17,7 @@ from metahub_hubs.objectives.capacitated.terms import Terms
 from metahub_hubs.objectives.legs import LegCovering
 from metahub_hubs.objectives.problem import INTERCHANGE, WEIGHTING, search_for
 from metahub_hubs.reach.legs import Radius
+from metahub_hubs.report.words import node_word
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -52,6 +53,33 @@ class HubCovering(RadiusModel):
         """Whether each customer just needs a hub within the radius, as a `Covering` can say."""
         further = self.share is not None or self.constraints or self._has_backup
         return self.limit != "path" and not further
+
+    def _aim(self, objective: Objective) -> str:
+        network = objective.network
+        word, radius = node_word(network), self._radius(network)
+        whom, within = f"every {word}", f"within {radius} of a hub"
+        if self.limit == "path":
+            whom, within = f"every pair of {word}s", f"on a route within {radius}"
+        if self.share is not None:
+            items = "pairs" if self.limit == "path" else f"{word}s"
+            items = (
+                "flow" if network.flows is not None else "demand" if network.has_demand else items
+            )
+            whom = f"{100 * self.share:g}% of the {items}"
+        links = ", and every link within it too" if self.limit == "legs" and self.alpha else ""
+        return f"Set covering: which hubs, at least cost, have {whom} {within}{links}?"
+
+    def _own_rules(self, network: Network) -> list[str]:
+        rules = super()._own_rules(network)
+        if self.limit != "access" and self.alpha:
+            rules.append(self._link_factor(network))
+        links = network.links.scenarios if network.links else ()
+        if len(set(network.access.scenarios)) > 1 or len(set(links)) > 1:
+            expected = self.coverage == "expected"
+            rules.append(
+                f"cover {'under the expected distances' if expected else 'in every scenario'}"
+            )
+        return rules
 
     def _search(self) -> Mapping[str, Any]:
         """The data is read for this only where the keys do not tell."""

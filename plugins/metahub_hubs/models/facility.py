@@ -10,10 +10,12 @@ from metahub import InputError, parameter
 from metahub_hubs.models.allocating import allocating, allocating_search
 from metahub_hubs.models.base import LocationModel
 from metahub_hubs.network.loading import load_network
+from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.capacitated.terms import Terms
 from metahub_hubs.objectives.nearest.distance import TotalDistance
 from metahub_hubs.objectives.nearest.priced import PricedDistance
+from metahub_hubs.report.words import amount
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -44,6 +46,20 @@ class FacilityLocation(LocationModel):
 
     def _search(self) -> Mapping[str, Any]:
         return super()._search() if self.capacity is None else allocating_search(self.allocation)
+
+    def _aim(self, objective: Objective) -> str:
+        network = objective.network
+        parts = ["fixed cost"] if network.has_costs else []
+        transport = "demand times distance" if network.has_demand else "distance"
+        parts.append(transport if self.rate == 1 else f"{amount(self.rate)} times {transport}")
+        if self.shortage_cost is not None:
+            parts.append(f"{amount(self.shortage_cost)} for each unit unserved")
+        return f"Facility location: which sites have the least {' plus '.join(parts)}?"
+
+    def _own_rules(self, network: Network) -> list[str]:
+        if self.allocation == "single":
+            return ["one site for each customer"]
+        return [] if network.capacity is None else ["a customer may be split among sites"]
 
     def _load(self) -> Objective:
         network = load_network(self, costs="optional", demand="optional", capacity="optional")

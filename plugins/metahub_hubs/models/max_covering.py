@@ -18,6 +18,7 @@ from metahub_hubs.objectives.capacitated.terms import Terms
 from metahub_hubs.objectives.nearest.covered import CoveredDemand
 from metahub_hubs.objectives.routed.max_covering import MostCovered
 from metahub_hubs.reach.routes import RouteRule
+from metahub_hubs.report.words import amount, node_word
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -77,6 +78,28 @@ class HubMaxCovering(RadiusModel):
         if self.limit == "access":
             return self._without_links(load(flows="required"), "links")
         return load(flows="required", links=self._links_needed(self.alpha))
+
+    def _aim(self, objective: Objective) -> str:
+        network = objective.network
+        whom, radius = (
+            "demand" if network.has_demand else f"{node_word(network)}s",
+            self._radius(network),
+        )
+        reach = f"within {radius} of a hub"
+        if self._by_pairs:
+            routes = {
+                "path": "within",
+                "legs": "with every leg within",
+                "access": "with both ends within",
+            }
+            whom, reach = "flow", f"on routes {routes[self.limit]} {radius}"
+        return f"Maximal covering: which hubs have the most {whom} {reach}?"
+
+    def _own_rules(self, network: Network) -> list[str]:
+        own = [] if network.links is None else [self._link_factor(network)]
+        if self.theta_outer is not None and self.theta_outer > self.theta:
+            own.append(f"cover fades out at theta_outer = {amount(self.theta_outer, network.unit)}")
+        return [*super()._own_rules(network), *own]
 
     def _without_links(self, network: Network, cause: str) -> Network:
         why = "there are no flows" if cause == "flows" else 'limit = "access"'

@@ -6,6 +6,7 @@ from attrs.validators import ge, le
 from metahub import InputError, parameter
 from metahub_hubs.models.base import HubModel
 from metahub_hubs.network.loading import load_network
+from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.multiple_median.objective import MultipleMedian
 from metahub_hubs.objectives.routed.median import SingleMedian
@@ -32,6 +33,19 @@ class HubMedian(HubModel):
     @property
     def _follows_routes(self) -> bool:
         return True
+
+    def _aim(self, objective: Objective) -> str:
+        fixed = ", with their fixed costs" if objective.network.has_costs else ""
+        return f"Hub median: which hubs route all flows at least cost{fixed}?"
+
+    def _own_rules(self, network: Network) -> list[str]:
+        assert isinstance(self._objective, SingleMedian | MultipleMedian)
+        traffic = self._objective.traffic
+        factors = (
+            f"a leg costs {traffic.collection:g} times its length to a hub, alpha = "
+            f"{traffic.alpha:g} between hubs and {traffic.distribution:g} from a hub"
+        )
+        return [*super()._own_rules(network), factors]
 
     @property
     def _needs_costs_to_count_hubs(self) -> bool:

@@ -136,7 +136,12 @@ class Objective(abc.ABC):
             service = Service(network=network, design=opened, hubs=hubs, linked=linked)
         failed = (one.unserved(design) for one in self.constraints)
         lost = [np.unique(np.concatenate(parts)) for parts in zip(*failed, strict=True)]
-        return attrs.evolve(service, uncovered=lost) if any(map(len, lost)) else service
+        no_route = [np.full(len(one), math.inf) for one in lost]
+        return (
+            attrs.evolve(service, uncovered=lost, breaks=no_route)
+            if any(map(len, lost))
+            else service
+        )
 
     def explain(self, design: Designs) -> Explanation:
         """Without the faults against the rules and the constraints, which the problem adds."""

@@ -12,6 +12,7 @@ import metahub
 from metahub import Bits, Covering, Designs, Explanation, Floats, LinearModel, Map, Problem, Task
 from metahub.modelling import Neighbourhood, WeightedBound
 from metahub_hubs.objectives.base import Improvable, Objective
+from metahub_hubs.report.costs import cost_parts
 from metahub_hubs.report.map import draw_service
 
 WEIGHTING: Mapping[str, Any] = {"extends": "iqpso_covering"}
@@ -82,7 +83,11 @@ class LocationProblem(abc.ABC):
             unit=network.unit,
             warnings=network.warnings,
             offers=self._offers(),
+            question=self._question(),
         )
+
+    def _question(self) -> str:
+        return ""
 
     def _offers(self) -> dict[type, Callable[[int | None], object]]:
         objective = self._objective
@@ -118,11 +123,15 @@ class LocationProblem(abc.ABC):
         return self._objective.violation(designs, scenario)
 
     @metahub.hookimpl
-    def explain_design(self, design: Designs) -> Explanation:
+    def explain_design(self, design: Designs, costs: Floats) -> Explanation:
         objective = self._objective
         own, opened = objective.explain(design), objective.open_sites(design[None])[0]
         faults = [fault for one in objective.constraints for fault in one.faults(design)]
-        return attrs.evolve(own, faults=[*objective.rules.faults(opened), *faults, *own.faults])
+        faults = [*objective.rules.faults(opened), *faults, *own.faults]
+        parts = (
+            {} if objective.maximise else cost_parts(objective.network, opened, costs, own.costs)
+        )
+        return attrs.evolve(own, faults=faults, costs=parts)
 
     @metahub.hookimpl
     def complete_design(self, chosen: Bits, task: Task) -> Designs:

@@ -3,40 +3,68 @@
 import numpy as np
 
 from metahub import Floats, Indices, Map
-from metahub_hubs.network.distances import View, blocks
+from metahub_hubs.network.distances import Points, View, blocks
 from metahub_hubs.network.network import Network
-from metahub_hubs.report.service import NO_HUB, Service
+from metahub_hubs.report.service import Service, Shares
 
 _LANDMARKS = 300
 
 
 def draw_service(service: Service) -> Map:
-    network, hubs = service.network, np.flatnonzero(service.design)
+    network, shared = service.network, bool(len(service.shares))
     sites, customers, caption = _places(network)
-    flagged = np.zeros((len(service.uncovered), len(network.customers)), bool)
-    for row, uncovered in zip(flagged, service.uncovered, strict=True):
-        row[uncovered] = True
-    linked = hubs if service.linked else hubs[:0]
+    flagged = np.zeros((len(service.lost), len(network.customers)), bool)
+    for row, lost in zip(flagged, service.lost, strict=True):
+        row[lost] = True
+    usual = service.mean_shares if shared else Shares.whole(service.hubs)
+    if len(flagged) and not shared:
+        # A line to a hub that never covers a customer would pass for service.
+        usual = usual.where(np.asarray(~flagged[:, usual.customers].all(axis=0)))
+    each = service.served if len(service.scenario_hubs) or len(flagged) else ()
     return Map(
         points=sites,
         customers=None if network.same_places else customers,
         customer_names=() if network.same_places else network.customers,
         existing=network.open if network.open.any() else None,
-        links=linked[np.column_stack(np.triu_indices(len(linked), 1))],
-        allocations=_pairs(service, service.hubs),
-        scenario_allocations=[_pairs(service, one) for one in service.scenario_hubs],
+        links=_links(service),
+        allocations=_pairs(service, usual),
+        scenario_allocations=[_pairs(service, one) for one in each],
         flagged=np.asarray(flagged.any(axis=0)),
         scenario_flagged=list(flagged),
         geographic=network.geographic and network.customer_points is not None,
         caption=caption,
+        demand=_demand(network),
+        shares=usual.shares if shared else None,
+        scenario_shares=[one.shares for one in service.shares],
     )
 
 
-def _pairs(service: Service, hubs: Indices) -> Indices:
-    served = hubs != NO_HUB
-    if service.network.same_places:
-        served &= ~service.design
-    return np.column_stack((np.flatnonzero(served), hubs[served]))
+def _pairs(service: Service, served: Shares) -> Indices:
+    if service.network.same_places and not len(service.shares):
+        served = served.where(~service.design[served.customers])
+    return np.column_stack((served.customers, served.sites))
+
+
+def _links(service: Service) -> Indices:
+    """The pairs of hubs that have a route, either way and in any scenario."""
+    hubs, links = np.flatnonzero(service.design & service.linked), service.network.links
+    metrics = dict.fromkeys(view.metric for view in links.scenarios) if links else {}
+    routed = np.full((len(hubs),) * 2, not metrics)
+    for metric in metrics:
+        routed |= isinstance(metric, Points) or np.isfinite(metric.directed(hubs, hubs, False))
+    return hubs[np.argwhere(np.triu(routed | routed.T, 1))]
+
+
+def _demand(network: Network) -> Floats | None:
+    """The expected demand. Without any, the load, or the flow that starts at a node."""
+    if network.has_demand:
+        amounts = network.demand
+    elif network.capacity is None and network.flows is not None:
+        amounts = network.flows.sum(axis=2)
+    else:
+        amounts = network.load
+    mean = network.probabilities @ amounts
+    return mean if network.has_demand or np.ptp(mean) else None
 
 
 def _places(network: Network) -> tuple[Floats, Floats, str]:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Floats, Indices
-from metahub_hubs.network.distances import Points, View, blocks
+from metahub_hubs.network.distances import Matrix, Metric, Points, View, blocks
 from metahub_hubs.network.network import Network
 
 NO_HUB = -1
@@ -52,16 +52,17 @@ class Shares:
 
     @classmethod
     def mean(cls, parts: Sequence["Shares"], weights: Floats, size: int) -> "Shares":
-        """The weighted sum over the scenarios, for so many customers, in their order."""
-        weighed = [(one, by) for one, by in zip(parts, weights, strict=True) if by]
-        pairs = np.concatenate(
-            [one.sites.astype(np.intp) * size + one.customers for one, _ in weighed]
-        )
+        """The sum by weights (S,) or (S, customers), for so many customers, in their order."""
+        weights = np.broadcast_to(weights.reshape(len(parts), -1), (len(parts), size))
+        pairs = np.concatenate([one.sites.astype(np.intp) * size + one.customers for one in parts])
         pairs, place = np.unique(pairs, return_inverse=True)
-        shares = np.bincount(place, np.concatenate([by * one.shares for one, by in weighed]))
+        weighed = [by[one.customers] * one.shares for one, by in zip(parts, weights, strict=True)]
+        shares = np.bincount(place, np.concatenate(weighed))
         sites, customers = np.divmod(pairs, size)
         order = np.argsort(customers, kind="stable")
-        return cls(sites[order], customers[order], shares[order].astype(float))
+        return cls(sites[order], customers[order], shares[order].astype(float)).where(
+            shares[order] > 0
+        )
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -80,6 +81,9 @@ class Service:
         costs: The (S,) costs by part, which sum to the design's cost in each scenario: "fixed",
             "transport" and "shortage", or those of them that the model has. Empty where the
             objective is no cost.
+        breaks: For each scenario, the length of the best route of each of the `uncovered`, where
+            that breaks its cover, and not its distance from a hub.
+        fading: The radii between which cover fades, in a model where it does.
     """
 
     network: Network
@@ -90,6 +94,8 @@ class Service:
     linked: bool = True
     shares: Sequence[Shares] = ()
     costs: Mapping[str, Floats] = attrs.field(factory=dict)
+    breaks: Sequence[Floats] = ()
+    fading: tuple[float, float] | None = None
 
     @classmethod
     def shared(
@@ -100,16 +106,13 @@ class Service:
         costs: Mapping[str, Floats] | None = None,
         linked: bool = False,
     ) -> "Service":
-        """From the shares of each scenario. A customer's hub is the site that serves most of it.
-
-        Give a customer of no load its share too, or it is shown as unserved.
-        """
+        """From the shares of each scenario. A customer's hub is the site that serves most of it."""
         size = len(network.customers)
         shares = [one.where(one.shares > NEGLIGIBLE_SHARE) for one in shares]
         return cls(
             network=network,
             design=design,
-            hubs=Shares.mean(shares, network.probabilities, size).largest(size),
+            hubs=_by_demand(network, shares).largest(size),
             scenario_hubs=[one.largest(size) for one in shares],
             linked=linked,
             shares=shares,
@@ -133,20 +136,70 @@ class Service:
             linked=linked,
         )
 
+    def hubs_in(self, scenario: int) -> Indices:
+        return self.scenario_hubs[scenario] if len(self.scenario_hubs) else self.hubs
+
+    @functools.cached_property
+    def allocated(self) -> Sequence[Shares]:
+        """For each scenario, whether or not the allocation covers. Those alike share an object."""
+        hubs = list(map(self.hubs_in, range(len(self.network.probabilities))))
+        made = {key: Shares.whole(one) for key, one in {id(one): one for one in hubs}.items()}
+        return self.shares or [made[id(one)] for one in hubs]
+
+    @functools.cached_property
+    def served(self) -> Sequence[Shares]:
+        """The same, without the uncovered."""
+        if len(self.shares) or not len(self.uncovered):
+            return self.allocated
+
+        @functools.cache
+        def without(part: Shares, lost: bytes) -> Shares:
+            gone = np.frombuffer(lost, np.intp)
+            return part.where(~np.isin(part.customers, gone)) if lost else part
+
+        lost = (one.astype(np.intp).tobytes() for one in self.uncovered)
+        return list(map(without, self.allocated, lost))
+
+    @functools.cached_property
+    def ever_served(self) -> Shares:
+        """Each pair of a site and a customer that it serves in any scenario."""
+        parts = list(dict.fromkeys(self.served))
+        return Shares.mean(parts, np.ones(len(parts)), len(self.hubs))
+
+    @functools.cached_property
+    def mean_shares(self) -> Shares:
+        return _by_demand(self.network, self.shares)
+
+    @functools.cached_property
+    def lost(self) -> Sequence[Indices]:
+        """For each scenario, the customers that are uncovered, or that need more than they get."""
+        if len(self.uncovered) or not len(self.shares):
+            return self.uncovered
+        needy = (self.network.demand > 0) | (self.network.load > 0)
+        rests = np.array([one.unserved(len(self.hubs)) > 0 for one in self.shares]) & needy
+        return list(map(np.flatnonzero, rests)) if rests.any() else ()
+
     @functools.cached_property
     def customers(self) -> dict[int, Indices]:
-        """Each hub's customers, with the one at its own place."""
-        order, sites = np.argsort(self.hubs, kind="stable"), np.flatnonzero(self.design)
-        firsts, lasts = np.searchsorted(self.hubs[order], [sites, sites + 1])
-        return {int(hub): order[firsts[at] : lasts[at]] for at, hub in enumerate(sites)}
+        """Each hub's customers, with the one at its own place. A split one is under each hub."""
+        own = self.ever_served if len(self.shares) else Shares.whole(self.hubs)
+        order, sites = np.argsort(own.sites, kind="stable"), np.flatnonzero(self.design)
+        firsts, lasts = np.searchsorted(own.sites[order], [sites, sites + 1])
+        ordered = own.customers[order]
+        return {int(hub): ordered[firsts[at] : lasts[at]] for at, hub in enumerate(sites)}
 
     @functools.cached_property
     def distances(self) -> Floats:
         """Each customer's expected distance from its hub, or inf where it has none."""
-        distances = np.full(len(self.hubs), math.inf)
-        for hub, own in self.customers.items():
-            distances[own] = self.network.access.expected.lengths(np.array([hub]), own)[0]
-        return distances
+        view = self.network.access.expected
+        return view.factor * paired_lengths(view.metric, self.hubs, np.arange(len(self.hubs)))
+
+
+def _by_demand(network: Network, shares: Sequence[Shares]) -> Shares:
+    """Each site's share of a customer's expected demand."""
+    chances = network.probabilities[:, None]
+    weights = chances * np.where(network.probabilities @ network.demand > 0, network.demand, 1)
+    return Shares.mean(shares, weights / weights.sum(axis=0), len(network.customers))
 
 
 def nearest_hubs(network: Network, view: View, design: Bits) -> tuple[Indices, Floats]:
@@ -157,7 +210,7 @@ def nearest_hubs(network: Network, view: View, design: Bits) -> tuple[Indices, F
         from scipy.spatial import KDTree
 
         nearest = hubs[KDTree(view.metric.axes.T[hubs]).query(view.metric.targets.T)[1]]
-        distance = view.factor * _straight(view.metric, nearest)
+        distance = view.factor * paired_lengths(view.metric, nearest, np.arange(size))
     else:
         for block in blocks(hubs, size):
             lengths = view.lengths(block)
@@ -172,9 +225,11 @@ def nearest_hubs(network: Network, view: View, design: Bits) -> tuple[Indices, F
     return nearest, distance
 
 
-def _straight(points: Points, sites: Indices) -> Floats:
-    """The distance of each target from its own site."""
-    steps = points.targets - points.axes[:, sites]
-    origin = np.zeros((len(steps), 1))
-    lengths: Floats = Points(origin, steps, points.radius).lengths(np.array([0]))[0]
-    return lengths
+def paired_lengths(metric: Metric, sites: Indices, targets: Indices) -> Floats:
+    """The distance of each target from its own site, or inf where that is `NO_HUB`."""
+    if isinstance(metric, Matrix):
+        lengths = metric.legs[sites, targets]
+    else:
+        steps = metric.targets[:, targets] - metric.axes[:, sites]
+        lengths = Points(np.zeros((len(steps), 1)), steps, metric.radius).lengths(np.array([0]))[0]
+    return np.where(sites == NO_HUB, math.inf, lengths)

@@ -10,8 +10,8 @@ from metahub_hubs.network.network import Network
 _MOST_NAMES_A_LINE = 20
 
 
-def named(names: Sequence[str], chosen: Indices) -> str:
-    shown = [names[at] for at in chosen[:_MOST_NAMES_A_LINE]]
+def named(names: Sequence[str], chosen: Indices, most: int = _MOST_NAMES_A_LINE) -> str:
+    shown = [names[at] for at in chosen[:most]]
     more = f" and {len(chosen) - len(shown):,} more" if len(chosen) > len(shown) else ""
     return ("; " if any("," in name for name in shown) else ", ").join(shown) + more
 
@@ -20,6 +20,15 @@ def amount(value: float, unit: str = "") -> str:
     """As in "7,403.064 km"."""
     digits = f"{value:,.0f}" if 1e6 <= abs(value) < 1e16 else f"{value:,.7g}"
     return f"{digits} {unit}".rstrip()
+
+
+def rough(value: float, unit: str = "") -> str:
+    """As in "14.29 km": four digits, or all those before the point."""
+    return amount(round(value) if abs(value) >= 1000 else float(f"{value:.4g}"), unit)
+
+
+def node_word(network: Network) -> str:
+    return "node" if network.same_places else "customer"
 
 
 def in_scenarios(network: Network, chosen: Bits) -> str:

@@ -14,6 +14,7 @@ from metahub_hubs.objectives.nearest.covered import CoveredDemand
 from metahub_hubs.reach.fading import share_lost
 from metahub_hubs.reach.legs import Radius
 from metahub_hubs.reach.lists import Lists
+from metahub_hubs.report.service import Service
 from metahub_hubs.report.words import amount
 
 
@@ -71,6 +72,9 @@ class FadingCover(CoveredDemand):
         first = cuts.rows(np.ones(count), np.ones(count, bool), width)
         costs, helpers = np.hstack((self.site_costs, demand)), np.tile([0.0, 1.0], (count, 1))
         return self.constrained_model(scenario, costs, [first], helpers, [cuts])
+
+    def service(self, design: Designs) -> Service:
+        return attrs.evolve(super().service(design), fading=(self.theta, self.outer))
 
     def explain(self, design: Designs) -> Explanation:
         found, network = super().explain(design), self.network

@@ -156,9 +156,21 @@ class Coverage(Routed):
         return np.setdiff1d(ends[:, ~within], ends[:, within])
 
     def service(self, design: Designs) -> Service:
-        reaches = map(self._reaches, self._views)
-        lost = [self.at_risk(reach.within(design)) for reach in reaches]
-        return attrs.evolve(super().service(design), uncovered=lost)
+        reaches = list(map(self._reaches, self._views))
+        lost = {reach: self.at_risk(reach.within(design)) for reach in dict.fromkeys(reaches)}
+        breaks = []
+        if self.by_pairs and self.rule.limit == "path":
+            best = {reach: self._best_routes(reach.lengths(design))[lost[reach]] for reach in lost}
+            breaks = [best[reach] for reach in reaches]
+        uncovered = [lost[reach] for reach in reaches]
+        return attrs.evolve(super().service(design), uncovered=uncovered, breaks=breaks)
+
+    def _best_routes(self, lengths: Floats) -> Floats:
+        """For each customer, the shortest of the pairs' routes that start or end at it."""
+        best = np.full(len(self.network.customers), np.inf)
+        for ends in self.items[:2]:
+            np.minimum.at(best, ends, lengths)
+        return best
 
     @property
     def weighed(self) -> str:

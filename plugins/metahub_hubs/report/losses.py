@@ -1,0 +1,155 @@
+"""The customers that lose cover or go short, and the distance that is behind it."""
+
+import math
+
+import attrs
+import numpy as np
+
+from metahub import Floats, Indices
+from metahub_hubs.network.distances import Metric, blocks
+from metahub_hubs.report.columns import Columns, figures, in_unit, names_of, names_or_blanks
+from metahub_hubs.report.service import NO_HUB, Service, paired_lengths
+from metahub_hubs.report.words import amount, node_word
+
+_MOST_NAMED = 5
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Losses:
+    """Each such customer in its worst scenario: where most of it is unserved, or it is farthest.
+
+    Attributes:
+        distances: To the hub in `hubs`, which is its own, or the last of those that it needs, or
+            under capacities the nearest. It is inf where there is no route, and NaN where no one
+            distance is the cause.
+        shares: How much of it is lost.
+        demand: (S,) all the demand that is lost.
+    """
+
+    service: Service
+    customers: Indices
+    scenarios: Indices
+    hubs: Indices
+    distances: Floats
+    shares: Floats
+    demand: Floats
+
+    @classmethod
+    def of(cls, service: Service) -> "Losses":
+        network, size = service.network, len(service.hubs)
+        customers = np.unique(np.concatenate([np.zeros(0, np.intp), *service.lost]))
+        scenarios, hubs = np.zeros(size, np.intp), np.full(size, NO_HUB)
+        distances, shares, demand = np.full(size, np.nan), np.full(size, -1.0), []
+        ranked: dict[Metric, Indices] = {}
+        for scenario, lost in enumerate(service.lost):
+            view, own = network.access.scenarios[scenario], service.hubs_in(scenario)[lost]
+            if len(service.shares) or (network.cover > 1).any():
+                if view.metric not in ranked:
+                    ranked = {view.metric: _last_needed(service, view.metric, customers)}
+                own = ranked[view.metric][lost]
+            lengths = view.factor * paired_lengths(view.metric, own, lost)
+            lengths = service.breaks[scenario] if len(service.breaks) else lengths
+            rest = service.served[scenario].unserved(size)[lost]
+            demand.append(network.demand[scenario, lost] @ rest)
+            worse = (rest > shares[lost]) | (rest == shares[lost]) & (lengths > distances[lost])
+            at = lost[worse]
+            scenarios[at], shares[at] = scenario, rest[worse]
+            hubs[at], distances[at] = (
+                np.where(lengths < math.inf, own, NO_HUB)[worse],
+                lengths[worse],
+            )
+        return cls(
+            service=service,
+            customers=customers,
+            scenarios=scenarios[customers],
+            hubs=hubs[customers],
+            distances=distances[customers],
+            shares=shares[customers],
+            demand=np.array(demand, float),
+        )
+
+    @property
+    def title(self) -> str:
+        several = len(self.service.network.probabilities) > 1
+        state = "lose cover in some scenario" if several else "are not covered"
+        if len(self.service.shares):
+            state = f"are not fully served{' in some scenario' if several else ''}"
+        return f"{node_word(self.service.network).title()}s that {state}"
+
+    def columns(self) -> Columns:
+        network, short = self.service.network, bool(len(self.service.shares))
+        names, several = network.scenario_names, len(network.probabilities) > 1
+        lost: dict[int, list[str]] = {customer: [] for customer in self.customers.tolist()}
+        for name, customers in zip(names, self.service.lost, strict=True):
+            for customer in customers.tolist():
+                lost[customer].append(name)
+        separator = "; " if any(" " in name for name in names) else " "
+        heading = "Short in" if short else "Uncovered in"
+        # The worst of one scenario says nothing new.
+        repeated = any(len(one) > 1 for one in lost.values())
+        columns: Columns = {
+            "uncovered_in_scenarios": (
+                heading if several else None,
+                list(map(separator.join, lost.values())),
+            ),
+            "worst_scenario": ("Worst in" if repeated else None, names_of(names, self.scenarios)),
+        }
+        if short:
+            unserved = self.shares * network.demand[self.scenarios, self.customers]
+            columns["unserved_demand"] = ("Unserved", unserved.tolist())
+        distance = in_unit("Nearest hub is at" if short else "Distance that breaks it", network)
+        return columns | {
+            "breaking_distance": (distance, figures(self.distances)),
+            "breaking_hub": ("To hub", names_or_blanks(network.sites, self.hubs)),
+        }
+
+    def sentences(self) -> list[str]:
+        """How much is lost, and who: those with the most demand, or else the farthest."""
+        network, count = self.service.network, len(self.customers)
+        if not count:
+            return []
+        chances, short = network.probabilities, len(self.service.shares)
+        at_stake = self.shares * network.demand[self.scenarios, self.customers]
+        first = np.lexsort((-self.distances, -at_stake))[:_MOST_NAMED].tolist()
+        more = f" and {count - len(first):,} more" if count > len(first) else ""
+        state = "Not fully served" if short else "Not covered"
+        ever = " in some scenario" if len(chances) > 1 else ""
+        sentences = [f"{state}{ever}: {', '.join(map(self._described, first))}{more}."]
+        if short and (total := chances @ network.demand.sum(axis=1)):
+            mean, worst = float(chances @ self.demand), int(self.demand.argmax())
+            text = f"The unserved demand is {amount(mean)} ({mean / total:.1%})"
+            if np.ptp(self.demand):
+                text += f" on average, and {amount(self.demand[worst])} in scenario "
+                text += network.scenario_names[worst]
+            sentences.insert(0, f"{text}.")
+        return sentences
+
+    def _described(self, at: int) -> str:
+        """As in "Bolu (412.5 km from Konya in winter)"."""
+        network, distance = self.service.network, self.distances[at]
+        facts = []
+        if len(self.service.shares):
+            facts.append(f"{self.shares[at]:.1%} unserved")
+        if distance == math.inf:
+            needed = network.cover[self.customers[at]]
+            facts.append("no route" if needed == 1 else f"fewer than {needed} hubs have a route")
+        elif not math.isnan(distance):
+            # In full, so that a miss by a hair is not rounded back to the radius.
+            length, hub = amount(distance, network.unit), network.sites[self.hubs[at]]
+            facts.append(f"a route of {length}" if self.service.breaks else f"{length} from {hub}")
+        if len(network.probabilities) > 1:
+            facts.append(f"in scenario {network.scenario_names[self.scenarios[at]]}")
+        name = network.customers[self.customers[at]]
+        return f"{name} ({', '.join(facts)})" if facts else name
+
+
+def _last_needed(service: Service, metric: Metric, customers: Indices) -> Indices:
+    """For those of all the customers, the farthest of the nearest hubs that each needs."""
+    hubs, last = np.flatnonzero(service.design), np.full(len(service.hubs), NO_HUB)
+    cover = service.network.cover
+    for needed in np.unique(cover[customers][cover[customers] <= len(hubs)]).tolist():
+        for block in blocks(customers[cover[customers] == needed], len(hubs)):
+            last[block] = hubs[
+                metric.keys(hubs, block).argpartition(needed - 1, axis=0)[needed - 1]
+            ]
+    return last
