@@ -40,7 +40,7 @@ NEAREST = Service.nearest(NETWORK, DESIGN, [np.array([3]), np.array([1, 3])], li
 
 def test_the_summary_has_a_row_a_hub_with_the_busiest_first():
     assert summary_table(explain_service(NEAREST).summary)[0] == [
-        ["Hub", "Expected cost", "Customers", "Demand", "Farthest (km)", "Already open"],
+        ["Hub", "Expected cost", "Customers", "Expected demand", "Farthest (km)", "Already open"],
         ["South", "2,000", "1", "5,000", "3", "yes"],
         ["North", "2,000", "2", "20", "4", "no"],
     ]

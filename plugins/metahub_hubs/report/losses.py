@@ -11,7 +11,7 @@ from metahub_hubs.report.columns import Columns, figures, in_unit, names_of, nam
 from metahub_hubs.report.service import NO_HUB, Service, paired_lengths
 from metahub_hubs.report.words import amount, node_word
 
-_MOST_NAMED = 5
+_MOST_NAMED = 3
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -20,8 +20,7 @@ class Losses:
 
     Attributes:
         distances: To the hub in `hubs`, which is its own, or the last of those that it needs, or
-            under capacities the nearest. It is inf where there is no route, and NaN where no one
-            distance is the cause.
+            under capacities the nearest. It is inf where there is no route.
         shares: How much of it is lost.
         demand: (S,) all the demand that is lost.
     """
@@ -125,22 +124,25 @@ class Losses:
         return sentences
 
     def _described(self, at: int) -> str:
-        """As in "Bolu (412.5 km from Konya in winter)"."""
-        network, distance = self.service.network, self.distances[at]
-        facts = []
-        if len(self.service.shares):
-            facts.append(f"{self.shares[at]:.1%} unserved")
+        """As in "Bolu (412.5 km from Konya in scenario winter)"."""
+        service, customer, distance = self.service, self.customers[at], self.distances[at]
+        network = service.network
+        # In full, so that a miss by a hair is not rounded back to the radius.
+        length, needed = amount(distance, network.unit), network.cover[customer]
         if distance == math.inf:
-            needed = network.cover[self.customers[at]]
-            facts.append("no route" if needed == 1 else f"fewer than {needed} hubs have a route")
-        elif not math.isnan(distance):
-            # In full, so that a miss by a hair is not rounded back to the radius.
-            length, hub = amount(distance, network.unit), network.sites[self.hubs[at]]
-            facts.append(f"a route of {length}" if self.service.breaks else f"{length} from {hub}")
+            cause = "no route" if needed == 1 else f"fewer than {needed} hubs with a route"
+        elif len(service.shares):
+            cause = f"nearest hub at {length}"
+        elif len(service.breaks):
+            cause = f"a route of {length}"
+        else:
+            last = "" if needed == 1 else f", the last of its {needed} hubs,"
+            cause = f"{length} from {network.sites[self.hubs[at]]}{last}"
+        if len(service.shares):
+            cause += f", {100 * self.shares[at]:.3g}% unserved"
         if len(network.probabilities) > 1:
-            facts.append(f"in scenario {network.scenario_names[self.scenarios[at]]}")
-        name = network.customers[self.customers[at]]
-        return f"{name} ({', '.join(facts)})" if facts else name
+            cause += f" in scenario {network.scenario_names[self.scenarios[at]]}"
+        return f"{network.customers[customer]} ({cause.rstrip(',')})"
 
 
 def _last_needed(service: Service, metric: Metric, customers: Indices) -> Indices:

@@ -153,7 +153,8 @@ def _hub_columns(
         reached = (_others(service, hub, in_reach[hub]) for hub in hubs.tolist())
         columns["nodes_in_reach"] = (None, [len(one) + network.same_places for one in reached])
     if network.has_demand:
-        columns["demand"] = ("Demand", demand.tolist())
+        varies = (network.demand != network.demand[0]).any() or len(set(service.served)) > 1
+        columns["demand"] = ("Expected demand" if varies else "Demand", demand.tolist())
     if service.fading is not None:
         columns["demand_counted"] = ("Counted", served.counted[hubs].tolist())
     columns["farthest"] = (in_unit(heading, network), figures(farthest))
