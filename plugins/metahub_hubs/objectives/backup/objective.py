@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from metahub import Bits, Designs, Explanation, Floats, LinearModel, Task
+from metahub import Bits, Designs, Explanation, Floats, Indices, LinearModel, Sets, Task
 from metahub.modelling import Walk
 from metahub_hubs.moves.context import Descent
 from metahub_hubs.moves.exchange import Exchange
@@ -26,6 +26,7 @@ from metahub_hubs.reach.neighbours import side_by_side
 
 # Up to here, evaluating every move takes less time than importing Numba.
 _MOST_SITES_UNCOMPILED = 20
+_CORE_SITES_A_HUB, _CHANCE_OF_ALL_SITES = (4, 10), 0.2
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -65,21 +66,19 @@ class Backup(Coverage):
         reaches = self.reaches([self.alone(at) for at in range(len(self.network.probabilities))])
         return with_backup(super().explain(design), self.network, design, reaches)
 
+    def share_note(self, shares: Floats) -> str:
+        return (
+            f"{super().share_note(shares).removesuffix('.')} of as many hubs as 'cover' asks for."
+        )
+
     @functools.cached_property
     def _relaxations(self) -> Relaxations:
         return Relaxations(self._relaxed)
 
-    @functools.cached_property
-    def _listed(self) -> dict[tuple[SeveralHubs, ...], tuple[Lists, Lists]]:
-        return {}
-
-    def _lists(self, scenario: int | None) -> tuple[Lists, Lists]:
-        """Each customer's sites, and each site's customers."""
-        reaches = tuple(self.reaches(self.layers(scenario)))
-        if reaches not in self._listed:
-            sets = side_by_side([one.sets for one in reaches], np.zeros_like(self.network.open))
-            self._listed[reaches] = Lists.of_sets(sets.transposed()), Lists.of_sets(sets)
-        return self._listed[reaches]
+    def _reached(self, scenario: int | None) -> Sets:
+        """Each site's customers."""
+        parts = [reach.sets for reach in self.reaches(self.layers(scenario))]
+        return side_by_side(parts, np.zeros_like(self.network.open)) if parts[1:] else parts[0]
 
     def _needs(self, scenario: int | None) -> Designs:
         return np.tile(self.network.cover, len(self.layers(scenario)))
@@ -95,7 +94,7 @@ class Backup(Coverage):
     ) -> AssignmentProblem:
         rules = self.rules
         return AssignmentProblem(
-            lists=self._lists(scenario)[0],
+            lists=Lists.of_sets(self._reached(scenario).transposed()),
             weights=weights,
             beyond=beyond,
             needs=self._needs(scenario),
@@ -152,7 +151,8 @@ class CheapestBackup(Backup, RouteCovering):
         drawn = descent.rng.exponential(size=len(totals)) / np.where(totals, totals, 1)
         return BackupWalker(
             descent=descent,
-            lists=self._lists(scenario),
+            reach=self._reached(scenario),
+            sites=self._core(descent),
             needs=self._needs(scenario),
             amounts=rows,
             blend=np.ones(len(rows)) if whole else drawn,
@@ -161,6 +161,20 @@ class CheapestBackup(Backup, RouteCovering):
             whole=whole,
             clashes=self._unlinked(scenario),
         )
+
+    def _core(self, descent: Descent) -> Indices:
+        """The few sites of each customer that the bound finds best, or at times all sites."""
+        relaxation, rng = self._relaxations.latest(descent.task), descent.rng
+        linked = self._unlinked(descent.scenario) is not None
+        if relaxation is None or linked or rng.random() < _CHANCE_OF_ALL_SITES:
+            return np.arange(len(self.network.sites))
+        lists, needs = relaxation.problem.lists, self._needs(descent.scenario)
+        reduced_costs = np.where(relaxation.chosen, 0, relaxation.flip_costs)
+        owners = np.repeat(np.arange(len(needs)), np.diff(lists.starts))
+        order = np.lexsort((reduced_costs[lists.members], owners))
+        ranks = np.arange(len(order)) - lists.starts[owners]
+        kept = order[ranks < needs[owners] * rng.integers(*_CORE_SITES_A_HUB)]
+        return np.union1d(lists.members[kept], np.flatnonzero(self.network.open))
 
     @functools.cached_property
     def _too_far(self) -> dict[int | None, Bits | None]:
@@ -214,7 +228,8 @@ class MostBackedUp(Backup, MostCovered):
         spending = rules.spending(scenario).max(axis=0, initial=0)
         return BackupWalker(
             descent=descent,
-            lists=self._lists(scenario),
+            reach=self._reached(scenario),
+            sites=np.arange(len(spending)),
             needs=self._needs(scenario),
             amounts=(descent.weights[self._scenarios(scenario)] @ self._rows(scenario))[None],
             blend=np.ones(1),

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import Bits, Floats, Indices
+from metahub import Bits, Floats, Indices, Sets
 from metahub_hubs.moves.context import BACKUP_KERNELS, Descent
 from metahub_hubs.reach.lists import Lists
 
@@ -27,7 +27,8 @@ class BackupWalker:
     With a `slack` it seeks the cheapest one that loses no more than that of each row of `amounts`.
 
     Attributes:
-        lists: Each customer's sites, and each site's customers.
+        reach: Each site's customers.
+        sites: Those that the walk may use, with all that must be open.
         needs: (customers,) how many hubs each needs.
         amounts: (rows, customers) what is lost with a customer that has fewer.
         blend: (rows,) what a unit of each row weighs.
@@ -36,7 +37,8 @@ class BackupWalker:
     """
 
     descent: Descent
-    lists: tuple[Lists, Lists]
+    reach: Sets
+    sites: Indices
     needs: Indices
     amounts: Floats
     blend: Floats
@@ -51,8 +53,8 @@ class BackupWalker:
         kernels = metahub.load_kernels(BACKUP_KERNELS, descent.task)
         # Gains are divided by the costs, so those are near 1 and never 0.
         unit = float(np.median(self.costs[self.costs > 0])) if self.costs.any() else 1.0
-        tally = self._blank_tally(kernels, (self.costs / unit).clip(min=1e-13))
-        best = (design & tally.free) | rules.network.open
+        tally = self._blank_tally(kernels, (self.costs[self.sites] / unit).clip(min=1e-13))
+        best = (design[self.sites] & tally.free) | rules.network.open[self.sites]
         limits = np.array([rules.fewest, rules.most, self.ceiling / unit + 1e-10, math.inf])
         slack = np.full(len(self.amounts), -math.inf) if self.slack is None else self.slack
         kernels.walk(tally, best, limits, slack, 0.0, np.zeros((0, kernels.DRAWS)), 0, 0)
@@ -68,14 +70,17 @@ class BackupWalker:
             heat = math.inf if self.whole else heat
             made = kernels.walk(tally, best, limits, slack, heat, draws, shifts, work)
             descent.task.count_work("local search kicks", made)
-        return best
+        return np.isin(np.arange(len(design)), self.sites[best])
 
     def _blank_tally(self, kernels: ModuleType, costs: Floats) -> Any:
         """That of a design with no hub."""
-        (by_customer, by_site), sites = self.lists, len(costs)
+        reach, sites = self.reach.take(self.sites), len(costs)
+        by_customer, by_site = Lists.of_sets(reach.transposed()), Lists.of_sets(reach)
         free, weights = self.descent.free, self.blend @ self.amounts
         weights = weights / (weights.mean() or 1)
+        clashes = np.zeros((0, 0), bool)
         if self.clashes is not None:
+            clashes = self.clashes[np.ix_(self.sites, self.sites)]
             free = free & ~self.clashes[self.descent.rules.network.open].any(axis=0)
         needs = np.where(self.amounts.any(axis=0), self.needs, 0).astype(np.intp)
         credit = float(self.whole)
@@ -98,12 +103,12 @@ class BackupWalker:
             short=np.argsort(needs == 0, stable=True),
             place=np.cumsum(needs > 0) - 1,
             costs=costs,
-            free=free,
+            free=free[self.sites],
             opened=np.zeros(sites, bool),
             gain=worth(needs),
             loss=worth(needs + 1),
             flipped_at=np.full(sites, -1),
-            clashes=np.zeros((0, 0), bool) if self.clashes is None else self.clashes,
+            clashes=clashes,
             blocked=np.zeros(sites, np.intp),
             # A move opens a site for each hub that a customer needs, closes some and opens more.
             trail=np.empty(5 * sites, np.intp),
