@@ -143,6 +143,7 @@ def test_the_compiled_walk_alone_finds_the_optimum_and_the_bound_is_below_it(kin
         assert min(values) == pytest.approx(best)
         bound = task.offer(WeightedBound).of(np.array(case.probabilities), task)
         assert bound <= best + 1e-12 * abs(best)
+        assert_is_best(solved("auto", case.table), case, EXPECTED)
 
 
 @pytest.mark.slow

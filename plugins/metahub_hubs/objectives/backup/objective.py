@@ -75,6 +75,9 @@ class Backup(Coverage):
     def _relaxations(self) -> Relaxations:
         return Relaxations(self._relaxed)
 
+    def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats] | None:
+        return self._relaxations.fixed(weights, ceiling, task)
+
     def _reached(self, scenario: int | None) -> Sets:
         """Each site's customers."""
         parts = [reach.sets for reach in self.reaches(self.layers(scenario))]
