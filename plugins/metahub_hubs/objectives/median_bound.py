@@ -1,69 +1,146 @@
-"""A quick bound on a hub median, from the facility location problem that is part of it.
+"""A quick bound on a hub median, from facility location problems that cost no more than it.
 
-Every flow pays at least for the legs between its ends and their nearest hubs. Where distances obey
-the triangle inequality, its three legs are also no shorter than the direct way.
+The first leaves out the legs between hubs. The later ones have a lower estimate of those legs,
+which each round fits to the hubs that the Lagrangian relaxation of the last one opened.
 """
 
 import math
 
+import attrs
 import numpy as np
 
 from metahub import Floats, Task
+from metahub_hubs.constraints.hub_capacity import HubCapacity
 from metahub_hubs.constraints.rules import SiteRules
-from metahub_hubs.network.distances import Points
-from metahub_hubs.objectives.traffic import Traffic, filled
+from metahub_hubs.objectives.median_estimates import Estimate, WithLinks, without_links
+from metahub_hubs.objectives.relaxation.ascent import WORK_AT_ONCE, Relaxation
+from metahub_hubs.objectives.relaxation.problem import AssignmentProblem
+from metahub_hubs.objectives.traffic import Traffic
 
 # On fewer pairs of a site and a customer, the linear model soon gives a better bound.
-_FEWEST_PAIRS = 100**2
-_ROUNDS = 80
-_SHARE_OF_TIME = 0.05
+_FEWEST_PAIRS = 30**2
+_ROUNDS, _STEPS_A_ROUND, _SHORT_CALLS = 10, 200, 6
+_ANCHORS, _FEWEST_POTENTIALS, _MOST_POTENTIALS = 14, 5, 24
+# Entries of a table of costs: so few that it takes little time, the most, and a slow pace of work.
+_FEW_ENTRIES, _MOST_ENTRIES, _ENTRIES_A_SECOND = 1e6, 16e6, 2e6
 
 
-def median_bound(traffic: Traffic, rules: SiteRules, weights: Floats, task: Task) -> float:
-    """On the sum of the scenario costs with these weights, under either allocation."""
-    network = rules.network
-    allowed, size = ~rules.barred(task.problem.scenario), len(network.customers)
-    if len(network.sites) * size <= _FEWEST_PAIRS or allowed.sum() < rules.fewest:
-        return -math.inf
-    metrics = [view.metric for view in network.access.scenarios]
-    straight = network.links is network.access and all(
-        isinstance(one, Points) and np.array_equal(one.axes, one.targets) for one in metrics
-    )
-    shared = min(traffic.collection, traffic.alpha, traffic.distribution) * straight
-    direct, tables = 0.0, []
-    for legs, own in traffic.layers():
-        if not weights[own].any():
-            continue
-        flows = (weights[own] @ traffic.flows[own]).reshape(size, size)
-        inward, outward = filled(legs.inward[allowed]), filled(legs.outward[allowed])
-        collecting = (traffic.collection - shared) * flows.sum(axis=1) * inward
-        distributing = (traffic.distribution - shared) * flows.sum(axis=0) * outward
-        direct += shared * float(np.vdot(flows, legs.outward)) if straight else 0.0
-        # The same hub is nearest both ways only where the two directions are alike.
-        alike = np.array_equal(legs.inward, legs.outward)
-        tables += [collecting + distributing] if alike else [collecting, distributing]
-    fixed = (weights @ rules.fixed_costs)[allowed]
-    located = _location_bound(np.hstack(tables), fixed, rules.fewest, rules.most, task)
-    return (direct + located) * (1 - 1e-9)
+@attrs.frozen(eq=False)
+class MedianBounds:
+    """The bound of each task of one objective. Each call raises it a little further."""
+
+    traffic: Traffic
+    rules: SiteRules
+    single: bool = False
+    capacity: HubCapacity | None = None
+    _ascents: dict[int | None, "_Ascent"] = attrs.field(init=False, factory=dict)
+
+    def bound(self, weights: Floats, task: Task) -> float:
+        """On the sum of the scenario costs with these weights."""
+        network, scenario = self.rules.network, task.problem.scenario
+        if len(network.sites) * len(network.customers) <= _FEWEST_PAIRS or not weights.any():
+            return -math.inf
+        if scenario not in self._ascents or self._ascents[scenario].task is not task:
+            self._ascents[scenario] = _Ascent(self, task, weights)
+        return self._ascents[scenario].raised(weights)
+
+    def opened(self, task: Task) -> Floats | None:
+        """(sites,) how far the relaxation opens each, for a search to follow."""
+        ascent = self._ascents.get(task.problem.scenario)
+        return ascent.relaxation.opened if ascent and ascent.task is task else None
+
+    def pose(self, estimate: Estimate, weights: Floats, scenario: int | None) -> AssignmentProblem:
+        rules, capacity = self.rules, self.capacity
+        problem = AssignmentProblem(
+            lists=estimate.lists,
+            weights=estimate.weights,
+            beyond=np.full(len(estimate.weights), np.inf),
+            fixed=weights @ rules.fixed_costs,
+            required=rules.network.open,
+            barred=rules.barred(scenario),
+            fewest=rules.fewest,
+            most=rules.most,
+            constant=estimate.least,
+        )
+        if capacity is None or not len(capacity.limiting(scenario)):
+            return problem
+        load, room = capacity.merged(scenario)
+        return attrs.evolve(problem, load=load, capacity=room[None], side=(-room, -load.sum()))
 
 
-def _location_bound(costs: Floats, fixed: Floats, fewest: int, most: int, task: Task) -> float:
-    """Lagrangian: each customer offers a price, and the sites that gain most from them open."""
-    deadline = task.seconds + _SHARE_OF_TIME * task.seconds_left
-    prices, gains = np.quantile(costs[:: len(costs) // 64 + 1], 0.05, axis=0), np.empty(costs.shape)
-    lower, upper, step = float(costs.min(axis=0).sum()), math.inf, 1.0
-    for _ in range(_ROUNDS):
-        losses = fixed - np.subtract(prices, costs, out=gains).clip(min=0, out=gains).sum(axis=1)
-        hubs = losses.argsort(stable=True)[: min(max(int((losses < 0).sum()), fewest), most)]
-        # Huge prices cancel against the gains, and their rounding must not count toward the bound.
-        bound = float(prices.sum() * (1 - 1e-14 * (len(hubs) + 1)) + losses[hubs].sum())
-        step *= 1.0 if bound > lower else 0.85
-        lower = max(lower, bound)
-        upper = min(upper, float(costs[hubs].min(axis=0).sum() + fixed[hubs].sum()))
-        unserved = 1 - np.count_nonzero(gains[hubs], axis=0)
-        if not unserved.any() or task.seconds > deadline:
-            break
-        # Dear customers move their prices further.
-        direction = unserved * (prices + prices.mean() / 10)
-        prices = (prices + step * (upper - bound) / (direction @ unserved or 1) * direction).clip(0)
-    return lower
+class _Ascent:
+    """The rounds of one task."""
+
+    def __init__(self, model: MedianBounds, task: Task, weights: Floats) -> None:
+        self.task, self._model, self._weights = task, model, weights
+        self._links: WithLinks | None = None
+        self._rounds = _ROUNDS if model.traffic.alpha else 0
+        self._round, self._calls, self._best = 0, 0, -math.inf
+        self.relaxation = self._relaxed()
+        if model.single and self._entries < _FEW_ENTRIES / 4:
+            # So even a run of one iteration has a bound that knows the links.
+            self.raised(weights)
+
+    def raised(self, weights: Floats) -> float:
+        if not np.array_equal(weights, self._weights):
+            self._weights, self._best = weights, -math.inf
+            self.relaxation = self._relaxed(self.relaxation)
+        elif self._round_is_over():
+            self._begin_round()
+        # The first calls are short, since the search often needs only a few iterations.
+        self._calls += 1
+        size = max(len(self.relaxation.problem.lists.members) / _FEW_ENTRIES, 1)
+        self.relaxation.improve(work=WORK_AT_ONCE * size * min(self._calls / _SHORT_CALLS, 1))
+        self._best = max(self._best, self.relaxation.bound)
+        return self._best
+
+    @property
+    def _entries(self) -> int:
+        """Those of one potential: two tables for each set of distances that has weight."""
+        layers = self._model.traffic.layers()
+        return sum(2 * legs.inward.size for legs, own in layers if self._weights[own].any())
+
+    @property
+    def _potentials(self) -> int:
+        """As many as fit into memory under multiple allocation. The scenarios' tasks share it."""
+        sharing = 1 if self.task.problem.scenario is None else len(self._weights)
+        return min(int(_MOST_ENTRIES // (sharing * self._entries)), _MOST_POTENTIALS)
+
+    def _round_is_over(self) -> bool:
+        steps, single = _STEPS_A_ROUND if self._round else 1, self._model.single
+        if self._round == self._rounds or self._best == math.inf:
+            return False
+        if self.relaxation.steps < steps and not self.relaxation.settled:
+            return False
+        entries = self._entries * (1 if single else self._potentials)
+        fits = single or self._potentials >= _FEWEST_POTENTIALS
+        return fits and self.task.seconds_left > entries / _ENTRIES_A_SECOND
+
+    def _begin_round(self) -> None:
+        model, last, load = self._model, self.relaxation, self.relaxation.problem.load
+        if self._links is None:
+            count = _ANCHORS if self._entries < _FEW_ENTRIES else _ANCHORS // 2
+            anchors = np.argsort(-last.opened, stable=True)[:count]
+            self._links = WithLinks(model.traffic, model.single, anchors, self._potentials)
+        self._round += 1
+        rents = None if load is None else np.outer(load, last.rents[0])
+        self._links.fit(self._weights, last.opened, rents, 1 / (self._round + 1))
+        self.relaxation = self._relaxed(last if self._round > 1 else None)
+
+    def _relaxed(self, last: Relaxation | None = None) -> Relaxation:
+        """It starts from the prices of the `last`."""
+        model, weights, prices = self._model, self._weights, None
+        if self._links is None:
+            estimate = without_links(model.traffic, weights, model.single)
+        else:
+            estimate = self._links.under(weights)
+        if last and len(last.prices) == len(estimate.weights) and last.bound < math.inf:
+            old = last.problem.weights
+            prices = last.prices * np.divide(
+                estimate.weights, old, np.ones(len(old)), where=old > 0
+            )
+        problem = model.pose(estimate, weights, self.task.problem.scenario)
+        # Whole knapsacks are slow, and only the last round takes enough steps to gain from them.
+        return Relaxation(
+            attrs.evolve(problem, whole=self._round == self._rounds), self.task, prices
+        )

@@ -16,7 +16,7 @@ from metahub_hubs.moves.sites import Shortlist
 from metahub_hubs.moves.weighted import Legs, Weighted
 from metahub_hubs.objectives.base import Improvable
 from metahub_hubs.objectives.clipping import ordinary_length
-from metahub_hubs.objectives.median_bound import median_bound
+from metahub_hubs.objectives.median_bound import MedianBounds
 from metahub_hubs.objectives.traffic import Traffic, times
 from metahub_hubs.report.tables import explain_service
 
@@ -118,8 +118,12 @@ class MultipleMedian(Improvable):
         matrix = sparse.hstack([sparse.csr_array(part) for part in costs], format="csr")
         return self.constrained_model(scenario, matrix, (), np.vstack(bounds), [RouteCuts(layers)])
 
+    @functools.cached_property
+    def _bounds(self) -> MedianBounds:
+        return MedianBounds(self.traffic, self.rules)
+
     def bound(self, weights: Floats, task: Task) -> float:
-        return median_bound(self.traffic, self.rules, weights, task)
+        return self._bounds.bound(weights, task)
 
     def improver(self, descent: Descent) -> Walk | None:
         if len(self.network.sites) * len(self.network.customers) <= _MOST_PAIRS_UNCOMPILED:

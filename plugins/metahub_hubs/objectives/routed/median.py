@@ -10,7 +10,7 @@ from metahub.modelling import Rows, Walk
 from metahub_hubs.constraints.missing_routes import FlowRoutes
 from metahub_hubs.moves.context import Descent
 from metahub_hubs.network.distances import View
-from metahub_hubs.objectives.median_bound import median_bound
+from metahub_hubs.objectives.median_bound import MedianBounds
 from metahub_hubs.objectives.routed.base import Routed
 from metahub_hubs.objectives.routed.transfers import TransferCuts, Transfers
 from metahub_hubs.objectives.traffic import Traffic, filled
@@ -110,8 +110,12 @@ class SingleMedian(Routed):
         helpers, cuts = np.column_stack((0 * tops, tops)), [TransferCuts(self.space, layers)]
         return self.constrained_model(scenario, prices, blocks, helpers, cuts)
 
+    @functools.cached_property
+    def _bounds(self) -> MedianBounds:
+        return MedianBounds(self.traffic, self.rules, True)
+
     def bound(self, weights: Floats, task: Task) -> float:
-        return median_bound(self.traffic, self.rules, weights, task)
+        return self._bounds.bound(weights, task)
 
     def improver(self, descent: Descent) -> Walk:
         space, weights = self.space, descent.weights

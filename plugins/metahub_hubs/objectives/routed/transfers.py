@@ -66,7 +66,7 @@ class TransferCuts:
     def _cuts(self, values: Floats, lengths: Floats, ordinary: float, *pairs: Any) -> Rows:
         origins, destinations, flows, helpers = pairs
         shares, sites = self.space.shares(values), np.arange(len(lengths))
-        starts, ends, slack = _potentials(lengths, shares.sum(axis=0))
+        starts, ends, slack = potentials(lengths, shares.sum(axis=0))
         leaving, arriving = shares @ starts.T - slack, shares @ ends.T
         parts = np.array_split(np.arange(len(origins)), len(origins) // 2000 + 1)
         best = np.concatenate(
@@ -83,7 +83,7 @@ class TransferCuts:
         return Rows.of(*terms, limits=slack[best[at]])
 
 
-def _potentials(lengths: Floats, load: Floats) -> tuple[Floats, Floats, Floats]:
+def potentials(lengths: Floats, load: Floats) -> tuple[Floats, Floats, Floats]:
     """Rows of `u` and `v` that suit the sites in use, and by how much each may exceed a length.
 
     The distances from one site are exact for a whole solution. Positions along the axis through
