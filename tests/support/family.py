@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 
 from support import oracle
 
@@ -293,3 +294,20 @@ def with_big_numbers(kind, seed, size=4):
         costs=None if case.costs is None else case.costs[1:],
         hubs=case.hubs and min(size - 2, 2),
     )
+
+
+def assert_is_best(result, case, formulation):
+    objectives = case.objectives(formulation)
+    if not objectives:
+        assert result.objective is None
+        return
+    best = min(objectives.values())
+    sign = 1 if formulation["use"] == "minmax-regret" else case.sign
+    assert sign * result.objective == pytest.approx(best)
+    design = case.design_of(result.selected, result.details)
+    assert objectives[design] == pytest.approx(best)
+    for scenario, row in enumerate(result.scenarios):
+        assert case.sign * row["cost"] == pytest.approx(case.cost(design, scenario))
+        assert row["feasible"] == case.holds(design, scenario)
+        if oracle.needs_optima(formulation):
+            assert case.sign * row["optimum"] == pytest.approx(case.optima[scenario])

@@ -9,9 +9,11 @@ import attrs
 import numpy as np
 
 from metahub import Designs, Explanation, Floats, LinearModel, Task
+from metahub_hubs.constraints.hub_capacity import HubCapacity
 from metahub_hubs.constraints.missing_routes import ServiceConstraint
 from metahub_hubs.diagnosis.backup import BackupDiagnosis
 from metahub_hubs.diagnosis.legs import LegDiagnosis
+from metahub_hubs.diagnosis.overload import explain_overload
 from metahub_hubs.diagnosis.radius import is_refuted
 from metahub_hubs.diagnosis.routes import RouteDiagnosis
 from metahub_hubs.objectives.backup.objective import CheapestBackup
@@ -39,6 +41,12 @@ def diagnose(objective: Objective, task: Task) -> Explanation | None:
         theta = objective.rule.theta
         kind: Any = BackupDiagnosis if isinstance(objective, CheapestBackup) else RouteDiagnosis
         return kind(task, network, theta, objective.coverage, objective).explain()
+    if any(isinstance(one, HubCapacity) for one in objective.constraints):
+        if explained := explain_overload(objective, task):
+            return explained
+        # What is left to blame is the routes.
+        unlimited = attrs.evolve(rules, network=attrs.evolve(network, capacity=None))
+        objective = attrs.evolve(objective, rules=unlimited)
     return _wrong_count(objective, task) if objective.constraints and objective.model_kind else None
 
 

@@ -52,7 +52,17 @@ class HubMedian(HubModel):
         return self.hubs is None and self.max_hubs is None
 
     def _load(self) -> Objective:
-        network = load_network(self, costs="optional", links="required", flows="required")
+        if self.capacity is not None and self.allocation != "single":
+            raise InputError(
+                "'capacity' is not available with allocation = \"multiple\". Set allocation = "
+                '"single", so that each node sends all its flow through one hub.',
+                "capacity",
+            )
+        network = load_network(
+            self, costs="optional", links="required", flows="required", capacity="optional"
+        )
+        if self.capacity is not None and self.load is None and network.flows is not None:
+            network = attrs.evolve(network, load=network.flows.sum(axis=2))
         assert network.flows is not None
         assert network.links is not None
         values = {"collection": 1.0, "distribution": 1.0, **network.defaults}

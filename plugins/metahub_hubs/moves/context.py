@@ -13,6 +13,7 @@ from metahub_hubs.constraints.rules import SiteRules
 KERNELS = "metahub_hubs.moves._kernels"
 BACKUP_KERNELS = "metahub_hubs.objectives.backup._kernels"
 BOUND_KERNELS = "metahub_hubs.objectives.relaxation._kernels"
+PACKING_KERNELS = "metahub_hubs.moves._kernels.hub_packing"
 SPLIT_KERNELS = "metahub_hubs.objectives.capacitated.split._kernels"
 NOBODY = -1
 

@@ -9,7 +9,13 @@ from attrs.validators import ge
 import metahub
 from metahub import Designs, Floats, InputError, Task, Traits, parameter
 from metahub.modelling import LocalSearch, Neighbourhood, ScenarioWeights
-from metahub_hubs.moves.context import BACKUP_KERNELS, BOUND_KERNELS, KERNELS, SPLIT_KERNELS
+from metahub_hubs.moves.context import (
+    BACKUP_KERNELS,
+    BOUND_KERNELS,
+    KERNELS,
+    PACKING_KERNELS,
+    SPLIT_KERNELS,
+)
 
 _MOST_REMEMBERED = 200_000
 
@@ -46,7 +52,9 @@ class Interchange:
     the coverings that `weighting` searches, and for any problem that offers a `Neighbourhood`.
     """
 
-    traits: ClassVar = Traits(kernels=(KERNELS, BOUND_KERNELS, BACKUP_KERNELS, SPLIT_KERNELS))
+    traits: ClassVar = Traits(
+        kernels=(KERNELS, BOUND_KERNELS, BACKUP_KERNELS, SPLIT_KERNELS, PACKING_KERNELS)
+    )
 
     designs: int | None = parameter(
         None, "Most designs improved in each iteration. By default the model chooses.", ge(1)

@@ -11,6 +11,7 @@ import pytest
 import metahub
 from metahub._recipe.recipe import load_recipe
 from support import family, oracle
+from support.family import assert_is_best
 
 ROUNDS = int(os.environ.get("METAHUB_TEST_ROUNDS", "1"))
 pytestmark = pytest.mark.filterwarnings("ignore:.limit. is not used|.*taken for the candidate")
@@ -22,23 +23,6 @@ def cases(kind, purpose, most=6):
     for turn in range(ROUNDS):
         size = min(4 + (turn > 0) * (1 + (kind[1] == "multiple")), most)
         yield family.drawn(kind, zlib.crc32(f"{kind} {purpose} {turn}".encode()), size)
-
-
-def assert_is_best(result, case, formulation):
-    objectives = case.objectives(formulation)
-    if not objectives:
-        assert result.objective is None
-        return
-    best = min(objectives.values())
-    sign = 1 if formulation["use"] == "minmax-regret" else case.sign
-    assert sign * result.objective == pytest.approx(best)
-    design = case.design_of(result.selected, result.details)
-    assert objectives[design] == pytest.approx(best)
-    for scenario, row in enumerate(result.scenarios):
-        assert case.sign * row["cost"] == pytest.approx(case.cost(design, scenario))
-        assert row["feasible"] == case.holds(design, scenario)
-        if oracle.needs_optima(formulation):
-            assert case.sign * row["optimum"] == pytest.approx(case.optima[scenario])
 
 
 def with_every_formulation():

@@ -1,14 +1,17 @@
 """The hub median under single allocation."""
 
 import functools
+import math
 
 import attrs
 import numpy as np
 
 from metahub import Bits, Designs, Floats, LinearModel, Task
 from metahub.modelling import Rows, Walk
-from metahub_hubs.constraints.missing_routes import FlowRoutes
+from metahub_hubs.constraints.hub_capacity import HubCapacity
+from metahub_hubs.constraints.missing_routes import ServiceConstraint
 from metahub_hubs.moves.context import Descent
+from metahub_hubs.moves.single_median_walker import CapacitatedWalker, SingleMedianWalker
 from metahub_hubs.network.distances import View
 from metahub_hubs.objectives.median_bound import MedianBounds
 from metahub_hubs.objectives.routed.base import Routed
@@ -53,8 +56,13 @@ class SingleMedian(Routed):
         return found
 
     @functools.cached_property
-    def constraints(self) -> list[FlowRoutes]:
-        return self.traffic.constraints(self.space)
+    def _capacity(self) -> HubCapacity | None:
+        assert self.space is not None
+        return None if self.network.capacity is None else HubCapacity(self.rules, self.space)
+
+    @functools.cached_property
+    def constraints(self) -> list[ServiceConstraint]:
+        return [*self.traffic.constraints(self.space), *filter(None, [self._capacity])]
 
     @functools.cached_property
     def _stranded(self) -> Bits:
@@ -112,7 +120,7 @@ class SingleMedian(Routed):
 
     @functools.cached_property
     def _bounds(self) -> MedianBounds:
-        return MedianBounds(self.traffic, self.rules, True)
+        return MedianBounds(self.traffic, self.rules, True, self._capacity)
 
     def bound(self, weights: Floats, task: Task) -> float:
         return self._bounds.bound(weights, task)
@@ -125,16 +133,22 @@ class SingleMedian(Routed):
             access += self.traffic.penalty * np.tensordot(weights, self._stranded, 1)
         sides = [side for one in self._transfers + self._penalties for side in one.sides(weights)]
         lengths, flows = (np.array(stack, order="C") for stack in zip(*sides, strict=True))
-        fixed, movable, kernels = weights @ self.rules.fixed_costs, descent.free, descent.kernels
+        costs = access, lengths, flows, weights @ self.rules.fixed_costs
+        given = descent, space, costs, self._bounds.opened(descent.task)
+        if self._capacity is None:
+            return Walk(SingleMedianWalker(*given).walk)
+        best, to_beat = descent.task.best, math.inf
+        if best is not None and not best.violation[0]:
+            to_beat = float(self.values(best.designs)[0] @ weights)
+        limits = self._capacity.limits(descent.scenario)
+        usual = float(weights @ self._usual_costs) or 1.0
+        return Walk(CapacitatedWalker(*given, limits, usual, to_beat).walk)
 
-        def improve(design: Designs) -> Designs:
-            hubs = np.flatnonzero(space.chosen(design))
-            groups = np.searchsorted(hubs, design[: space.customers])
-            kernels.descend_median(
-                hubs, groups, access, lengths, flows, fixed, space.places, movable
-            )
-            opened = np.zeros(len(fixed), bool)
-            opened[hubs] = True
-            return space.around(opened, hubs[groups])
-
-        return Walk(improve)
+    @functools.cached_property
+    def _usual_costs(self) -> Floats:
+        """(S,) what all flows would cost if each leg had the median length."""
+        traffic, costs = self.traffic, self.traffic.flows.sum(axis=1)
+        for legs, own in traffic.layers():
+            lengths = legs.outward[(legs.outward > 0) & (legs.outward < np.inf)]
+            costs[own] *= np.quantile(lengths, 0.5, method="lower") if len(lengths) else 1.0
+        return np.asarray(costs * (traffic.collection + traffic.alpha + traffic.distribution))
