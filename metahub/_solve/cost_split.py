@@ -8,7 +8,7 @@ import numpy as np
 from metahub._solve.front_wording import objective_names
 from metahub._solve.task import Task
 from metahub._types.arrays import Floats
-from metahub._types.figures import amount
+from metahub._types.figures import amount, part_of
 from metahub._types.population import Population
 from metahub._types.records import Explanation
 
@@ -58,7 +58,4 @@ def _made_of(parts: dict[str, float], total: float, word: str) -> str:
     shown = {name: value for name, value in parts.items() if value}
     if len(shown) < 2:
         return f"all {next(iter(shown))} {word}" if shown else "zero in every part"
-    decimals = 9 - math.floor(math.log10(abs(total))) if 0 < abs(total) < math.inf else 9
-    return " + ".join(
-        f"{name} {amount(round(one, max(decimals, 0)))}" for name, one in shown.items()
-    )
+    return " + ".join(f"{name} {part_of(total, one)}" for name, one in shown.items())

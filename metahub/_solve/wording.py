@@ -11,7 +11,7 @@ from metahub._solve.front_wording import front_headline, objective_names
 from metahub._solve.result import Result
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
-from metahub._types.figures import amount, design_text, listed, percent, shortened
+from metahub._types.figures import amount, design_text, listed, part_of, percent, shortened
 from metahub._types.records import Listing
 from metahub._types.spaces.variables import are_bits, variables_text
 
@@ -96,7 +96,8 @@ def scenario_table(
         columns.append(["Weight", *(f"{weight:.4g}" for weight in weights)])
     columns.append(["Value" if maximise else "Cost", *(amount(row["cost"]) for row in scenarios)])
     if len(parts := {name: values for name, values in parts.items() if any(values)}) > 1:
-        columns += [[name.capitalize(), *map(amount, values)] for name, values in parts.items()]
+        totals = [row["cost"] for row in scenarios]
+        columns += [[key.capitalize(), *map(part_of, totals, own)] for key, own in parts.items()]
     holds = {True: "yes", False: "no", None: "-"}
     columns += [
         ["Optimum", *map(_optimum, scenarios)],

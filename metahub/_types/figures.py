@@ -1,5 +1,6 @@
 """Numbers, names and designs as text."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,12 @@ def amount(value: float | None, digits: int = 10) -> str:
     if value is None:
         return "-"
     return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e16 else f"{value:,.{digits}g}"
+
+
+def part_of(total: float, part: float) -> str:
+    """An `amount` to the decimals of the total that it belongs to."""
+    decimals = 9 - math.floor(math.log10(abs(total))) if 0 < abs(total) < math.inf else 9
+    return amount(round(part, max(decimals, 0)))
 
 
 def listed(names: Sequence[str], most: int = 40) -> str:

@@ -121,3 +121,15 @@ def test_an_outside_problem_s_page_says_what_its_parts_add_up_to(tmp_path):
 def test_parts_that_do_not_fit_the_scenarios_are_the_plugin_s_fault(rent):
     with pytest.raises(metahub.PluginError, match="explain_design"):
         run(Outsider(rent), {"use": "expected"})
+
+
+@pytest.mark.parametrize(
+    ("settings", "counted"), [([], 50 + 100 / 2), (["problem.capacity=120"], 50 + 70 / 2)]
+)
+def test_where_cover_fades_the_hubs_rows_add_up_to_the_headline(settings, counted):
+    verdict = checked(UNCOVERED, "B", "problem.theta=2", "problem.theta_outer=4", *settings)
+    [row] = verdict["summary"]["rows"]
+    hub = dict(zip(verdict["summary"]["headings"], row, strict=True))
+    assert hub["Counted"] == pytest.approx(verdict["objective"]) == counted
+    assert verdict["details"]["covered_share"] == pytest.approx([counted / 220])
+    assert "theta_outer = 4" in verdict["question"]

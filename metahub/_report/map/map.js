@@ -43,12 +43,12 @@
     }));
     // Where the sites are the nodes, a hub stands for the node at its place.
     design.nodes.hidden.forEach((at, index) => {
-      everyNode[at].isHub = true;
-      siteOf.get(design.nodes.sites[index]).node = everyNode[at];
+      const [node, site] = [everyNode[at], siteOf.get(design.nodes.sites[index])];
+      [node.site, site.node] = [site, node];
     });
     // The largest are drawn first, so that none is hidden, and are named first.
     bySize = [...everyNode].sort((one, other) => (other.demand ?? 0) - (one.demand ?? 0));
-    nodes = bySize.filter((node) => !node.isHub);
+    nodes = bySize.filter((node) => !node.site);
     const ends = points(design.links);
     links = ends.flatMap((end, at) => (at % 2 ? [[ends[at - 1], end]] : []));
     dotSize = clamp(50 / Math.sqrt(nodes.length + 1), 1.1, 4);
@@ -208,7 +208,7 @@
     }
     const ring = { ...above, color: colours.risk, weight: dotSize / 2.5, fill: false };
     for (const node of everyNode) {
-      node.dot.setStyle({ fillColor: node.hub?.colour ?? colours.idle, slices: node.slices });
+      node.dot.setStyle({ fillColor: (node.hub ?? node.site)?.colour ?? colours.idle, slices: node.slices });
       if (!node.flagged) continue;
       node.ring = L.circleMarker(node.point, { ...ring, radius: ringRadius(node) }).addTo(spokesAndRings);
     }
@@ -285,7 +285,7 @@
   function aboutNode(node) {
     const { hub, slices, demand, flagged } = node;
     const lines = slices.map((one) => `${percent(one.share)} ${one.hub ? `from ${one.hub.name}` : "unserved"}`);
-    const servesItself = node.isHub && (!hub || hub.node === node);
+    const servesItself = node.site && (!hub || hub === node.site);
     if (!lines.length && !servesItself) lines.push(hub ? `Hub: ${hub.name}` : "No hub");
     if (demand !== undefined) lines.unshift(`Demand: ${demand.toLocaleString("en", { maximumSignificantDigits: 15 })}`);
     return flagged ? [...lines, riskWords] : lines;

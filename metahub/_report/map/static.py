@@ -45,6 +45,9 @@ def map_figure(scene: Scene) -> Figure:
             outline = Path.make_compound_path(*map(Path, shapes))
             axes.add_artist(PathPatch(outline, joinstyle="round", **_LAYERS[name]))
     axes.set_xlabel(textwrap.fill(scene.caption, 150), fontsize=7, color=IDLE, loc="right")
+    if len(scene.nodes) > _MOST_SHAPES:
+        # All that lies below the hubs is one opaque image, which is smaller than several layers.
+        axes.set_rasterization_zorder(4.5)
     _draw_nodes(axes, scene)
     _draw_sites(axes, scene)
     figure.legend(loc="outside lower center", ncols=4, fontsize=8.5, columnspacing=1.2)
@@ -70,7 +73,7 @@ def _draw_nodes(axes: Axes, scene: Scene) -> None:
     many, diameters = len(hubs) > _MOST_SHAPES, _diameters(scene)
     parted, part_hubs, shares = scene.slices()
     whole = np.setdiff1d(np.flatnonzero(hubs >= 0), parted)
-    spokes = {"lw": size / 7, "alpha": 0.2 if many else 0.45, "rasterized": many}
+    spokes = {"lw": size / 7, "alpha": 0.2 if many else 0.45}
     _spokes(axes, scene, whole, hubs[whole], **spokes)
     served = part_hubs >= 0
     dashed = spokes | {"ls": (0, (3, 2)), "alpha": 0.9}
@@ -79,12 +82,11 @@ def _draw_nodes(axes: Axes, scene: Scene) -> None:
     order = np.argsort(-diameters, kind="stable")
     order = order[~np.isin(order, parted)]
     dots: dict[str, Any] = {
-        "rasterized": many,
         "zorder": 2.5,
         "ec": "white",
         "lw": 0.4 * (not many),
     }
-    colours = _colours(scene, hubs[order], IDLE)
+    colours = _colours(scene, np.where(scene.is_hub & (hubs < 0), scene.shown, hubs)[order], IDLE)
     _dots(axes, scene.nodes[order], diameters[order], fc=colours, **dots)
     totals = np.cumsum(shares)
     ends = 90 - 360 * (totals - (totals - shares)[np.searchsorted(parted, parted)])

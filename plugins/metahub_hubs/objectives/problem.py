@@ -12,7 +12,7 @@ import metahub
 from metahub import Bits, Covering, Designs, Explanation, Floats, LinearModel, Map, Problem, Task
 from metahub.modelling import Neighbourhood, WeightedBound
 from metahub_hubs.objectives.base import Improvable, Objective
-from metahub_hubs.report.costs import cost_parts
+from metahub_hubs.report.costs import cost_parts, with_covered_share
 from metahub_hubs.report.map import draw_service
 
 WEIGHTING: Mapping[str, Any] = {"extends": "iqpso_covering"}
@@ -131,6 +131,8 @@ class LocationProblem(abc.ABC):
         parts = (
             {} if objective.maximise else cost_parts(objective.network, opened, costs, own.costs)
         )
+        if objective.maximise and "covered_share" not in own.details:
+            own = with_covered_share(own, objective.network, -costs)
         return attrs.evolve(own, faults=faults, costs=parts)
 
     @metahub.hookimpl

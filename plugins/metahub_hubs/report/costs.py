@@ -1,10 +1,11 @@
-"""A design's cost by part."""
+"""A design's cost by part, or the share of the demand that it covers."""
 
 from collections.abc import Mapping
 
+import attrs
 import numpy as np
 
-from metahub import Bits, Floats
+from metahub import Bits, Explanation, Floats
 from metahub_hubs.network.network import Network
 
 
@@ -18,3 +19,14 @@ def cost_parts(
         rest = np.where(np.isclose(costs, fixed, rtol=1e-13, atol=0), 0.0, costs - fixed)
         given = {"fixed": fixed, "transport": rest}
     return dict.fromkeys(("fixed", "transport", "shortage"), np.zeros(len(costs))) | dict(given)
+
+
+def with_covered_share(found: Explanation, network: Network, covered: Floats) -> Explanation:
+    """From the (S,) demand that counts as covered."""
+    totals = network.demand.sum(axis=1)
+    shares = np.divide(covered, totals, np.ones_like(totals), where=totals > 0)
+    low, high = (f"{share:.1%}" for share in (shares.min(), shares.max()))
+    figure = low if low == high else f"{low} to {high}, by scenario,"
+    note = f"The design covers {figure} of the {'demand' if network.has_demand else 'customers'}."
+    details = {**found.details, "covered_share": shares.tolist()}
+    return attrs.evolve(found, details=details, notes=[note, *found.notes])

@@ -60,6 +60,7 @@ class Terms:
             set covering under the expected distances. There it changes no cost, only who reaches.
         totals: (S,) in maximal covering, where the value is this total demand less the cost.
         theta: The radius of a covering.
+        fading: The radii between which cover fades, where it does.
     """
 
     model: Literal["facility-location", "set-covering", "max-covering"]
@@ -68,6 +69,7 @@ class Terms:
     together: Sequence[Supply]
     totals: Floats | None = None
     theta: float | None = None
+    fading: tuple[float, float] | None = None
 
     @property
     def maximise(self) -> bool:
@@ -121,6 +123,7 @@ class Terms:
             together=each,
             totals=demand.sum(axis=1),
             theta=theta,
+            fading=(theta, outer) if outer is not None and outer > theta else None,
         )
 
 

@@ -118,6 +118,7 @@ class SplitDemand(Improvable):
             costs["transport"] = np.array([one.transport for one in outcomes])
             costs["shortage"] = np.array([one.shortage for one in outcomes])
         service = Service.shared(self.network, design, shares, None if terms.maximise else costs)
+        service = attrs.evolve(service, fading=terms.fading)
         lost = [np.flatnonzero(one.unserved(len(self.network.customers))) for one in shares]
         failed = any(one.unreached or one.lacking for one in outcomes)
         return (
