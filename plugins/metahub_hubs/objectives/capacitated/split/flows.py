@@ -63,7 +63,7 @@ class Flows:
             rate=rates,
             refusal=refusal,
             capacity=capacity,
-            reals=np.zeros((len(load), 2 * (nodes + arcs))),
+            reals=np.zeros((len(load), 2 * nodes + 3 * arcs)),
             links=np.zeros((len(load), nodes + 4 * arcs), np.int32),
             scratch=np.zeros((4, arcs + nodes)),
             marks=np.zeros((3, arcs + nodes), np.intp),
@@ -84,7 +84,7 @@ class Flows:
         if not metahub.load_kernels(SPLIT_KERNELS).route(market, at, opened):
             return None
         rents, capacity = market.reals[at, hubs].clip(min=0), market.capacity[at]
-        amounts, units = market.reals[at, 2 * nodes :].reshape(2, -1)
+        amounts, units = market.reals[at, 2 * nodes :].reshape(3, -1)[:2]
         used = np.flatnonzero(amounts)
         owners, sites = market.links[at, nodes:].reshape(4, -1)[:2, used].astype(np.intp)
         amounts, load = amounts[used], supply.load[customers]

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import Bits, Explanation, Floats, LinearModel, Task
-from metahub.modelling import Walk
+from metahub import TOLERANCE, Bits, Explanation, Floats, LinearModel, Task
+from metahub.modelling import Neighbourhood, Walk
 from metahub_hubs.moves.context import SPLIT_KERNELS, Descent
 from metahub_hubs.objectives.base import Improvable
 from metahub_hubs.objectives.capacitated.split.lacking import capacity_faults
@@ -42,7 +42,7 @@ class SplitDemand(Improvable):
     def density(self) -> float:
         """Enough for the load, with some to spare."""
         ratio = capacity_rows(self._layers, None).sum(axis=1).min(initial=np.inf)
-        needed = min(1.2 / max(float(ratio), 1.5), self.rules.most / len(self.network.sites))
+        needed = min(1.4 / max(float(ratio), 1.6), self.rules.most / len(self.network.sites))
         return max(super().density, needed)
 
     @functools.cached_property
@@ -95,6 +95,28 @@ class SplitDemand(Improvable):
 
     def bound(self, weights: Floats, task: Task) -> float:
         return self._relaxations[0].bound(weights, task)
+
+    def neighbourhood(self, scenario: int | None) -> Neighbourhood:
+        found = super().neighbourhood(scenario)
+
+        def repair(designs: Bits, rng: np.random.Generator) -> Bits:
+            return np.array(
+                [self._widened(one, scenario, rng) for one in found.repair(designs, rng)]
+            )
+
+        return attrs.evolve(found, repair=repair)
+
+    def _widened(self, design: Bits, scenario: int | None, rng: np.random.Generator) -> Bits:
+        """With random sites added until the load fits. Flows that only just fit are slow to find."""
+        rows, rules = capacity_rows(self._layers, scenario), self.rules
+        if (lacking := 1 - (rows @ design).min(initial=1)) <= TOLERANCE:
+            return design
+        sites = rng.permutation(np.flatnonzero(rules.free(scenario) & ~design))
+        held = ((rows @ design)[:, None] + rows[:, sites].cumsum(axis=1)).min(axis=0)
+        count = min(held.searchsorted(1 + min(3 * lacking, 0.3)) + 1, rules.most - design.sum())
+        wider = design.copy()
+        wider[sites[: max(count, 0)]] = True
+        return design if rules.violation(wider[None], scenario)[0] else wider
 
     @functools.cached_property
     def _alike(self) -> Numbers:

@@ -61,10 +61,14 @@ class SplitWalker(Move):
             return design
         market = self._market(start | movable)
         chain = self._chain(kernels, market, start, movable)
+        market.work[0] = 0
         if not all(kernels.route(market, at, chain.opened) for at in range(len(self._own))):
             return design
         work = _WORK_EACH * market.load.size * (start.sum() + 5) * movable.sum()
-        work = descent.effort * min(work, _MOST_SLICES * _WORK_AT_ONCE)
+        # The first walks are short, since they gain most, and other scenarios may be waiting.
+        most = min(0.25 + task.iteration / 3, _MOST_SLICES) * _WORK_AT_ONCE
+        # On a large network, a walk must be worth the work of finding its first flows.
+        work = descent.effort * max(min(work, most), 4 * market.work[0])
         slices, heat = math.ceil(work / _WORK_AT_ONCE), self._heat(start)
         cooling = _COOLING ** (1 / slices)
         for done in range(slices):

@@ -56,9 +56,11 @@ class Layer(NamedTuple):
     rent: Floats
     over: Floats
     first: Numbers
-    # For each arc. Those of a site are a doubly linked list.
+    # For each arc. Those of a site are a doubly linked list. No other site asks its customer less
+    # than `rival` after rent, which lets most searches pass it by.
     amount: Floats
     unit: Floats
+    rival: Floats
     customer: Numbers
     site: Numbers
     after: Numbers
@@ -80,7 +82,7 @@ MARKET = tuple_type(
 @kernel(**OPTIONS)
 def layer_of(market: Market, at: int) -> Layer:
     reals, links, nodes = market.reals[at], market.links[at], market.capacity.shape[1] + 1
-    arcs = len(reals) // 2 - nodes
+    arcs = (len(reals) - 2 * nodes) // 3
     return Layer(
         market.starts[market.table_of[at] * market.load.shape[1] :],
         market.load[at],
@@ -90,7 +92,8 @@ def layer_of(market: Market, at: int) -> Layer:
         reals[nodes : 2 * nodes],
         links[:nodes],
         reals[2 * nodes : 2 * nodes + arcs],
-        reals[2 * nodes + arcs :],
+        reals[2 * nodes + arcs : 2 * nodes + 2 * arcs],
+        reals[2 * nodes + 2 * arcs :],
         links[nodes : nodes + arcs],
         links[nodes + arcs : nodes + 2 * arcs],
         links[nodes + 2 * arcs : nodes + 3 * arcs],
@@ -114,6 +117,7 @@ def ship(layer: Layer, site: int, customer: int, amount: float, unit: float) -> 
         if following != NONE:
             layer.before[following] = arc
         layer.customer[arc], layer.site[arc], layer.unit[arc] = customer, site, unit
+        layer.rival[arc] = -math.inf
     layer.amount[arc] += amount
 
 
@@ -184,6 +188,10 @@ def fill(market: Market, at: int, site: int) -> float:
             else:
                 rent, room = trial, left
     layer.rent[site], layer.over[site], rise = rent, -capacity, -rent * capacity
+    for arc in range(len(layer.amount)):
+        if layer.amount[arc] > 0:
+            asked = rent + layer.rate[layer.customer[arc]] * distances[layer.customer[arc]]
+            layer.rival[arc] = asked if asked < layer.rival[arc] else layer.rival[arc]
     for index in range(count):
         arc = arcs[index]
         customer, amount = np.int64(layer.customer[arc]), layer.amount[arc]
@@ -194,13 +202,18 @@ def fill(market: Market, at: int, site: int) -> float:
             rise -= amount * (gains[index] - rent)
             withdraw(layer, arc, amount)
             ship(layer, site, customer, amount, layer.rate[customer] * distances[customer])
-    market.work[0] += len(layer.amount) + 30 * count
+    market.work[0] += 2 * len(layer.amount) + 30 * count
     return float(rise)
 
 
 @kernel(**OPTIONS)
-def find_path(market: Market, layer: Layer, source: int, farthest: float, dust: float) -> int:
-    """The nearest node that is short of load, by Dijkstra's method, or NONE within `farthest`."""
+def find_path(
+    market: Market, layer: Layer, source: int, farthest: float, dust: float, fallen: float
+) -> int:
+    """The nearest node that is short of load, by Dijkstra's method, or NONE within `farthest`.
+
+    No rent has `fallen` by more than this since the `rival` prices were last brought up to date.
+    """
     excess, spare = market.scratch[_EXCESS], market.scratch[_SPARE]
     reached, units = market.scratch[_DISTANCE], market.scratch[_UNIT]
     parent, arcs, queue = market.marks[_PARENT], market.marks[_ARC], market.marks[_QUEUE]
@@ -226,25 +239,29 @@ def find_path(market: Market, layer: Layer, source: int, farthest: float, dust: 
                         found, farthest = other, there
         arc = NONE if node == pool else layer.first[node]
         while arc != NONE and here < farthest:
-            customer, base = layer.customer[arc], here - layer.unit[arc] - rent[node]
-            rate, refusal = layer.rate[customer], layer.refusal[customer]
-            entry, end = layer.starts[customer], layer.starts[customer + 1]
-            work += 4 - entry
-            while entry <= end:
-                unit = refusal if entry == end else rate * market.distances[entry]
-                other = pool - 1 if unit >= refusal else market.sites[entry]
-                unit = min(unit, refusal)
-                if base + unit >= farthest:
-                    break
-                there = max(base + unit + rent[other], here)
-                if there < reached[other] and there < farthest:
-                    queue[waiting], waiting = other, waiting + (reached[other] == math.inf)
-                    reached[other], parent[other] = there, node
-                    arcs[other], units[other] = arc, unit
-                    if excess[other] < -dust:
-                        found, farthest = other, there
-                entry += 1
-            arc, work = layer.after[arc], work + entry
+            base = here - layer.unit[arc] - rent[node]
+            if base + layer.rival[arc] - fallen < farthest:
+                customer, rival = layer.customer[arc], math.inf
+                rate, refusal = layer.rate[customer], layer.refusal[customer]
+                for entry in range(layer.starts[customer], layer.starts[customer + 1] + 1):
+                    last = entry == layer.starts[customer + 1]
+                    unit = refusal if last else min(rate * market.distances[entry], refusal)
+                    other, work = pool - 1 if unit == refusal else market.sites[entry], work + 1
+                    if base + unit >= farthest and unit >= rival:
+                        break
+                    if other != node and reached[other] >= 0:
+                        rival = min(rival, unit + rent[other])
+                    there = max(base + unit + rent[other], here)
+                    if there < reached[other] and there < farthest:
+                        queue[waiting], waiting = other, waiting + (reached[other] == math.inf)
+                        reached[other], parent[other] = there, node
+                        arcs[other], units[other] = arc, unit
+                        if excess[other] < -dust:
+                            found, farthest = other, there
+                    if unit == refusal:
+                        break
+                layer.rival[arc] = rival + fallen
+            arc, work = layer.after[arc], work + 1
     market.work[0] += work + 2 * pool
     return int(found)
 
@@ -289,6 +306,8 @@ def settle(market: Market, at: int, opened: Bits, allowance: float) -> bool:
         spare[site] = max(-over, 0.0) if rent[site] <= 0 else 0.0
         excess[site] = over + spare[site]
         excess[pool] -= excess[site]
+    # A search within a radius is quicker, and raises the bound even where it finds nothing.
+    radius, fallen = math.inf, 0.0
     # Each path empties an arc or a node, so only rounding could call for this many.
     for _ in range(100 * len(layer.amount)):
         source = np.int64(pool)
@@ -297,13 +316,19 @@ def settle(market: Market, at: int, opened: Bits, allowance: float) -> bool:
             if excess[site] > (noise if source == pool else excess[source]):
                 source = site
         if layer.over[pool] > 0 or excess[source] <= noise:
+            for arc in range(len(layer.rival)):
+                layer.rival[arc] -= fallen
             return bool(layer.over[pool] <= 0)
         reached[pool] = math.inf
-        target = find_path(market, layer, source, allowance / excess[source], noise / (2 * pool))
-        if target == NONE:
+        length = min(radius, allowance / excess[source])
+        target = find_path(market, layer, source, length, noise / (2 * pool), fallen)
+        if target == NONE and (length < radius or radius == math.inf):
             return False
-        length = reached[target]
+        length = length if target == NONE else reached[target]
+        if length > 0:
+            radius = 4 * length if target == NONE else 0.8 * min(radius, 20 * length) + 0.6 * length
         level = min(reached[pool], length)
+        fallen += length - level
         allowance -= max(excess[pool], 0.0) * (length - level)
         for site in range(pool):
             if opened[site]:
@@ -311,7 +336,8 @@ def settle(market: Market, at: int, opened: Bits, allowance: float) -> bool:
                 allowance -= max(excess[site], 0.0) * (length - own)
                 free = spare[site] > 0 or own >= level + rent[site]
                 rent[site] = 0.0 if free else rent[site] + (level - own)
-        push(market, layer, source, target)
+        if target != NONE:
+            push(market, layer, source, target)
     return False
 
 
