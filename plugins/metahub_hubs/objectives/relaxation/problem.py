@@ -67,7 +67,9 @@ class AssignmentProblem:
 
     def has_whole_costs(self) -> bool:
         """Whether the least cost is a whole number, so that a bound may be rounded up."""
-        if self.capacity is not None and not self.whole:
+        # A part of a customer costs a fraction, unless only the sites cost anything.
+        priced = self.weights.any() or self.beyond[self.beyond < np.inf].any()
+        if self.capacity is not None and not self.whole and priced:
             return False
         parts = self.fixed, self.weights, self.beyond, self.lists.distances
         # A sample first spares the copy of long lists.

@@ -28,6 +28,20 @@ class Links:
         return [self.rows(np.flatnonzero(values[self.shares] > values[self.sites] + 1e-7))]
 
 
+def _shares(supply: Supply) -> tuple[Indices, ...]:
+    """The customer and the site of each share that may be worth serving."""
+    room = (supply.capacity > 0)[:, None] | (supply.load == 0)
+    return np.nonzero(((supply.costs < supply.shortage) & room).T)
+
+
+def sites_of_columns(supplies: Sequence[Supply]) -> Indices:
+    """For each helper of the `ShareModel`, the site whose share it is, or -1."""
+    rests = [np.full(np.count_nonzero(~one.required), -1) for one in supplies]
+    return np.concatenate(
+        [np.append(_shares(x)[1], rest) for x, rest in zip(supplies, rests, strict=True)]
+    )
+
+
 class ShareModel:
     """The columns are the sites, and then each layer's shares and what is left of its customers.
 
@@ -50,8 +64,7 @@ class ShareModel:
 
     def _add(self, supply: Supply) -> Floats:
         load, size = supply.load, len(supply.capacity)
-        usable = (supply.costs < supply.shortage) & ((supply.capacity > 0)[:, None] | (load == 0))
-        customers, sites = np.nonzero(usable.T)
+        customers, sites = _shares(supply)
         costs, optional = supply.costs[sites, customers], np.flatnonzero(~supply.required)
         columns = self._width + np.arange(len(costs) + len(optional))
         shares, self._width = columns[: len(costs)], self._width + len(columns)

@@ -1,12 +1,13 @@
 """Any capacitated site model under multiple allocation."""
 
 import functools
+import math
 
 import attrs
 import numpy as np
 
 import metahub
-from metahub import TOLERANCE, Bits, Explanation, Floats, LinearModel, Task
+from metahub import TOLERANCE, Bits, Explanation, Floats, Indices, LinearModel, Task
 from metahub.modelling import Neighbourhood, Walk
 from metahub_hubs.moves.context import SPLIT_KERNELS, Descent
 from metahub_hubs.objectives.base import Improvable
@@ -22,6 +23,8 @@ from metahub_hubs.report.tables import explain_service
 
 # HiGHS would not solve the relaxation of a model with more shares in a minute.
 _MOST_SHARES = 400_000
+# A proof with more waits until the bound can rule out most sites.
+_FEW_SHARES = 20_000
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -47,9 +50,11 @@ class SplitDemand(Improvable):
 
     @functools.cached_property
     def model_kind(self) -> type | None:
-        supplies = [self._layers.supplies[at] for at in self._layers.distinct(None)]
-        shares = sum(np.count_nonzero(np.isfinite(one.table)) for one in supplies)
-        return LinearModel if shares <= _MOST_SHARES else None
+        return LinearModel if self._count_shares(None) <= _MOST_SHARES else None
+
+    def _count_shares(self, scenario: int | None) -> int:
+        supplies = [self._layers.supplies[at] for at in self._layers.distinct(scenario)]
+        return sum(int(np.isfinite(one.table).sum()) for one in supplies)
 
     def prepare(self, task: Task) -> None:
         if self._layers.compiled:
@@ -94,7 +99,23 @@ class SplitDemand(Improvable):
         return Relaxations(posed), Relaxations(posed)
 
     def bound(self, weights: Floats, task: Task) -> float:
-        return self._relaxations[0].bound(weights, task)
+        return self._relaxations[0].bound(weights, task) if self._layers.compiled else -math.inf
+
+    def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats] | None:
+        bounds, scenario = self._relaxations[0], task.problem.scenario
+        ripe = (relaxation := bounds.latest(task)) is not None and relaxation.ripe
+        if not ripe and self._layers.compiled and self._count_shares(scenario) > _FEW_SHARES:
+            return None
+        sites, values = bounds.fixed(weights, ceiling, task)
+        if not len(sites) or self.model_kind is None:
+            return sites, values
+        from metahub_hubs.objectives.capacitated.split.linear import sites_of_columns
+
+        owners = sites_of_columns(
+            [self._layers.supplies[at] for at in self._layers.distinct(scenario)]
+        )
+        shares = len(self.network.sites) + np.flatnonzero(np.isin(owners, sites[values == 0]))
+        return np.append(sites, shares), np.append(values, np.zeros(len(shares)))
 
     def neighbourhood(self, scenario: int | None) -> Neighbourhood:
         found = super().neighbourhood(scenario)
@@ -107,7 +128,7 @@ class SplitDemand(Improvable):
         return attrs.evolve(found, repair=repair)
 
     def _widened(self, design: Bits, scenario: int | None, rng: np.random.Generator) -> Bits:
-        """With random sites added until the load fits. Flows that only just fit are slow to find."""
+        """With random sites added until the load fits, since short designs are slow to value."""
         rows, rules = capacity_rows(self._layers, scenario), self.rules
         if (lacking := 1 - (rows @ design).min(initial=1)) <= TOLERANCE:
             return design
