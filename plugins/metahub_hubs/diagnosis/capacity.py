@@ -9,7 +9,6 @@ import numpy as np
 from metahub import TOLERANCE, Explanation, Floats, Task
 from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.diagnosis.radius import design_of, is_refuted
-from metahub_hubs.objectives.capacitated.single.objective import SingleSource
 from metahub_hubs.objectives.capacitated.split.lacking import capacity_faults
 from metahub_hubs.objectives.capacitated.split.layers import Layers
 from metahub_hubs.objectives.capacitated.split.objective import SplitDemand
@@ -22,7 +21,7 @@ _MOST_NOTES = 6
 
 @attrs.frozen(eq=False)
 class CapacityDiagnosis:
-    objective: SplitDemand | SingleSource
+    objective: SplitDemand
     task: Task
 
     def explain(self) -> Explanation | None:
@@ -82,9 +81,9 @@ class CapacityDiagnosis:
             if load > held * (1 + TOLERANCE):
                 place = in_scenarios(network, np.arange(len(network.probabilities)) == at)
                 yield (
-                    f"With {self._key} = {rules.most:,} a capacity of at least {amount(load - held)} "
-                    f"is lacking{place}: the load of the customers is {amount(load)}, and the hubs "
-                    f"hold at most {amount(held)}."
+                    f"With {self._key} = {rules.most:,} a capacity of at least "
+                    f"{amount(load - held)} is lacking{place}: the load of the customers is "
+                    f"{amount(load)}, and the hubs hold at most {amount(held)}."
                 )
 
     @property

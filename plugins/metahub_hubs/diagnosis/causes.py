@@ -12,12 +12,14 @@ from metahub import Designs, Explanation, Floats, LinearModel, Task
 from metahub_hubs.constraints.hub_capacity import HubCapacity
 from metahub_hubs.constraints.missing_routes import ServiceConstraint
 from metahub_hubs.diagnosis.backup import BackupDiagnosis
+from metahub_hubs.diagnosis.capacity import CapacityDiagnosis
 from metahub_hubs.diagnosis.legs import LegDiagnosis
 from metahub_hubs.diagnosis.overload import explain_overload
 from metahub_hubs.diagnosis.radius import is_refuted
 from metahub_hubs.diagnosis.routes import RouteDiagnosis
 from metahub_hubs.objectives.backup.objective import CheapestBackup
 from metahub_hubs.objectives.base import Objective
+from metahub_hubs.objectives.capacitated.split.objective import SplitDemand
 from metahub_hubs.objectives.legs import LegCovering
 from metahub_hubs.objectives.problem import DerivedProblem
 from metahub_hubs.objectives.routed.set_covering import CheapestCover
@@ -34,6 +36,8 @@ def diagnose(objective: Objective, task: Task) -> Explanation | None:
     if rules.added and is_refuted(_solved(_FewestHubs(rules=rules), task, math.inf)):
         note = f"No set of hubs meets {_added(objective)} and the other rules on sites."
         return Explanation(notes=[note], details=details)
+    if isinstance(objective, SplitDemand):
+        return CapacityDiagnosis(objective, task).explain()
     if isinstance(objective, LegCovering):
         theta = objective.radius.theta
         return LegDiagnosis(task, network, theta, objective.coverage, objective).explain()

@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 import metahub
 from metahub._solve.check import judge_design, parse_design
 from metahub.modelling import Constraint, LocalSearch, Neighbourhood, Rows, WeightedBound
+from metahub_hubs.models.facility import FacilityLocation
 from metahub_hubs.objectives.capacitated.split import layers, transport
 from support import family, oracle
 from support.running import task_of
@@ -163,8 +164,19 @@ def compiled(monkeypatch):
     monkeypatch.setattr(layers, "_MOST_SITES_UNCOMPILED", 0)
 
 
-@pytest.mark.parametrize("formulation", oracle.FORMULATIONS, ids=oracle.label)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "formulation"),
+    [
+        pytest.param(
+            kind,
+            one,
+            id=f"{kind}-{oracle.label(one)}",
+            marks=[pytest.mark.slow] * ((i + j) % 4 > 0),
+        )
+        for i, kind in enumerate(KINDS)
+        for j, one in enumerate(oracle.FORMULATIONS)
+    ],
+)
 def test_a_proof_gives_what_enumeration_finds(kind, formulation):
     solver = "auto" if formulation in oracle.FORMULATIONS[1::3] else "exact"
     for case in cases(kind, formulation):
@@ -188,6 +200,7 @@ def test_a_proof_gives_what_enumeration_finds(kind, formulation):
             assert row["feasible"] == case.holds(design, scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_front_is_that_of_enumeration(kind):
     parts = [EXPECTED, {"use": "worst-case"}]
@@ -253,8 +266,6 @@ def test_compiled_flows_and_highs_agree_on_a_larger_network_even_where_it_is_sho
 
 
 def objective_of(case):
-    from metahub_hubs.models.facility import FacilityLocation
-
     keys = {key: one for key, one in case.problem.items() if key not in ("use", "constraints")}
     return FacilityLocation(**keys)._objective
 
