@@ -31,8 +31,7 @@ class CapacityDiagnosis:
             return None
         if notes := self._with_every_site() or list(self._too_large()):
             return Explanation(notes=_few(notes))
-        notes, details = list(self._with_largest_sites()), {}
-        if not notes:
+        if not (notes := list(self._with_largest_sites())):
             nearest = self._solved(_least_unserved(terms), self.objective.rules, 0.5)
             if (design := design_of(nearest)) is None or not self.objective.violation(
                 design[None], None

@@ -45,7 +45,7 @@ def _shortfalls(
 ) -> list[tuple[str, str]]:
     """The start and the end of a sentence for each region that is short, the worst first."""
     routes = np.isfinite(supply.table) & opened[:, None] & (supply.load > 0)
-    left = 1 - np.bincount(shares.customers, shares.shares, len(supply.load))
+    left = 1.0 - np.bincount(shares.customers, shares.shares, len(supply.load))
     regions = _regions(routes, shares.where(shares.shares > 1e-12), left)
     sizes = [(supply.load[group].sum(), supply.capacity[sites].sum()) for group, sites in regions]
     found = []
@@ -73,7 +73,8 @@ def _regions(routes: Bits, shares: Shares, left: Floats) -> list[tuple[Bits, Bit
 
     group, before = (left > NEGLIGIBLE_SHARE) & routes.any(axis=0), 0
     while (size := int(group.sum())) > before:
-        group[shares.customers[routes[:, group].any(axis=1)[shares.sites]]], before = True, size
+        full = np.flatnonzero(routes[:, group].any(axis=1))
+        group[shares.customers[np.isin(shares.sites, full)]], before = True, size
     within = sparse.csr_array(routes & group)
     _, labels = connected_components(sparse.block_array([[None, within], [within.T, None]]))
     of_sites, of_customers = np.split(labels, [len(routes)])

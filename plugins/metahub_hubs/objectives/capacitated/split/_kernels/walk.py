@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numba
-import numpy as np
 
 from metahub import Bits, Floats, Indices, kernel
 from metahub_hubs.objectives.capacitated.split._kernels.flows import (
@@ -14,9 +13,9 @@ from metahub_hubs.objectives.capacitated.split._kernels.flows import (
     close,
     fill,
     layer_of,
-    settle,
     tuple_type,
 )
+from metahub_hubs.objectives.capacitated.split._kernels.paths import settle
 from metahub_hubs.reach.lists import Numbers
 
 _PRIME = 2**31 - 1
@@ -203,8 +202,8 @@ def anneal(market: Market, chain: Chain, heat: float, cooling: float, work: int)
         if opened[site]:
             fixed, floor = fixed + chain.fixed[site], floor + chain.floors[site]
             key ^= chain.keys[site]
-    cost, keep, market.work[0] = cost + fixed, np.bool_(True), 0
-    keep_or_undo(market, chain, keep)
+    cost, market.work[0] = cost + fixed, 0
+    keep_or_undo(market, chain, True)
     remember(chain, cost)
     while market.work[0] < work:
         count, broken = propose(chain)
@@ -215,7 +214,7 @@ def anneal(market: Market, chain: Chain, heat: float, cooling: float, work: int)
             new_fixed += sign * chain.fixed[site]
             new_floor += sign * chain.floors[site]
         market.work[0] += _WORK_A_FLIP * (count + 1)
-        slot, keep, mends = new_key % len(chain.seen), np.bool_(False), broken < -1e-12
+        slot, keep, mends = new_key % len(chain.seen), False, broken < -1e-12
         if count and broken < 1e-12:
             temperature = heat * cooling ** (market.work[0] / work)
             limit = math.inf if mends else cost - temperature * math.log(draw(chain.random))
