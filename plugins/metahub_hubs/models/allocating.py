@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from metahub import InputError
 from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.capacitated.terms import Terms
@@ -15,16 +14,25 @@ _SPLITTING: Mapping[str, Any] = {
     "solver": {"population": 4},
     "mutation": {"use": "none"},
 }
+# A design has a gene for each customer, and the annealing makes far better changes to them.
+_ASSIGNING: Mapping[str, Any] = {
+    **INTERCHANGE,
+    "solver": {"population": 4},
+    "mutation": {"use": "none"},
+    "vaccination": {"use": "none"},
+}
 
 
 def allocating(rules: SiteRules, terms: Terms, allocation: str) -> Objective:
     # Most runs need none of these modules, which are slow to import.
     if allocation == "single":
-        raise InputError('allocation = "single" is not available here.', "allocation")
+        from metahub_hubs.objectives.capacitated.single.objective import SingleSource
+
+        return SingleSource(rules=rules, terms=terms)
     from metahub_hubs.objectives.capacitated.split.objective import SplitDemand
 
     return SplitDemand(rules=rules, terms=terms)
 
 
 def allocating_search(allocation: str) -> Mapping[str, Any]:
-    return INTERCHANGE if allocation == "single" else _SPLITTING
+    return _ASSIGNING if allocation == "single" else _SPLITTING

@@ -1,5 +1,6 @@
 """The facility location problem: the p-median, and location with fixed costs."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -45,7 +46,14 @@ class FacilityLocation(LocationModel):
         return self.hubs is None and self.max_hubs is None
 
     def _search(self) -> Mapping[str, Any]:
-        return super()._search() if self.capacity is None else allocating_search(self.allocation)
+        if self.capacity is not None:
+            return allocating_search(self.allocation)
+        if self.allocation == "single":
+            # `describe_problem` raises it again, and the core then names the place.
+            with contextlib.suppress(InputError):
+                if self._objective.space is not None:
+                    return allocating_search(self.allocation)
+        return super()._search()
 
     def _aim(self, objective: Objective) -> str:
         network = objective.network

@@ -1,0 +1,1 @@
+"""Site models in which each customer has one site, the same in every scenario."""
