@@ -14,6 +14,7 @@ KERNELS = "metahub_hubs.moves._kernels"
 BACKUP_KERNELS = "metahub_hubs.objectives.backup._kernels"
 BOUND_KERNELS = "metahub_hubs.objectives.relaxation._kernels"
 PACKING_KERNELS = "metahub_hubs.moves._kernels.hub_packing"
+SINGLE_KERNELS = "metahub_hubs.objectives.capacitated.single._kernels"
 SPLIT_KERNELS = "metahub_hubs.objectives.capacitated.split._kernels"
 NOBODY = -1
 

@@ -14,6 +14,7 @@ from metahub_hubs.moves.context import (
     BOUND_KERNELS,
     KERNELS,
     PACKING_KERNELS,
+    SINGLE_KERNELS,
     SPLIT_KERNELS,
 )
 
@@ -53,7 +54,14 @@ class Interchange:
     """
 
     traits: ClassVar = Traits(
-        kernels=(KERNELS, BOUND_KERNELS, BACKUP_KERNELS, SPLIT_KERNELS, PACKING_KERNELS)
+        kernels=(
+            KERNELS,
+            BOUND_KERNELS,
+            BACKUP_KERNELS,
+            SINGLE_KERNELS,
+            SPLIT_KERNELS,
+            PACKING_KERNELS,
+        )
     )
 
     designs: int | None = parameter(

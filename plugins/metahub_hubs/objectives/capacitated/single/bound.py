@@ -1,11 +1,13 @@
 """The problem whose Lagrangian bounds a single allocation."""
 
 import functools
+import math
 
 import numpy as np
 
-from metahub import Floats
+from metahub import TOLERANCE, Bits, Floats
 from metahub_hubs.objectives.capacitated.single.landscape import Landscape
+from metahub_hubs.objectives.relaxation.ascent import Relaxation
 from metahub_hubs.objectives.relaxation.problem import AssignmentProblem
 from metahub_hubs.reach.lists import Lists
 
@@ -56,3 +58,14 @@ def relaxed(land: Landscape) -> AssignmentProblem:
         whole=True,
         side=(-capacity, -float(load.sum())),
     )
+
+
+def too_dear(land: Landscape, relaxation: Relaxation, ceiling: float) -> Bits:
+    """(customers, sites): the pairs that no design within a ceiling has."""
+    if land.rationed or not math.isfinite(bound := relaxation.bound):
+        return np.zeros(land.shape[::-1], bool)
+    # A whole bound may have been rounded up, and the rises count from before that.
+    bound -= float(bound).is_integer() + TOLERANCE * abs(bound)
+    opening = np.where(relaxation.chosen, 0.0, relaxation.flip_costs)
+    rises = (land.costs[:-1].T - relaxation.prices[:, None]).clip(min=0)
+    return np.asarray(bound + opening + rises > ceiling)

@@ -90,7 +90,7 @@ class Landscape:
 
     @property
     def costs(self) -> Floats:
-        """(sites + 1, customers), with `barrier` where it is of no use. The last row is shortage."""
+        """(sites + 1, customers), with `barrier` for a useless pair. The last row is shortage."""
         return self._priced[0]
 
     @property

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metahub import TOLERANCE, Floats, Indices
+from metahub import TOLERANCE, Bits, Floats, Indices
 from metahub_hubs.objectives.capacitated.terms import Supply
 
 
@@ -28,7 +28,7 @@ def served(supply: Supply, sites: Indices) -> tuple[Floats, Floats]:
     """
     costs = serving_costs(supply, sites, np.arange(sites.shape[1]))
     useful = (costs < np.inf) & (costs <= supply.shortage)
-    shares, costs, loads = 1.0 * useful, np.where(useful, costs, 0.0), supply.load * useful
+    shares, costs, loads = useful.astype(float), np.where(useful, costs, 0.0), supply.load * useful
     if not supply.required.any():
         full = np.take_along_axis(overloads(supply, sites, loads), sites, 1) > 0
         for row in np.flatnonzero(full.any(axis=1)):
@@ -46,7 +46,7 @@ def shortage_costs(supply: Supply, shares: Floats) -> Floats:
     return np.asarray((1 - shares) @ np.where(supply.required, 0.0, supply.shortage))
 
 
-def failures(supply: Supply, sites: Indices) -> tuple[Floats, Floats]:
+def failures(supply: Supply, sites: Indices) -> tuple[Bits, Floats]:
     """Among the customers that must be served: which have no route, and each site's overload."""
     routed = np.isfinite(supply.table[sites, np.arange(sites.shape[1])])
     stranded = supply.required & ~routed

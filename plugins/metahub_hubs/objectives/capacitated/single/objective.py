@@ -9,7 +9,7 @@ from metahub import Designs, Explanation, Floats, Indices, LinearModel, Task
 from metahub.modelling import LocalSearch, Move, Neighbourhood, Rows, Walk
 from metahub_hubs.moves.context import Descent
 from metahub_hubs.moves.sites import SiteMoves
-from metahub_hubs.objectives.capacitated.single.bound import relaxed
+from metahub_hubs.objectives.capacitated.single.bound import relaxed, too_dear
 from metahub_hubs.objectives.capacitated.single.faults import assignment_faults
 from metahub_hubs.objectives.capacitated.single.landscape import Landscape
 from metahub_hubs.objectives.capacitated.single.loading import failures, served, shortage_costs
@@ -24,6 +24,8 @@ from metahub_hubs.report.tables import explain_service
 
 # HiGHS would not solve the relaxation of a model with more columns in a minute.
 _MOST_COLUMNS = 300_000
+# A proof among more pairs of a customer and a site waits for the bound to rule some out.
+_MOST_PAIRS_AT_ONCE = 8000
 _SHIFTS_TRIED = 256
 
 
@@ -110,6 +112,21 @@ class SingleSource(Routed):
     def bound(self, weights: Floats, task: Task) -> float:
         return self._relaxations[0].bound(weights, task)
 
+    def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats] | None:
+        """The sites that the bound settles, and the pairs that would take it above the ceiling."""
+        if self.model_kind is None:
+            return None
+        bounds, scenario = self._relaxations[0], task.problem.scenario
+        sites, levels = bounds.fixed(weights, ceiling, task)
+        dear = np.zeros((self.space.customers, len(self.network.sites)), bool)
+        if (relaxation := bounds.latest(task)) is not None and ceiling < np.inf:
+            dear = too_dear(self._landscape(weights, scenario), bounds.of(weights, task), ceiling)
+        dear[:, sites[levels == 0]] = True
+        if np.count_nonzero(~dear) > _MOST_PAIRS_AT_ONCE and not (relaxation and relaxation.ripe):
+            return None
+        columns = np.append(self.site_columns[sites], np.flatnonzero(dear))
+        return columns, np.append(levels, np.zeros(len(columns) - len(sites)))
+
     def neighbourhood(self, scenario: int | None) -> Neighbourhood:
         moves = SiteMoves(self.rules, scenario, self.space)
         return attrs.evolve(moves.neighbourhood(self.improver, descents=1), moves=[moves])
@@ -133,6 +150,7 @@ class SingleSource(Routed):
             costs["shortage"] = np.concatenate([shortage_costs(one, got[0]) for one, got in pairs])
         shares = [Shares(sites, np.arange(len(sites)), own[0]) for own, _ in parts]
         service = Service.shared(self.network, opened, shares, None if terms.maximise else costs)
+        service = attrs.evolve(service, fading=terms.fading)
         lost = [np.flatnonzero(one.unserved(len(sites))) for one in shares]
         failed = any(one.required[own].any() for one, own in zip(terms.alone, lost, strict=True))
         return attrs.evolve(service, uncovered=lost if failed or terms.theta is not None else ())

@@ -63,8 +63,8 @@ def solve_part(
         *(rows.moved_to(opening) for rows in land.rules.rows(land.scenario)),
     ]
     outside = ~np.isin(np.arange(len(opened)), hubs)
-    lower = np.concatenate((np.zeros(count), opened & outside, model.helpers[:, 0]))
-    upper = np.concatenate((~model.unusable, opened | ~outside, model.helpers[:, 1]))
+    lower: Floats = np.hstack([np.zeros(count), opened & outside, model.helpers[:, 0]])
+    upper: Floats = np.hstack([~model.unusable, opened | ~outside, model.helpers[:, 1]])
     costs = (land.weights @ model.costs) * (lower < upper)
     start = np.append(sites[customers] == hubs, opened).astype(float)
     # HiGHS sizes its pool once for each thread that calls it, and this thread may be the user's.

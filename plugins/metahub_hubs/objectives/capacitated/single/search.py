@@ -15,12 +15,12 @@ from metahub_hubs.objectives.capacitated.single.space import Assignment
 from metahub_hubs.objectives.capacitated.single.starts import rounded
 from metahub_hubs.objectives.relaxation.ascent import Relaxation
 
-# The work of the shortest run for each customer, and the most in one iteration: a tenth of a second.
+# The work of the shortest run for each customer, and the most in one iteration, about 0.1 s.
 _WORK_A_CUSTOMER, _WORK_AT_ONCE = 1e4, 1.5e7
 _STEPS = 16
 # So many runs start from the relaxation's sites, and the others from the swarm's design.
 _FRESH_SHARE = 0.6
-# With more open sites than this, a new start is sure to be worse somewhere, so runs just get longer.
+# With more hubs than this, a short run is sure to be poor somewhere, so runs just get longer.
 _MOST_HUBS_TO_RESTART = 50
 # Parts wait for this many iterations, and the wait doubles with each that gains nothing.
 _FIRST_WAIT, _LONGEST_WAIT = 2.0, 24.0
@@ -45,7 +45,7 @@ class Search:
         part_due = self._iterations >= self._next_part and task.objective < math.inf
         if part_due and self._run is None:
             return self._solve_part(descent, guide)
-        found, spent = [], 0.0
+        found, spent = list[Designs](), 0.0
         allowed = min(_WORK_AT_ONCE, _WORK_A_CUSTOMER * self._space.customers * self._iterations)
         while spent < allowed and (task.seconds_left or not found):
             run = self._run = self._run or self._begin(descent, guide, start)

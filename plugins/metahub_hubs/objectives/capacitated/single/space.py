@@ -23,7 +23,7 @@ class Assignment(Allocation):
         return opened
 
     def around(self, opened: Bits, wishes: Indices | None = None) -> Designs:
-        """Only the customers whose wish is not open are looked at, which keeps long designs quick."""
+        """It looks only at the customers whose wish is not open, which is quick on long designs."""
         hubs, size = np.flatnonzero(opened), self.customers
         if wishes is None:
             sites = hubs[self._distances[hubs].argmin(axis=0)]

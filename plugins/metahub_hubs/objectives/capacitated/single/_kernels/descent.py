@@ -1,6 +1,7 @@
 """Shift and swap customers, and move whole clusters, under fines for overload that keep rising."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ _FINE_GROWTH = 2.5
 
 
 @kernel(**OPTIONS)
-def offer(state: State, customer: int, site: int, gain: float) -> bool:
+def offer(state: State, customer: Any, site: Any, gain: float) -> bool:
     """Move a customer to a site where it pays `gain` less, alone or in exchange, if that helps."""
     home = state.site_of[customer]
     stake = gain + fine(state, home, NOBODY, NOBODY) + fine(state, site, NOBODY, NOBODY)

@@ -65,7 +65,7 @@ def site_near(state: State, customer: int, opened: bool, reach: float) -> int:
             if skipped < 0:
                 state.counts[WORK] += rank // 2
                 break
-    return found
+    return int(found)
 
 
 @kernel(**OPTIONS)
@@ -76,10 +76,11 @@ def site_to_flip(state: State, customer: int, opened: bool, far: bool) -> int:
         if far:
             customer = int(uniform(state) * len(state.site_of))
         site = site_near(state, customer, opened, 1.0 if opened else 2.0)
-        if site != NOBODY and state.free[site]:
-            if best == NOBODY or sign * state.appeal[site] > sign * state.appeal[best]:
-                best = site
-    return best
+        if site == NOBODY or not state.free[site]:
+            continue
+        if best == NOBODY or sign * state.appeal[site] > sign * state.appeal[best]:
+            best = site
+    return int(best)
 
 
 @kernel(**OPTIONS)
