@@ -120,7 +120,7 @@ def judge_design(task: Task, design: Designs) -> dict[str, Any]:
             "selected": task.problem.selected(design),
             "design": row_of(task.space, design),
             "feasible": feasible,
-            "objective": task.objective_sign * found.objective[0] if judged else math.nan,
+            "objective": task.objective_sign * found.objective[0] + 0.0 if judged else math.nan,
             "scenarios": scenario_rows(task, found),
             "faults": faults,
             "notes": [*optimum_notes(task, found), *explanation.notes, *on_completion],

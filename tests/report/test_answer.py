@@ -133,3 +133,11 @@ def test_where_cover_fades_the_hubs_rows_add_up_to_the_headline(settings, counte
     assert hub["Counted"] == pytest.approx(verdict["objective"]) == counted
     assert verdict["details"]["covered_share"] == pytest.approx([counted / 220])
     assert "theta_outer = 4" in verdict["question"]
+
+
+def test_where_every_pair_needs_a_route_the_longest_breaks_a_node_s_cover():
+    keys = {"use": "'hub-covering'", "limit": "'path'", "alpha": 1, "theta": 60}
+    keys |= {"nodes": f"'{SPLIT.with_name('towns.csv')}'", "cost_columns": "['cost']"}
+    verdict = checked(SPLIT, "B", *(f"problem.{key}={value}" for key, value in keys.items()))
+    # A reaches C by way of B in 70, and C reaches itself in 80.
+    assert verdict["totals"][-1] == "Not covered: C (a route of 80), A (a route of 70)."

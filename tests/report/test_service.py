@@ -118,7 +118,7 @@ def test_shared_customers_give_each_hub_s_use_and_what_goes_short():
     assert details["unserved_demand"] == pytest.approx([1, 3031])
     dry, wet = 10 + 80 + 9000 + 8000, 10 + 140 + 9 * 1970
     assert details["mean_distance"] == pytest.approx((dry + wet) / (5030 + 2000))
-    assert short.rows[0][-4:] == ("very wet", pytest.approx(3030), 3, "South")
+    assert short.rows[0][-4:] == ("very wet", pytest.approx(3030), 9, "North")
     assert [(row[1], row[-1]) for row in allocation.rows if row[0] == "c"] == [
         ("North", 0.297),
         ("South", 0.4),

@@ -146,7 +146,7 @@ def scene_of(layout: Map, names: Sequence[str], design: Bits) -> Scene:
         captions.append(f"Of {len(links):,} hub links, {len(few):,} short ones are drawn.")
         links = few
     if len(layout.scenario_shares) > 1:
-        captions.append("Shares are means over the scenarios, unless one is chosen.")
+        captions.append("The shares for all scenarios are their means.")
     every_name = node_names(layout, names)
     return Scene(
         layout=layout,

@@ -1,5 +1,6 @@
 """The customers that lose cover or go short, and the distance that is behind it."""
 
+import functools
 import math
 
 import attrs
@@ -7,6 +8,7 @@ import numpy as np
 
 from metahub import Floats, Indices
 from metahub_hubs.network.distances import Metric, blocks
+from metahub_hubs.network.network import Network
 from metahub_hubs.report.columns import Columns, figures, in_unit, names_of, names_or_blanks
 from metahub_hubs.report.service import NO_HUB, Service, paired_lengths
 from metahub_hubs.report.words import amount, node_word
@@ -20,7 +22,7 @@ class Losses:
 
     Attributes:
         distances: To the hub in `hubs`, which is its own, or the last of those that it needs, or
-            under capacities the nearest. It is inf where there is no route.
+            under capacities the nearest that has any. It is inf where there is no route.
         shares: How much of it is lost.
         demand: (S,) all the demand that is lost.
     """
@@ -39,15 +41,21 @@ class Losses:
         customers = np.unique(np.concatenate([np.zeros(0, np.intp), *service.lost]))
         scenarios, hubs = np.zeros(size, np.intp), np.full(size, NO_HUB)
         distances, shares, demand = np.full(size, np.nan), np.full(size, -1.0), []
-        ranked: dict[Metric, Indices] = {}
+
+        @functools.cache
+        def last_needed(metric: Metric, working: tuple[int, ...]) -> Indices:
+            return _last_needed(network, metric, np.array(working, np.intp), customers)
+
         for scenario, lost in enumerate(service.lost):
             view, own = network.access.scenarios[scenario], service.hubs_in(scenario)[lost]
             if len(service.shares) or (network.cover > 1).any():
-                if view.metric not in ranked:
-                    ranked = {view.metric: _last_needed(service, view.metric, customers)}
-                own = ranked[view.metric][lost]
+                # A hub that is lost in this scenario is nobody's nearest.
+                has_room = True if network.capacity is None else network.capacity[scenario] > 0
+                working = tuple(np.flatnonzero(service.design & has_room).tolist())
+                own = last_needed(view.metric, working)[lost]
             lengths = view.factor * paired_lengths(view.metric, own, lost)
-            lengths = service.breaks[scenario] if len(service.breaks) else lengths
+            if len(service.breaks):
+                own, lengths = np.full(len(lost), NO_HUB), service.breaks[scenario]
             rest = service.served[scenario].unserved(size)[lost]
             demand.append(network.demand[scenario, lost] @ rest)
             worse = (rest > shares[lost]) | (rest == shares[lost]) & (lengths > distances[lost])
@@ -129,12 +137,12 @@ class Losses:
         network = service.network
         # In full, so that a miss by a hair is not rounded back to the radius.
         length, needed = amount(distance, network.unit), network.cover[customer]
-        if distance == math.inf:
-            cause = "no route" if needed == 1 else f"fewer than {needed} hubs with a route"
+        if len(service.breaks):
+            cause = f"a route of {length}" if distance < math.inf else "a route is missing"
+        elif distance == math.inf:
+            cause = "no route to a hub" if needed == 1 else f"fewer than {needed} hubs with a route"
         elif len(service.shares):
             cause = f"nearest hub at {length}"
-        elif len(service.breaks):
-            cause = f"a route of {length}"
         else:
             last = "" if needed == 1 else f", the last of its {needed} hubs,"
             cause = f"{length} from {network.sites[self.hubs[at]]}{last}"
@@ -145,10 +153,9 @@ class Losses:
         return f"{network.customers[customer]} ({cause.rstrip(',')})"
 
 
-def _last_needed(service: Service, metric: Metric, customers: Indices) -> Indices:
+def _last_needed(network: Network, metric: Metric, hubs: Indices, customers: Indices) -> Indices:
     """For those of all the customers, the farthest of the nearest hubs that each needs."""
-    hubs, last = np.flatnonzero(service.design), np.full(len(service.hubs), NO_HUB)
-    cover = service.network.cover
+    last, cover = np.full(len(network.customers), NO_HUB), network.cover
     for needed in np.unique(cover[customers][cover[customers] <= len(hubs)]).tolist():
         for block in blocks(customers[cover[customers] == needed], len(hubs)):
             last[block] = hubs[

@@ -81,7 +81,7 @@ class Service:
         costs: The (S,) costs by part, which sum to the design's cost in each scenario: "fixed",
             "transport" and "shortage", or those of them that the model has. Empty where the
             objective is no cost.
-        breaks: For each scenario, the length of the best route of each of the `uncovered`, where
+        breaks: For each scenario, the length of a route for each of the `uncovered`, where
             that breaks its cover, and not its distance from a hub.
         fading: The radii between which cover fades, in a model where it does.
     """

@@ -160,12 +160,14 @@ class Coverage(Routed):
         lost = {reach: self.at_risk(reach.within(design)) for reach in dict.fromkeys(reaches)}
         breaks = []
         if self.by_pairs and self.rule.limit == "path":
-            best = {reach: self._best_routes(reach.lengths(design))[lost[reach]] for reach in lost}
+            best = {
+                reach: self.breaking_routes(reach.lengths(design))[lost[reach]] for reach in lost
+            }
             breaks = [best[reach] for reach in reaches]
         uncovered = [lost[reach] for reach in reaches]
         return attrs.evolve(super().service(design), uncovered=uncovered, breaks=breaks)
 
-    def _best_routes(self, lengths: Floats) -> Floats:
+    def breaking_routes(self, lengths: Floats) -> Floats:
         """For each customer, the shortest of the pairs' routes that start or end at it."""
         best = np.full(len(self.network.customers), np.inf)
         for ends in self.items[:2]:

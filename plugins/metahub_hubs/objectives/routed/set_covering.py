@@ -132,6 +132,12 @@ class CheapestCover(Coverage):
             return super().at_risk(within)
         return np.union1d(self.items[0][~within], self.items[1][~within])
 
+    def breaking_routes(self, lengths: Floats) -> Floats:
+        """Where every pair needs a route, the longest."""
+        if self.share is not None:
+            return super().breaking_routes(lengths)
+        return -super().breaking_routes(-lengths)
+
     def radius_needed(self, design: Designs, scenario: int | None) -> float:
         """The smallest theta at which a design holds."""
         layers, hubs = self.layers(scenario), np.flatnonzero(self.open_sites(design[None])[0])
