@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
@@ -43,8 +42,9 @@ def diagnose(objective: Objective, task: Task) -> Explanation | None:
         return LegDiagnosis(task, network, theta, objective.coverage, objective).explain()
     if isinstance(objective, CheapestCover):
         theta = objective.rule.theta
-        kind: Any = BackupDiagnosis if isinstance(objective, CheapestBackup) else RouteDiagnosis
-        return kind(task, network, theta, objective.coverage, objective).explain()
+        if isinstance(objective, CheapestBackup):
+            return BackupDiagnosis(task, network, theta, objective.coverage, objective).explain()
+        return RouteDiagnosis(task, network, theta, objective.coverage, objective).explain()
     if any(isinstance(one, HubCapacity) for one in objective.constraints):
         if explained := explain_overload(objective, task):
             return explained

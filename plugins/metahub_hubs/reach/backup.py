@@ -30,7 +30,7 @@ class SeveralHubs(NearestHub):
         return np.array(each, np.intp).reshape(*designs.shape[:-1], self.sets.width)
 
     def lacking(self, designs: Designs) -> Indices:
-        return np.maximum(self.network.cover - self.counts(designs), 0)
+        return np.asarray(np.maximum(self.network.cover - self.counts(designs), 0))
 
     def within(self, design: Designs) -> Bits:
         return np.asarray(self.lacking(design) == 0)

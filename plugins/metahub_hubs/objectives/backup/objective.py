@@ -56,7 +56,7 @@ class Backup(Coverage):
     def _is_small(self) -> bool:
         return len(self.network.sites) <= _MOST_SITES_UNCOMPILED
 
-    def improver(self, descent: Descent) -> Walk | None:  # type: ignore[override]
+    def improver(self, descent: Descent) -> Walk | None:
         if self._is_small:
             return None
         polish = [Exchange(self, descent), Exchange(self, descent, adding=True)]

@@ -53,7 +53,7 @@ class MostCovered(Coverage):
         total = float(worth.sum())
         return min(1e-13 * total, float(worth.min(initial=total, where=worth > 0)) / 2) - total
 
-    def improver(self, descent: Descent) -> Walk:
+    def improver(self, descent: Descent) -> Walk | None:
         if not self.single:
             return Walk(Exchange(self, descent).walk)
         worth = descent.weights[self._scenarios(descent.scenario)]

@@ -117,7 +117,7 @@ class CheapestCover(Coverage):
             blocks.append(Rows.of((columns[near], 1), (columns[far], 1), limits=1))
         return model.model(scenario, costs, blocks)
 
-    def improver(self, descent: Descent) -> Walk:
+    def improver(self, descent: Descent) -> Walk | None:
         if not self.single:
             return Walk(Exchange(self, descent).walk)
         scenario = descent.scenario
