@@ -3,7 +3,8 @@
 import attrs
 import numpy as np
 
-from metahub import Task
+from metahub import TOLERANCE, Designs, Task
+from metahub_hubs.diagnosis.radius import design_of
 from metahub_hubs.diagnosis.routes import RouteDiagnosis
 from metahub_hubs.objectives.backup.objective import CheapestBackup
 from metahub_hubs.report.words import named
@@ -12,6 +13,28 @@ from metahub_hubs.report.words import named
 @attrs.frozen(eq=False)
 class BackupDiagnosis(RouteDiagnosis):
     objective: CheapestBackup
+
+    def _probe(self, scenario: int | None, theta: float) -> Task:
+        """Unless a rule forbids it, to open every site is the best that can be done."""
+        probe = super()._probe(scenario, theta)
+        probe.propose(~self.network.barred(scenario))
+        return probe
+
+    def _solved(self, probe: Task) -> Task:
+        return probe if design_of(probe) is not None else super()._solved(probe)
+
+    def _find(
+        self, scenario: int | None, theta: float, start: Designs, prove: bool
+    ) -> tuple[Designs | None, bool]:
+        if self._too_few_sites(scenario, theta * (1 + TOLERANCE)):
+            return None, True
+        return super()._find(scenario, theta, start, prove)
+
+    def _tightest(self, scenario: int | None, design: Designs) -> str:
+        below = self._needs(scenario, design) * (1 - 2 * TOLERANCE)
+        if cause := self._too_few_sites(scenario, below):
+            return f"Within any less{self._place(scenario)}, {cause}."
+        return super()._tightest(scenario, design)
 
     def _too_small(self, scenario: int | None, probe: Task | None = None) -> str:
         cause = self._too_few_sites(scenario, self.objective.rule.longest) if probe else ""

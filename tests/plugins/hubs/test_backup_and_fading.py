@@ -182,6 +182,7 @@ MOST = LINE | {"use": "hub-max-covering", "hubs": 1, "demand": np.array([1.0, 2,
     ("keys", "note"),
     [
         ({}, "The radius theta = 10 is too small: fewer than 2 sites reach 4."),
+        ({}, "Within any less, fewer than 2 sites reach 4."),
         ({"cover": 5}, "No radius helps. At any radius, fewer than 5 sites reach 1, 2, 3, 4."),
         (
             {"theta": 50, "max_hubs": 1},

@@ -133,11 +133,17 @@ class CheapestBackup(Backup, RouteCovering):
     def linear_model(self, scenario: int | None) -> LinearModel:
         return attrs.evolve(super().linear_model(scenario), whole=True)
 
+    def _is_hopeless(self, scenario: int | None) -> bool:
+        """Whether too few are covered even with every site open."""
+        every = self.covered(~self.rules.barred(scenario)[None], self.layers(scenario))
+        return bool(self._shortfall(every, scenario).item())
+
+    def improver(self, descent: Descent) -> Walk | None:
+        return Walk(np.copy) if self._is_hopeless(descent.scenario) else super().improver(descent)
+
     def bound(self, weights: Floats, task: Task) -> float:
         """The links are left out. A share is left to the linear model."""
-        scenario = task.problem.scenario
-        every = self.covered(~self.rules.barred(scenario)[None], self.layers(scenario))
-        if self._shortfall(every, scenario).item():
+        if self._is_hopeless(task.problem.scenario):
             return math.inf
         if self._is_small or self.share is not None:
             return -math.inf

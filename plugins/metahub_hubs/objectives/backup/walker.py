@@ -64,7 +64,9 @@ class BackupWalker:
         covered = tally.weights[tally.lacking <= 0].sum() or 1.0
         heats = np.geomspace(rng.uniform(*_FIRST_HEAT), _LAST_HEAT, _STAGES) * covered / (hubs or 1)
         for heat in heats.tolist():
-            if not descent.task.seconds_left:
+            # A search for the smallest radius asks for any design at all.
+            will_do = descent.task.target == math.inf and limits[-1] == -math.inf
+            if will_do or not descent.task.seconds_left:
                 break
             draws, tally.counts[kernels.WORK] = rng.random((moves, kernels.DRAWS)), 0
             heat = math.inf if self.whole else heat
