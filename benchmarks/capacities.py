@@ -14,6 +14,7 @@ import attrs
 import metahub
 from _capacity_cases import PARTS, Case
 from _common import print_machine, print_table
+from metahub_hubs.moves.interchange import Interchange
 
 Row = dict[str, Any]
 
@@ -122,7 +123,8 @@ def main() -> None:
                 measure(options.store, "highs", case, 1)
     elif not options.report:
         # No case pays for the imports.
-        metahub.load_kernels("metahub_hubs.moves._kernels")
+        for name in Interchange.traits.kernels:
+            metahub.load_kernels(name)
         for case in cases:
             for seed in options.seeds or range(1, case.seeds + 1):
                 measure(options.store, "auto", case, seed)
