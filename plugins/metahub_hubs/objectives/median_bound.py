@@ -9,7 +9,7 @@ import math
 import attrs
 import numpy as np
 
-from metahub import Floats, Task
+from metahub import Floats, Indices, Task
 from metahub_hubs.constraints.hub_capacity import HubCapacity
 from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.objectives.median_estimates import Estimate, WithLinks, without_links
@@ -40,14 +40,23 @@ class MedianBounds:
         network, scenario = self.rules.network, task.problem.scenario
         if len(network.sites) * len(network.customers) <= _FEWEST_PAIRS or not weights.any():
             return -math.inf
-        if scenario not in self._ascents or self._ascents[scenario].task is not task:
+        if self._ascent(task) is None:
             self._ascents[scenario] = _Ascent(self, task, weights)
         return self._ascents[scenario].raised(weights)
 
     def opened(self, task: Task) -> Floats | None:
         """(sites,) how far the relaxation opens each, for a search to follow."""
+        return ascent.relaxation.opened if (ascent := self._ascent(task)) else None
+
+    def ruled_out(self, weights: Floats, ceiling: float, task: Task) -> Indices:
+        """The sites that no design opens whose weighted cost is within a ceiling."""
+        if (ascent := self._ascent(task)) is None or not np.array_equal(weights, ascent.weights):
+            return np.zeros(0, np.intp)
+        return np.flatnonzero(ascent.if_open > ceiling)
+
+    def _ascent(self, task: Task) -> "_Ascent | None":
         ascent = self._ascents.get(task.problem.scenario)
-        return ascent.relaxation.opened if ascent and ascent.task is task else None
+        return ascent if ascent and ascent.task is task else None
 
     def pose(self, estimate: Estimate, weights: Floats, scenario: int | None) -> AssignmentProblem:
         rules, capacity = self.rules, self.capacity
@@ -69,21 +78,22 @@ class MedianBounds:
 
 
 class _Ascent:
-    """The rounds of one task."""
+    """The rounds of one task. `if_open` (sites,) bounds the designs that open each site."""
 
     def __init__(self, model: MedianBounds, task: Task, weights: Floats) -> None:
-        self.task, self._model, self._weights = task, model, weights
+        self.task, self._model, self.weights = task, model, weights
         self._links: WithLinks | None = None
         self._rounds = _ROUNDS if model.traffic.alpha else 0
         self._round, self._calls, self._best = 0, 0, -math.inf
+        self.if_open = np.full(len(model.rules.network.sites), -math.inf)
         self.relaxation = self._relaxed()
         if model.single and self._entries < _FEW_ENTRIES / 4:
             # So even a run of one iteration has a bound that knows the links.
             self.raised(weights)
 
     def raised(self, weights: Floats) -> float:
-        if not np.array_equal(weights, self._weights):
-            self._weights, self._best = weights, -math.inf
+        if not np.array_equal(weights, self.weights):
+            self.weights, self._best, self.if_open[:] = weights, -math.inf, -math.inf
             self.relaxation = self._relaxed(self.relaxation)
         elif self._round_is_over():
             self._begin_round()
@@ -91,19 +101,22 @@ class _Ascent:
         self._calls += 1
         size = max(len(self.relaxation.problem.lists.members) / _FEW_ENTRIES, 1)
         self.relaxation.improve(work=WORK_AT_ONCE * size * min(self._calls / _SHORT_CALLS, 1))
-        self._best = max(self._best, self.relaxation.bound)
+        if (bound := self.relaxation.bound) < math.inf:
+            extra = np.where(self.relaxation.chosen, 0.0, self.relaxation.flip_costs)
+            self.if_open = np.maximum(self.if_open, bound + extra)
+        self._best = max(self._best, bound)
         return self._best
 
     @property
     def _entries(self) -> int:
         """Those of one potential: two tables for each set of distances that has weight."""
         layers = self._model.traffic.layers()
-        return sum(2 * legs.inward.size for legs, own in layers if self._weights[own].any())
+        return sum(2 * legs.inward.size for legs, own in layers if self.weights[own].any())
 
     @property
     def _potentials(self) -> int:
         """As many as fit into memory under multiple allocation. The scenarios' tasks share it."""
-        sharing = 1 if self.task.problem.scenario is None else len(self._weights)
+        sharing = 1 if self.task.problem.scenario is None else len(self.weights)
         return min(int(_MOST_ENTRIES // (sharing * self._entries)), _MOST_POTENTIALS)
 
     def _round_is_over(self) -> bool:
@@ -124,12 +137,12 @@ class _Ascent:
             self._links = WithLinks(model.traffic, model.single, anchors, self._potentials)
         self._round += 1
         rents = None if load is None else np.outer(load, last.rents[0])
-        self._links.fit(self._weights, last.opened, rents, 1 / (self._round + 1))
+        self._links.fit(self.weights, last.opened, rents, 1 / (self._round + 1))
         self.relaxation = self._relaxed(last if self._round > 1 else None)
 
     def _relaxed(self, last: Relaxation | None = None) -> Relaxation:
         """It starts from the prices of the `last`."""
-        model, weights, prices = self._model, self._weights, None
+        model, weights, prices = self._model, self.weights, None
         if self._links is None:
             estimate = without_links(model.traffic, weights, model.single)
         else:

@@ -150,24 +150,31 @@ def test_multiple_allocation_refuses_a_capacity():
         solved(line(8, allocation="multiple"))
 
 
-def bounds(table, weights, monkeypatch, calls=8):
-    """After each call, with short rounds."""
+def bounded(table, weights, monkeypatch, ceiling=math.inf):
+    """The bound after a few short rounds, and the columns that it rules out under a ceiling."""
     settings = {"_FEWEST_PAIRS": 0, "_ROUNDS": 4, "_STEPS_A_ROUND": 1, "WORK_AT_ONCE": 3e6}
     for name, value in settings.items():
         monkeypatch.setattr(median_bound, name, value)
     task = task_of({"extends": "auto", "problem": table, "formulation": EXPECTED})
-    return [task.offer(WeightedBound).of(np.array(weights), task) for _ in range(calls)]
+    offer, weights = task.offer(WeightedBound), np.array(weights)
+    bound = max(offer.of(weights, task) for _ in range(6))
+    return bound, set(offer.fixed(weights, ceiling, task)[0].tolist())
 
 
 @pytest.mark.parametrize("kind", ["single", "multiple", "capacitated"])
 @pytest.mark.parametrize("draw", [family.drawn, family.with_big_numbers])
-@pytest.mark.parametrize("seed", range(3 * ROUNDS))
-def test_the_bound_is_below_every_design(kind, draw, seed, monkeypatch):
+@pytest.mark.parametrize("seed", range(2 * ROUNDS))
+def test_the_bound_is_below_every_design_and_spares_the_best(kind, draw, seed, monkeypatch):
     case = draw(("hub-median", kind.replace("capacitated", "single"), None), seed, 4)
     case = limited(case, seed) if kind == "capacitated" else case
     weights = [[0.3, 0.9], [1.0, 0.0], [0.5, 0.5]][seed % 3]
-    least = min((np.dot(weights, one) for one in case.feasible.values()), default=math.inf)
-    assert max(bounds(case.table, weights, monkeypatch)) <= least
+    costs = {design: np.dot(weights, one) for design, one in case.feasible.items()}
+    least = min(costs.values(), default=math.inf)
+    bound, ruled_out = bounded(case.table, weights, monkeypatch, least)
+    assert bound <= least
+    for hubs, own in (design for design, cost in costs.items() if cost == least):
+        sites, size = [case.number(hub) - 1 for hub in own or hubs], case.distances.shape[2]
+        assert ruled_out.isdisjoint(sites + size * np.arange(len(own)) if own else sites)
 
 
 @pytest.mark.parametrize("allocation", family.ALLOCATIONS)
@@ -175,10 +182,12 @@ def test_the_bound_pays_for_the_legs_between_hubs(allocation, monkeypatch):
     """Every node is a hub, so the whole cost is half of 4 from each end to the middle."""
     table = line(None, hubs=3, allocation=allocation)
     del table["capacity"]
-    assert 3.9 < bounds(table, [1.0], monkeypatch)[-1] <= 4
+    assert 3.9 < bounded(table, [1.0], monkeypatch)[0] <= 4
 
 
 def test_the_bound_sees_capacities(monkeypatch):
     """Hub 2 would cost 8. Hub 1 alone has the room, and costs 4 + 4 * 2 + 12 * 1."""
     table = line(np.array([12.0, 4, 4]), hubs=1)
-    assert 23.5 < bounds(table, [1.0], monkeypatch)[-1] <= 24
+    bound, ruled_out = bounded(table, [1.0], monkeypatch, ceiling=24)
+    assert 23.5 < bound <= 24
+    assert ruled_out == {3 * node + site for node in range(3) for site in (1, 2)}

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import Designs, Explanation, Floats, LinearModel, Task
+from metahub import Designs, Explanation, Floats, Indices, LinearModel, Task
 from metahub.modelling import Walk
 from metahub_hubs.constraints.missing_routes import FlowRoutes
 from metahub_hubs.moves.context import KERNELS, Descent
@@ -89,7 +89,7 @@ class MultipleMedian(Improvable):
                 costs[rows[first : first + step]] += price(hubs[first : first + step])
         return np.asarray(costs)
 
-    def _compiled_costs(self, hubs: metahub.Indices) -> Floats:
+    def _compiled_costs(self, hubs: Indices) -> Floats:
         compiled, costs = metahub.load_kernels(KERNELS), np.empty((len(hubs), len(self.flows)))
         for row, one in enumerate(hubs):
             for legs, own in self.layers:
@@ -124,6 +124,10 @@ class MultipleMedian(Improvable):
 
     def bound(self, weights: Floats, task: Task) -> float:
         return self._bounds.bound(weights, task)
+
+    def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats]:
+        sites = self._bounds.ruled_out(weights, ceiling, task)
+        return sites, np.zeros(len(sites))
 
     def improver(self, descent: Descent) -> Walk | None:
         if len(self.network.sites) * len(self.network.customers) <= _MOST_PAIRS_UNCOMPILED:

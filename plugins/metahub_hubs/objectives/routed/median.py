@@ -6,7 +6,7 @@ import math
 import attrs
 import numpy as np
 
-from metahub import Bits, Designs, Floats, LinearModel, Task
+from metahub import Bits, Designs, Floats, Indices, LinearModel, Task
 from metahub.modelling import Rows, Walk
 from metahub_hubs.constraints.hub_capacity import HubCapacity
 from metahub_hubs.constraints.missing_routes import ServiceConstraint
@@ -124,6 +124,16 @@ class SingleMedian(Routed):
 
     def bound(self, weights: Floats, task: Task) -> float:
         return self._bounds.bound(weights, task)
+
+    def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats]:
+        sites, (customers, size) = (
+            self._bounds.ruled_out(weights, ceiling, task),
+            self._access.shape[1:],
+        )
+        columns = np.union1d(
+            self.site_columns[sites], np.add.outer(size * np.arange(customers), sites).ravel()
+        )
+        return columns, np.zeros(len(columns))
 
     def improver(self, descent: Descent) -> Walk:
         space, weights = self.space, descent.weights
