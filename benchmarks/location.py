@@ -7,6 +7,8 @@ import statistics
 import warnings
 from pathlib import Path
 
+import attrs
+
 import metahub
 from _common import print_machine, print_table
 from _location_cases import PARTS, Case
@@ -40,11 +42,21 @@ def measured(case: Case) -> tuple[int, list[float]]:
     return hits, times
 
 
+def print_gaps(cases: list[Case], seconds: float) -> None:
+    """The gap of one run of each case, which does not stop at the known value."""
+    table = []
+    for case in cases:
+        result = run(attrs.evolve(case, seconds=seconds, value=None), seed=1)
+        table.append([case.name, "none" if result.gap is None else f"{result.gap:.2%}"])
+    print_table(["Case", f"Gap after {seconds:g} s"], table)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the folder that holds data/")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=[*PARTS])
     parser.add_argument("--only", nargs="+", default=["*"], help="names, such as pmed1 or 'ap200*'")
+    parser.add_argument("--gaps", type=float, metavar="SECONDS", help="print only the gaps then")
     options = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     print_machine("numpy", "numba", "highspy")
@@ -56,6 +68,8 @@ def main() -> None:
         for case in PARTS[part](options.folder.resolve() / "data")
         if any(fnmatch.fnmatch(case.name, pattern) for pattern in options.only)
     ]
+    if options.gaps:
+        return print_gaps(cases, options.gaps)
     groups: dict[tuple[str, int], list[tuple[int, list[float]]]] = {}
     for case in cases:
         name = case.group + ", proven" * case.proof
