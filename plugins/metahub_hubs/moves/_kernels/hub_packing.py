@@ -1,8 +1,10 @@
 """Simulated annealing of the allocation to hubs with capacities. Names are as in `single_median`.
 
 It may overload a hub at a price, which rises while the hub is overloaded and falls while it is
-not. So it passes to and fro between the allocations that fit. `costs[g, i]` is what customer i
-would cost in group g. Only a problem with capacities loads this module.
+not. So it passes to and fro between the allocations that fit. All load also pays its hub's rent,
+a Lagrange multiplier, which keeps the price low enough for large customers to move.
+
+`costs[g, i]` is what customer i would cost in group g. Only a problem with capacities loads this.
 """
 
 import numpy as np
@@ -18,10 +20,11 @@ from metahub_hubs.moves._kernels.single_median import (
 )
 
 _NOBODY = -1
+_RENT_PACE = 4.0
 # Swaps cost most of the time, so only one sweep in so many tries them.
 _SWEEPS_A_SWAP = 3
 # A price rises faster than it falls, or many tight hubs would never all fit at once.
-_RISE, _FALL_SHARE, _PRICE_RANGE = 1.3, 1 / 6, (0.01, 1e9)
+_RISE, _FALL_SHARE, _PRICE_RANGE = 1.3, 1 / 5, (0.01, 1e9)
 
 
 @kernel(_nrt=False)
@@ -73,6 +76,7 @@ def swap_partner(
     loads: Floats,
     excess: Floats,
     prices: Floats,
+    rents: Floats,
     costs: Floats,
 ) -> int:
     """The best to swap with on a linked list, if that costs less than the `allowance`."""
@@ -83,6 +87,8 @@ def swap_partner(
         if groups[other] != new:
             continue
         change = costs[old, other] - costs[new, other]
+        for row in range(len(loads)):
+            change += (rents[row, old] - rents[row, new]) * loads[row, other]
         change += prices[old] * added_overload(loads, excess, old, other, customer)
         change += prices[new] * added_overload(loads, excess, new, customer, other)
         if change < allowance:
@@ -120,6 +126,7 @@ def pack_hubs(
     excess, prices, column = np.zeros((len(loads), count)), np.zeros(count), np.zeros(size)
     # For each two groups, a list of the customers that only lack the room to move between them.
     waiting, following = np.zeros((count, count), np.int64), np.zeros((count, size), np.int64)
+    rents = np.zeros((len(loads), count))
     rise = 1 + _RISE / len(temperatures) ** 0.5
     fall, lowest_price, highest_price = (
         rise**-_FALL_SHARE,
@@ -149,6 +156,8 @@ def pack_hubs(
             reach = allowance + max(relief, swaps * min(prices[old], price) * load)
             for new in range(count):
                 change = costs[new, customer] - costs[old, customer]
+                for row in range(len(loads)):
+                    change += (rents[row, new] - rents[row, old]) * loads[row, customer]
                 if new == old or change >= reach:
                     continue
                 other = _NOBODY
@@ -169,6 +178,7 @@ def pack_hubs(
                         loads,
                         excess,
                         prices,
+                        rents,
                         costs,
                     )
                     if other == _NOBODY:
@@ -188,6 +198,10 @@ def pack_hubs(
             overloaded = False
             for row in range(len(loads)):
                 overloaded |= excess[row, group] > 0
+                # The loads sum to about 1, so this counts in customers of the mean size.
+                over = min(max(excess[row, group] * size, -1.0), 1.0)
+                rent = rents[row, group] + _RENT_PACE * (rise - 1) * prices[group] * over
+                rents[row, group] = max(rent, 0.0)
             prices[group] = min(
                 max(prices[group] * (rise if overloaded else fall), lowest_price), highest_price
             )
