@@ -35,7 +35,7 @@ def points(result):
 
 
 def test_each_end_of_a_printed_range_of_p_gives_that_point(recipe):
-    lines = cli("run", recipe).stdout.splitlines()
+    lines = cli("run", recipe).stdout.partition("\n\n")[2].splitlines()
     assert lines[0] == "The front has 4 points, and is proven complete."
     rows = [line.split(maxsplit=5) for line in lines[3:7]]
     assert [row[3:] for row in rows[:3]] == [
