@@ -69,7 +69,8 @@ def main() -> None:
         if any(fnmatch.fnmatch(case.name, pattern) for pattern in options.only)
     ]
     if options.gaps:
-        return print_gaps(cases, options.gaps)
+        print_gaps(cases, options.gaps)
+        return
     groups: dict[tuple[str, int], list[tuple[int, list[float]]]] = {}
     for case in cases:
         name = case.group + ", proven" * case.proof
