@@ -9,6 +9,7 @@ import numpy as np
 from metahub import TOLERANCE, Explanation, Floats, Task
 from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.diagnosis.radius import design_of, is_refuted
+from metahub_hubs.objectives.capacitated.single.objective import SingleSource
 from metahub_hubs.objectives.capacitated.split.lacking import capacity_faults
 from metahub_hubs.objectives.capacitated.split.layers import Layers
 from metahub_hubs.objectives.capacitated.split.objective import SplitDemand
@@ -21,7 +22,7 @@ _MOST_NOTES = 6
 
 @attrs.frozen(eq=False)
 class CapacityDiagnosis:
-    objective: SplitDemand
+    objective: SplitDemand | SingleSource
     task: Task
 
     def explain(self) -> Explanation | None:

@@ -18,6 +18,7 @@ from metahub_hubs.diagnosis.radius import is_refuted
 from metahub_hubs.diagnosis.routes import RouteDiagnosis
 from metahub_hubs.objectives.backup.objective import CheapestBackup
 from metahub_hubs.objectives.base import Objective
+from metahub_hubs.objectives.capacitated.single.objective import SingleSource
 from metahub_hubs.objectives.capacitated.split.objective import SplitDemand
 from metahub_hubs.objectives.legs import LegCovering
 from metahub_hubs.objectives.problem import DerivedProblem
@@ -35,7 +36,7 @@ def diagnose(objective: Objective, task: Task) -> Explanation | None:
     if rules.added and is_refuted(_solved(_FewestHubs(rules=rules), task, math.inf)):
         note = f"No set of hubs meets {_added(objective)} and the other rules on sites."
         return Explanation(notes=[note], details=details)
-    if isinstance(objective, SplitDemand):
+    if isinstance(objective, SplitDemand | SingleSource):
         return CapacityDiagnosis(objective, task).explain()
     if isinstance(objective, LegCovering):
         theta = objective.radius.theta

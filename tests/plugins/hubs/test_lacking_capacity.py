@@ -75,6 +75,21 @@ def test_regret_needs_room_under_each_scenarios_own_distances():
     assert "A capacity of 1 is lacking in scenario 2" in notes
 
 
+def test_a_customer_too_large_for_any_one_site_is_named():
+    notes = failure(DEPOTS | {"capacity": 5.5, "allocation": "single"}).notes
+    assert notes[0].startswith("A capacity of 0.5 is lacking: the load of 2 is 6, and the largest")
+
+
+def test_loads_that_fit_only_when_split_show_the_least_overload():
+    """Each site takes one customer of 3, so the fourth makes some site 2 too full."""
+    notes = failure(DEPOTS | {"capacity": 4, "load": 3, "allocation": "single"}).notes
+    assert notes[0].startswith("There is no design that serves every customer.")
+    assert "6" in notes[1]
+    assert notes[2:] == [
+        'No single allocation fits, with any number of hubs. Try allocation = "multiple".'
+    ]
+
+
 def test_a_check_names_who_has_no_route_and_what_is_lacking():
     distances = np.where(DISTANCES == 9, math.inf, DISTANCES)
     task = task_of(recipe(DEPOTS | {"distances": distances, "capacity": 7}))
