@@ -250,6 +250,19 @@ def test_compiled_flows_walk_and_bound_agree_with_enumeration(kind, monkeypatch)
         assert min(reached) == pytest.approx(best)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [one for one in KINDS if one != "priced"])
+@pytest.mark.usefixtures("compiled")
+def test_branching_leads_from_the_worst_design_to_the_best_and_never_past_it(kind):
+    for case in cases(kind, "branching", 6, 9):
+        if not (values := case.objectives(EXPECTED)):
+            continue
+        task, best = task_of(recipe(case)), min(values.values())
+        task.propose(oracle.bits(np.subtract(max(values, key=values.get)[0], 9), 6))
+        bound = functools.partial(task.offer(WeightedBound).of, np.array(case.probabilities), task)
+        assert max(bound() for _ in range(40)) == pytest.approx(best, rel=1e-8)
+
+
 @pytest.mark.parametrize("seed", range(2 * ROUNDS))
 def test_compiled_flows_and_highs_agree_on_a_larger_network_even_where_it_is_short(seed):
     case = drawn(KINDS[seed % 2], seed, 30, 80)

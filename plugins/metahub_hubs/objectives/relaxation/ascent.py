@@ -15,6 +15,7 @@ from metahub_hubs.objectives.relaxation.problem import AssignmentProblem
 WORK_AT_ONCE, _WORK_A_STEP, _WORK_A_PLACE = 2e7, 5e4, 15
 # The steps shrink in cycles. Each has its first step, as a share of the price, and its half-life.
 _CYCLES, _HALVINGS = ((0.15, 50), (0.02, 120), (0.01, 300), (0.005, 800)), 8
+_ADJUSTING = 0.09, 8
 _MEMORY, _NEAR_THE_END = 20, 0.9
 
 
@@ -91,21 +92,27 @@ class Relaxation:
         while (pricing.work < work or self.steps < enough) and not self.settled:
             if not self._task.seconds_left or self.bound >= aim - 1e-10 * abs(aim):
                 return
-            self._step()
+            self._step(*_CYCLES[self._cycle])
             pricing.work += int(_WORK_A_STEP + _WORK_A_PLACE * places)
             if self._age == _HALVINGS * _CYCLES[self._cycle][1]:
                 gap = min(aim - self.bound, 1e-2 * abs(self.bound))
                 self.settled = self._cycle + 1 == len(_CYCLES) or self._best - self._was < gap / 50
                 self._begin_cycle(self._cycle + (not self.settled))
 
+    def adjust(self, aim: float) -> None:
+        """One short cycle, from the prices of a problem that differs in a few sites."""
+        for _ in range(0 if self.settled else _HALVINGS * _ADJUSTING[1] // 2):
+            if self.bound >= aim:
+                return
+            self._step(*_ADJUSTING)
+
     def _begin_cycle(self, cycle: int) -> None:
         self._cycle, self._age, self._was = cycle, 0, self._best
         self._trial, self._mean = self.prices, self.prices.copy()
         self._drift = np.zeros(len(self.prices))
 
-    def _step(self) -> None:
+    def _step(self, first_step: float, half_life: int) -> None:
         """Each price moves by a share of itself, so that no customer waits for dearer ones."""
-        first_step, half_life = _CYCLES[self._cycle]
         chosen = self._try(self._trial)
         lacking = 1 - self._pricing.served(chosen) / self.problem.needs
         self.steps += 1

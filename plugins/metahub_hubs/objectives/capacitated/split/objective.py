@@ -17,6 +17,7 @@ from metahub_hubs.objectives.capacitated.split.relaxed import capacity_rows, pos
 from metahub_hubs.objectives.capacitated.split.walker import SplitWalker, alike_sites
 from metahub_hubs.objectives.capacitated.terms import Terms
 from metahub_hubs.objectives.relaxation.bounds import Relaxations
+from metahub_hubs.objectives.relaxation.branching import Branching
 from metahub_hubs.reach.lists import Numbers
 from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import explain_service
@@ -99,7 +100,29 @@ class SplitDemand(Improvable):
         return Relaxations(posed), Relaxations(posed)
 
     def bound(self, weights: Floats, task: Task) -> float:
-        return self._relaxations[0].bound(weights, task) if self._layers.compiled else -math.inf
+        """That of the Lagrangian, and once it has settled, of the cases into which it is split."""
+        if not self._layers.compiled:
+            return -math.inf
+        bounds, scenario, best = self._relaxations[0], task.problem.scenario, task.best
+        bound, root = bounds.bound(weights, task), bounds.of(weights, task)
+        if not root.settled or best is None or best.violation[0] or bound == math.inf:
+            return bound
+        if scenario not in self._trees or self._trees[scenario].root is not root:
+            self._trees[scenario] = Branching(
+                root, task, functools.partial(self._cost, weights, task)
+            )
+        return max(bound, self._trees[scenario].improve(float((weights * best.costs[0]).sum())))
+
+    @functools.cached_property
+    def _trees(self) -> dict[int | None, Branching]:
+        return {}
+
+    def _cost(self, weights: Floats, task: Task, design: Bits) -> float:
+        """Of a design that the bound could not rule out, so it may well be the best so far."""
+        if self.violation(design[None], task.problem.scenario)[0]:
+            return math.inf
+        task.propose(design)
+        return float(weights @ self.values(design[None])[0]) * (-1 if self.maximise else 1)
 
     def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats] | None:
         bounds, scenario = self._relaxations[0], task.problem.scenario
@@ -146,9 +169,9 @@ class SplitDemand(Improvable):
     def improver(self, descent: Descent) -> Walk | None:
         if not self._layers.compiled:
             return None
-        task, (bounds, guides) = descent.task, self._relaxations
-        if (guide := bounds.latest(task)) is None:
-            guide = guides.of(self.network.weights(descent.scenario), task)
+        task = descent.task
+        kept = self._relaxations[not task.traits.searches_and_proves]
+        guide = kept.latest(task) or kept.of(self.network.weights(descent.scenario), task)
         guide.improve()
         walker = SplitWalker(descent=descent, layers=self._layers, guide=guide, alike=self._alike)
         return Walk(walker.walk, [walker])
