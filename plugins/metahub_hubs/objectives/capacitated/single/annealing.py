@@ -12,7 +12,7 @@ from metahub_hubs.objectives.capacitated.single.landscape import Landscape
 from metahub_hubs.objectives.relaxation.ascent import Relaxation
 
 # The first and last heat, and the first and least fine, each against a customer's usual cost.
-_HOT, _COLD, _FIRST_FINE, _LEAST_FINE = 0.4, 0.015, 0.1, 0.02
+_HOT, _COLD, _FIRST_FINE, _LEAST_FINE = 0.4, 0.015, 1.0, 0.25
 # Where the number of sites may vary, their capacities must fit the load like a knapsack's items.
 # More trials then go to the sites, and a short run may start up to this much hotter.
 _SITE_SHARE, _SITE_SHARE_RESIZING, _RESIZE_SHARE, _HOTTER = 0.3, 0.8, 0.6, 10.0
@@ -72,7 +72,7 @@ class Annealing:
             first=np.full(sites, -1),
             links=np.zeros((customers, 2), np.int64),
             excess=-capacity,
-            fines=np.full(capacity.shape, _FIRST_FINE * unit / capacity.shape[1]),
+            fines=np.full(capacity.shape, _FIRST_FINE * unit),
             customer_was=np.full(customers, -1),
             marks=np.zeros(sites, np.int64),
             overrun_was=np.zeros(sites),

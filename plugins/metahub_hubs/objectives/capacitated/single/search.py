@@ -15,16 +15,16 @@ from metahub_hubs.objectives.capacitated.single.space import Assignment
 from metahub_hubs.objectives.capacitated.single.starts import rounded
 from metahub_hubs.objectives.relaxation.ascent import Relaxation
 
-# The work of the shortest run for each customer, and the most in one iteration, about 0.1 s.
-_WORK_A_CUSTOMER, _WORK_AT_ONCE = 1e4, 1.5e7
+# The work of the shortest run for each load, and the most in one iteration, about 0.1 s.
+_WORK_A_LOAD, _WORK_AT_ONCE = 1e4, 1.5e7
 _STEPS = 16
 # So many runs start from the relaxation's sites, and the others from the swarm's design.
 _FRESH_SHARE = 0.6
 # With more hubs than this, a short run is sure to be poor somewhere, so runs just get longer.
 _MOST_HUBS_TO_RESTART = 50
-# Parts wait for this many iterations, and the wait doubles with each that gains nothing.
+# The iterations between two parts double with each that gains nothing.
 _FIRST_WAIT, _LONGEST_WAIT = 2.0, 24.0
-_FIRST_PART, _PART_SECONDS = 12, 1.5
+_FIRST_PART, _PART_SECONDS, _PART_SHARE = 12, 1.5, 0.2
 
 
 class Search:
@@ -37,16 +37,17 @@ class Search:
         self._run: Annealing | None = None
         self._runs, self._lengths, self._began, self._due = 0, _luby(), 0.0, math.inf
         self._iterations, self._wait, self._next_part = 0, _FIRST_WAIT, _FIRST_PART
-        self._part_size = 40.0
+        self._part_size, self._part_seconds = 40.0, 0.0
 
     def advance(self, descent: Descent, guide: Relaxation, start: Designs) -> Designs:
         """One iteration's work. Gives the best design of the runs that it took part in."""
         task, self._iterations = descent.task, self._iterations + 1
         part_due = self._iterations >= self._next_part and task.objective < math.inf
+        part_due &= task.counted or self._part_seconds <= _PART_SHARE * task.seconds
         if part_due and self._run is None:
             return self._solve_part(descent, guide)
         found, spent = list[Designs](), 0.0
-        allowed = min(_WORK_AT_ONCE, _WORK_A_CUSTOMER * self._space.customers * self._iterations)
+        allowed = min(_WORK_AT_ONCE, _WORK_A_LOAD * self._space.customers * self._iterations)
         while spent < allowed and (task.seconds_left or not found):
             run = self._run = self._run or self._begin(descent, guide, start)
             while run.progress < 1 and spent < allowed and task.seconds_left:
@@ -69,7 +70,7 @@ class Search:
         land = self._landscape(descent.weights, descent.scenario)
         restarts = guide.opened.sum() <= _MOST_HUBS_TO_RESTART
         length = 4.0 * next(self._lengths) if restarts else 3.0 ** min(self._runs, 8)
-        work = _WORK_A_CUSTOMER * space.customers * descent.effort * (length if self._runs else 1)
+        work = _WORK_A_LOAD * land.load.size * descent.effort * (length if self._runs else 1)
         fresh = self._runs < 2 or not restarts or rng.random() < _FRESH_SHARE
         if fresh and guide.bound < math.inf:
             start = space.around(rounded(land, guide.opened, rng))
@@ -86,7 +87,9 @@ class Search:
         opened, sites = space.chosen(best), best[: space.customers]
         arcs = choose_arcs(land, guide, sites, int(self._part_size), descent.rng)
         seconds = task.seconds_left if task.counted else min(task.seconds_left, _PART_SECONDS)
+        began = task.seconds
         opened, sites, closed = solve_part(land, opened, sites, arcs, seconds)
+        self._part_seconds += task.seconds - began
         task.count_work("parts solved", 1)
         found = descent.best_of(np.array([best, space.around(opened, sites)]))[1]
         gained = not np.array_equal(found, best)

@@ -40,18 +40,23 @@ def offer(state: State, customer: Any, site: Any, gain: float) -> bool:
     home = state.site_of[customer]
     stake = gain + fine(state, home, NOBODY, NOBODY) + fine(state, site, NOBODY, NOBODY)
     left, entered = fine(state, home, NOBODY, customer), fine(state, site, customer, NOBODY)
-    best, partner, work = max(stake - left - entered, state.totals[NOISE]), NOBODY, 4
+    best, partner, work = max(stake - left - entered, state.totals[NOISE]), NOBODY, 0
     if entered > 0 or best == state.totals[NOISE]:
         other = state.first[site] if site < len(state.fixed) - 1 else NOBODY
         while other != NOBODY:
             saved = stake + state.paid[other] - state.costs[home, other]
             if saved - left > best and other != state.counts[PINNED]:
-                saved -= fine(state, home, other, customer) + fine(state, site, customer, other)
-                work += 1
+                for layer in range(state.load.shape[1]):
+                    net = state.load[customer, layer] - state.load[other, layer]
+                    saved -= state.fines[home, layer] * max(state.excess[home, layer] - net, 0.0)
+                    saved -= state.fines[site, layer] * max(state.excess[site, layer] + net, 0.0)
+                    work += 1
+                    if saved <= best:
+                        break
                 if saved > best:
                     best, partner = saved, other
             other, work = state.links[other, 0], work + 1
-    state.counts[WORK] += work * state.load.shape[1]
+    state.counts[WORK] += work + 4 * state.load.shape[1]
     if best <= state.totals[NOISE] + ROUNDING * (abs(gain) + stake - gain):
         return False
     move(state, customer, site)
@@ -66,7 +71,8 @@ def review(state: State, site: int) -> None:
     customer, work = state.first[site], 0
     while customer != NOBODY:
         following, paid = state.links[customer, 0], state.paid[customer]
-        relief = fine(state, site, NOBODY, NOBODY) - fine(state, site, NOBODY, customer)
+        relief = fine(state, site, NOBODY, NOBODY)
+        relief -= fine(state, site, NOBODY, customer) if relief else 0.0
         tries = _SITES_TRIED if customer != state.counts[PINNED] else 0
         for rank in range(state.near.shape[1]):
             other, gain = state.near[customer, rank], paid - state.near_costs[customer, rank]
