@@ -258,7 +258,10 @@ def test_a_facility_need_not_serve_its_own_place():
 
 @pytest.mark.parametrize(
     ("load", "cause"),
-    [([4, 1, 1], "the largest site within its reach holds 3"), ([2, 2, 2], "a load of 4 and a capacity of 3")],
+    [
+        ([4, 1, 1], "the largest site within its reach holds 3"),
+        ([2, 2, 2], "a load of 4 and a capacity of 3"),
+    ],
 )
 def test_loads_that_fit_only_when_split_are_explained(load, cause):
     result = metahub.run(two_depots(capacity=3, load=np.array(load)))

@@ -11,8 +11,11 @@ from metahub_hubs.moves.context import SINGLE_KERNELS, Descent
 from metahub_hubs.objectives.capacitated.single.landscape import Landscape
 from metahub_hubs.objectives.relaxation.ascent import Relaxation
 
-# The first and last heat, and the first and least fine, each against a customer's usual cost.
+# The first and last heat and the first fine, against a customer's usual cost, and the least fine
+# against the first.
 _HOT, _COLD, _FIRST_FINE, _LEAST_FINE = 0.4, 0.015, 1.0, 0.25
+# A wide gap is the sign of a tight packing, whose every change costs more. All four then rise.
+_HEAT_A_GAP, _MOST_FOR_TIGHTNESS, _STEPS_TO_TRUST = 40.0, 5.0, 100
 # Where the number of sites may vary, their capacities must fit the load like a knapsack's items.
 # More trials then go to the sites, and a short run may start up to this much hotter.
 _SITE_SHARE, _SITE_SHARE_RESIZING, _RESIZE_SHARE, _HOTTER = 0.3, 0.8, 0.6, 10.0
@@ -39,6 +42,11 @@ class Annealing:
         self._kernels = metahub.load_kernels(SINGLE_KERNELS, descent.task)
         (sites, customers), rules = land.costs.shape, land.rules
         resizing, unit = rules.fewest < rules.most, _usual_cost(land, *start)
+        gap = _gap(guide, descent)
+        if guide.steps > _STEPS_TO_TRUST and not land.rationed and gap < math.inf:
+            unit *= min(1 + _HEAT_A_GAP * gap / (unit * customers), _MOST_FOR_TIGHTNESS)
+        # Where overload is only shortage, a fine above its price would mislead.
+        fines = np.minimum(_FIRST_FINE * unit, land.shortage_prices / 2)
         self._cold = _COLD * unit
         self._hot = _HOT * unit * _HOTTER ** (descent.rng.random() * (bold and resizing))
         matrix, limits = _promising(land, guide, descent) if resizing else land.site_rows
@@ -46,7 +54,7 @@ class Annealing:
         settings = (
             1e-9 * unit,
             land.barrier,
-            _LEAST_FINE * unit,
+            _LEAST_FINE * fines.min(),
             site_share,
             _RESIZE_SHARE * resizing,
         )
@@ -72,7 +80,7 @@ class Annealing:
             first=np.full(sites, -1),
             links=np.zeros((customers, 2), np.int64),
             excess=-capacity,
-            fines=np.full(capacity.shape, _FIRST_FINE * unit),
+            fines=np.tile(fines, (sites, 1)),
             customer_was=np.full(customers, -1),
             marks=np.zeros(sites, np.int64),
             overrun_was=np.zeros(sites),
@@ -103,15 +111,21 @@ def _usual_cost(land: Landscape, opened: Bits, sites: Indices) -> float:
     return float(above.sum() + land.fixed @ opened) / len(sites) or 1e-7 * land.barrier
 
 
+def _gap(guide: Relaxation, descent: Descent) -> float:
+    """From the bound to the best design, or inf where the two do not measure the same."""
+    summed = descent.slopes is not None and descent.slopes.exact is not None
+    gap = float(descent.task.objective) - guide.bound
+    return gap if summed and gap > 0 else math.inf
+
+
 def _promising(land: Landscape, guide: Relaxation, descent: Descent) -> tuple[Any, Floats]:
     """The rows on sites, and one that spares the trial of those that the Lagrangian rules out."""
     from scipy import sparse
 
     (matrix, limits), task = land.site_rows, descent.task
-    summed = descent.slopes is not None and descent.slopes.exact is not None
-    if not (summed and guide.bound < task.objective < math.inf):
+    if (gap := _gap(guide, descent)) == math.inf:
         return matrix, limits
-    aim = task.objective + _LEEWAY * (task.objective - guide.bound) - guide.problem.constant
+    aim = task.objective + _LEEWAY * gap - guide.problem.constant
     # The row is small, so that it gives way to all others.
     unit = 1e6 * (float(np.abs(guide.site_costs).max()) or 1.0)
     matrix = sparse.vstack((matrix, np.append(guide.site_costs, 0)[None] / unit), format="csc")

@@ -106,6 +106,16 @@ class Landscape:
         return savings
 
     @functools.cached_property
+    def shortage_prices(self) -> Floats:
+        """(layers,): about what a unit of load costs where it is shed, or inf if it may not be."""
+        prices = np.full(self.load.shape[1], np.inf)
+        for layer, savings in enumerate(self.savings):
+            most, load = savings.max(axis=0), self.load[:, layer]
+            if (counted := (most > 0) & (load > 0)).any():
+                prices[layer] = np.median(most[counted] / load[counted])
+        return prices
+
+    @functools.cached_property
     def near(self) -> tuple[Any, Floats]:
         """(customers, some): the cheapest sites in order, and their costs."""
         (sites, customers), rules = self.costs.shape, self.rules
