@@ -8,10 +8,9 @@ import numpy as np
 import metahub
 from metahub import Bits, Designs, Floats, Indices
 from metahub_hubs.moves.context import PACKING_KERNELS, Descent
+from metahub_hubs.moves.guided_start import guided_start
 from metahub_hubs.reach.allocation import Allocation
 
-# The share of the walks that start from the bound's hubs, and not from the swarm's.
-_GUIDED = 0.2
 # Prices of overload, as shares of the usual cost of all flow. One is drawn from the range.
 _PRICES, _FORBIDDING = (0.03, 1.0), 1e6
 # A design within the first share of the best is annealed, and within the second, at times for long.
@@ -44,15 +43,8 @@ class SingleMedianWalker:
         return self.space.around(opened, hubs[groups])
 
     def _start(self, design: Designs) -> Designs:
-        descent, relaxed = self.descent, self.relaxed
-        if relaxed is None or descent.pinned or descent.rng.random() >= _GUIDED:
-            return design
-        rules, rng, opened = descent.rules, descent.rng, descent.rules.network.open.copy()
-        count = min(max(int(relaxed.sum() + rng.random()), rules.fewest), rules.most)
-        sites = np.flatnonzero(descent.free)
-        order = np.argsort(-relaxed[sites] * rng.random(len(sites)) ** rng.uniform(0, 2))
-        opened[sites[order[: max(count - opened.sum(), 0)]]] = True
-        return self.space.around(opened) if opened.any() else design
+        opened = guided_start(self.descent, self.relaxed)
+        return design if opened is None else self.space.around(opened)
 
     def _improve(self, hubs: Indices, groups: Indices) -> None:
         unlimited, free = np.zeros((0, 0)), self.descent.free

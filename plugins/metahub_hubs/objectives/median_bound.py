@@ -19,7 +19,7 @@ from metahub_hubs.objectives.traffic import Traffic
 
 # On fewer pairs of a site and a customer, the linear model soon gives a better bound.
 _FEWEST_PAIRS = 30**2
-_ROUNDS, _STEPS_A_ROUND, _SHORT_CALLS = 10, 200, 6
+_ROUNDS, _STEPS_A_ROUND, _SHORT_CALLS = 10, 200, 5
 _ANCHORS, _FEWEST_POTENTIALS, _MOST_POTENTIALS = 14, 5, 24
 # Entries of a table of costs: so few that it takes little time, the most, and a slow pace of work.
 _FEW_ENTRIES, _MOST_ENTRIES, _ENTRIES_A_SECOND = 1e6, 16e6, 2e6
@@ -99,8 +99,7 @@ class _Ascent:
             self._begin_round()
         # The first calls are short, since the search often needs only a few iterations.
         self._calls += 1
-        size = max(len(self.relaxation.problem.lists.members) / _FEW_ENTRIES, 1)
-        self.relaxation.improve(work=WORK_AT_ONCE * size * min(self._calls / _SHORT_CALLS, 1))
+        self.relaxation.improve(work=WORK_AT_ONCE * min(self._calls / _SHORT_CALLS, 1))
         if (bound := self.relaxation.bound) < math.inf:
             extra = np.where(self.relaxation.chosen, 0.0, self.relaxation.flip_costs)
             self.if_open = np.maximum(self.if_open, bound + extra)
@@ -126,6 +125,8 @@ class _Ascent:
         if self.relaxation.steps < steps and not self.relaxation.settled:
             return False
         entries = self._entries * (1 if single else self._potentials)
+        if entries > _FEW_ENTRIES and self._calls < _SHORT_CALLS:
+            return False
         fits = single or self._potentials >= _FEWEST_POTENTIALS
         return fits and self.task.seconds_left > entries / _ENTRIES_A_SECOND
 

@@ -11,6 +11,7 @@ from metahub import Designs, Explanation, Floats, Indices, LinearModel, Task
 from metahub.modelling import Walk
 from metahub_hubs.constraints.missing_routes import FlowRoutes
 from metahub_hubs.moves.context import KERNELS, Descent
+from metahub_hubs.moves.guided_start import guided_start
 from metahub_hubs.moves.median_walker import MedianWalker
 from metahub_hubs.moves.sites import Shortlist
 from metahub_hubs.moves.weighted import Legs, Weighted
@@ -140,7 +141,13 @@ class MultipleMedian(Improvable):
         ]
         whole = Weighted(descent.kernels, layers, weights @ self.rules.fixed_costs)
         walker = MedianWalker(descent, whole, self.traffic.legs[0].links)
-        return Walk(walker.walk, [Shortlist(walker.shortlist, descent)])
+        relaxed = self._bounds.opened(descent.task)
+
+        def walk(design: Designs) -> Designs:
+            start = guided_start(descent, relaxed)
+            return walker.walk(design if start is None else start)
+
+        return Walk(walk, [Shortlist(walker.shortlist, descent)])
 
     def explain(self, design: Designs) -> Explanation:
         title = "Each node's nearest hub (a flow may use another)"
