@@ -13,7 +13,8 @@ from metahub_hubs.moves.sites import SHORTLIST
 from metahub_hubs.reach.lists import Lists
 
 # Updates between two looks at the clock: some hundredths of a second.
-_WORK_AT_ONCE, _WORK_AN_ENTRY = 3e7, 300
+_WORK_AT_ONCE = 3e7
+_WORK_AN_ENTRY, _MOST_STRETCH = 300, 10
 _KICKS_PER_HUB = 30
 # A walk is made again on a finer scale where its rounding is above this share of its cost.
 _COARSE, _MOST_SCALES = 1e-7, 4
@@ -30,6 +31,7 @@ class NearestWalker:
     descent: Descent
     sites: Indices
     staying: Bits
+    in_core: bool
     lists: tuple[Lists, Lists]
     demand: Floats
     fixed: Floats
@@ -42,10 +44,6 @@ class NearestWalker:
         design = self.staying.copy()
         design[self.sites] = own
         return design
-
-    @property
-    def _in_core(self) -> bool:
-        return len(self.sites) < len(self.staying)
 
     @functools.cached_property
     def _free(self) -> Bits:
@@ -82,8 +80,11 @@ class NearestWalker:
         """The best design met, and the cost at which the walk ended: 0 if the time was up."""
         design, kicks, cost = design.copy(), 0, 0.0
         wanted = math.ceil(self.descent.effort * _KICKS_PER_HUB * (design.sum() + 5))
-        # The walk must repay the making of its lists.
-        at_once = max(_WORK_AT_ONCE, _WORK_AN_ENTRY * len(self.lists[0].members) * self._in_core)
+        at_once = _WORK_AT_ONCE
+        if self.in_core:
+            # A walk in a core must repay the making of its lists. Later ones cool more slowly.
+            longer = min(1 + self.descent.task.iteration / 5, _MOST_STRETCH)
+            at_once = max(at_once * longer, _WORK_AN_ENTRY * len(self.lists[0].members))
         allowed = self.descent.effort * at_once
         # Until the first kick, the design is still on its way to a local optimum.
         while kicks < wanted and (allowed > 0 or not kicks) and self.descent.task.seconds_left:

@@ -135,6 +135,7 @@ class NearestSite(Improvable):
             descent=descent,
             sites=sites,
             staying=staying,
+            in_core=self._is_large,
             lists=lists,
             demand=demand,
             fixed=fixed[sites],
