@@ -33,7 +33,9 @@ class HubCapacity(ServiceConstraint):
     def capacity(self) -> Floats:
         """(S, sites). None is above all the load, so none is infinite."""
         assert self.rules.network.capacity is not None
-        return np.minimum(self.rules.network.capacity, self.loads.sum(axis=1, keepdims=True))
+        return np.asarray(
+            np.minimum(self.rules.network.capacity, self.loads.sum(axis=1, keepdims=True))
+        )
 
     @functools.cached_property
     def scale(self) -> float:
