@@ -14,7 +14,8 @@ from metahub_hubs.objectives.relaxation.ascent import Relaxation
 # The first and last heat and the first fine, against a customer's usual cost, and the least fine
 # against the first.
 _HOT, _COLD, _FIRST_FINE, _LEAST_FINE = 0.4, 0.015, 1.0, 0.25
-# A wide gap is the sign of a tight packing, whose every change costs more. All four then rise.
+_FIXED_DISCOUNT = 0.97
+# A wide gap is the sign of a tight packing, whose every change costs more. Heat and fines then rise.
 _HEAT_A_GAP, _MOST_FOR_TIGHTNESS, _STEPS_TO_TRUST = 40.0, 5.0, 100
 # Where the number of sites may vary, their capacities must fit the load like a knapsack's items.
 # More trials then go to the sites, and a short run may start up to this much hotter.
@@ -42,11 +43,13 @@ class Annealing:
         self._kernels = metahub.load_kernels(SINGLE_KERNELS, descent.task)
         (sites, customers), rules = land.costs.shape, land.rules
         resizing, unit = rules.fewest < rules.most, _usual_cost(land, *start)
+        # Overload is mended by moving customers, so the fines follow what that costs.
+        moving = 1 - _FIXED_DISCOUNT * float(land.fixed @ start[0]) / (unit * customers)
         gap = _gap(guide, descent)
         if guide.steps > _STEPS_TO_TRUST and not land.rationed and gap < math.inf:
             unit *= min(1 + _HEAT_A_GAP * gap / (unit * customers), _MOST_FOR_TIGHTNESS)
         # Where overload is only shortage, a fine above its price would mislead.
-        fines = np.minimum(_FIRST_FINE * unit, land.shortage_prices / 2)
+        fines = np.minimum(_FIRST_FINE * moving * unit, land.shortage_prices / 2)
         self._cold = _COLD * unit
         self._hot = _HOT * unit * _HOTTER ** (descent.rng.random() * (bold and resizing))
         matrix, limits = _promising(land, guide, descent) if resizing else land.site_rows
