@@ -45,7 +45,7 @@ def _shortfalls(
 ) -> list[tuple[str, str]]:
     """The start and the end of a sentence for each region that is short, the worst first."""
     routes = np.isfinite(supply.table) & opened[:, None] & (supply.load > 0)
-    left = 1.0 - np.bincount(shares.customers, shares.shares, len(supply.load))
+    left = np.asarray(1 - np.bincount(shares.customers, shares.shares, len(supply.load)), float)
     regions = _regions(routes, shares.where(shares.shares > 1e-12), left)
     sizes = [(supply.load[group].sum(), supply.capacity[sites].sum()) for group, sites in regions]
     found = []
