@@ -14,13 +14,13 @@ from metahub import Explanation, Floats, Task, parameter
 from metahub.modelling import Constraint, Sites
 from metahub_hubs.constraints.added import AddedConstraint
 from metahub_hubs.constraints.rules import SiteRules
+from metahub_hubs.models.question import rules_in_words
 from metahub_hubs.network.distances import Distances, check_fits
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
 from metahub_hubs.objectives.problem import LocationProblem
-from metahub_hubs.report.question import rules_in_words
 from metahub_hubs.report.words import amount, node_word
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from metahub import Floats, Indices
 from metahub_hubs.objectives.clipping import HEADROOM, ordinary_length
-from metahub_hubs.objectives.routed.transfers import potentials
 from metahub_hubs.objectives.traffic import filled
+from metahub_hubs.objectives.transfers import potentials
 
 _PAIRS_SAMPLED = 2000
 # The product of two such factors is still a number.

@@ -15,8 +15,8 @@ from metahub_hubs.moves.single_median_walker import CapacitatedWalker, SingleMed
 from metahub_hubs.network.distances import View
 from metahub_hubs.objectives.median_bound import MedianBounds
 from metahub_hubs.objectives.routed.base import Routed
-from metahub_hubs.objectives.routed.transfers import TransferCuts, Transfers
 from metahub_hubs.objectives.traffic import Traffic, filled
+from metahub_hubs.objectives.transfers import TransferCuts, Transfers
 from metahub_hubs.reach.allocation import MOST_ALLOCATIONS
 
 
