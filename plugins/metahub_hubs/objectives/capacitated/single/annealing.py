@@ -15,7 +15,7 @@ from metahub_hubs.objectives.relaxation.ascent import Relaxation
 # against the first.
 _HOT, _COLD, _FIRST_FINE, _LEAST_FINE = 0.4, 0.015, 1.0, 0.25
 _FIXED_DISCOUNT = 0.97
-# A wide gap is the sign of a tight packing, whose every change costs more. Heat and fines then rise.
+# A wide gap is a sign of tight packing, where each change costs more. Heat and fines then rise.
 _HEAT_A_GAP, _MOST_FOR_TIGHTNESS, _STEPS_TO_TRUST = 40.0, 5.0, 100
 # Where the number of sites may vary, their capacities must fit the load like a knapsack's items.
 # More trials then go to the sites, and a short run may start up to this much hotter.
