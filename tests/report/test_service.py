@@ -7,7 +7,6 @@ import pytest
 from metahub._solve.wording import summary_table
 from metahub_hubs.network.distances import Distances, Matrix, Points
 from metahub_hubs.network.network import Network
-from metahub_hubs.report import service
 from metahub_hubs.report.map import draw_service
 from metahub_hubs.report.service import NO_HUB, Service, Shares, nearest_hubs
 from metahub_hubs.report.tables import explain_service
@@ -77,12 +76,13 @@ def test_the_map_has_each_scenario_s_allocation_and_losses():
 
 @pytest.mark.parametrize("radius", [None, 6371.0])
 def test_the_tree_finds_the_same_nearest_hubs_as_the_full_table(monkeypatch, radius):
-    sites, customers = np.split(np.random.default_rng(1).uniform(-80, 80, (7, 2)), [3])
+    sites, customers = np.split(np.random.default_rng(1).uniform(-80, 80, (24, 2)), [20])
     view = Distances.of([Points.between(sites, customers, radius)], [1, 2], CHANCES).expected
-    table = view.lengths(np.array([0, 2]))
-    monkeypatch.setattr(service, "_MOST_LEGS_TO_SCAN", 0)
-    hubs, distances = nearest_hubs(NETWORK, view, DESIGN)
-    assert hubs.tolist() == (2 * table.argmin(axis=0)).tolist()
+    table = view.lengths(np.arange(20))
+    monkeypatch.setattr("metahub_hubs.network.distances._MOST_LEGS_TO_SCAN", 0)
+    network = attrs.evolve(NETWORK, customer_at=np.full(20, -1))
+    hubs, distances = nearest_hubs(network, view, np.ones(20, bool))
+    assert hubs.tolist() == table.argmin(axis=0).tolist()
     assert distances == pytest.approx(table.min(axis=0))
 
 

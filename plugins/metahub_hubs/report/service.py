@@ -8,12 +8,10 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Floats, Indices
-from metahub_hubs.network.distances import Matrix, Metric, Points, View, blocks
+from metahub_hubs.network.distances import Metric, View
 from metahub_hubs.network.network import Network
 
 NO_HUB = -1
-# Above this many legs, a k-d tree repays its import.
-_MOST_LEGS_TO_SCAN = 5_000_000
 # A share this small is a solver's rounding.
 NEGLIGIBLE_SHARE = 1e-9
 
@@ -205,31 +203,21 @@ def _by_demand(network: Network, shares: Sequence[Shares]) -> Shares:
 def nearest_hubs(network: Network, view: View, design: Bits) -> tuple[Indices, Floats]:
     """Each customer's nearest hub and its distance: `NO_HUB` and inf where no route leads."""
     hubs, size = np.flatnonzero(design), len(network.customers)
-    nearest, distance = np.full(size, NO_HUB), np.full(size, math.inf)
-    if isinstance(view.metric, Points) and len(hubs) * size > _MOST_LEGS_TO_SCAN:
-        from scipy.spatial import KDTree
-
-        nearest = hubs[KDTree(view.metric.axes.T[hubs]).query(view.metric.targets.T)[1]]
-        distance = view.factor * paired_lengths(view.metric, nearest, np.arange(size))
-    else:
-        for block in blocks(hubs, size):
-            lengths = view.lengths(block)
-            closer = lengths.min(axis=0) < distance
-            nearest[closer] = block[lengths.argmin(axis=0)[closer]]
-            distance[closer] = lengths.min(axis=0)[closer]
+    if not len(hubs):
+        return np.full(size, NO_HUB), np.full(size, math.inf)
+    places, lengths = view.metric.among(hubs)(np.arange(size), 1)
+    places, lengths = places[:, 0], lengths[:, 0]
+    nearest = np.where(lengths < math.inf, hubs[places], NO_HUB)
     # In a tie, a hub serves its own place.
-    for hub in hubs[network.customer_at[hubs] >= 0]:
-        place = network.customer_at[[hub]]
-        if view.lengths(np.array([hub]), place).item() <= distance[place].item() < math.inf:
-            nearest[place] = hub
-    return nearest, distance
+    homed = hubs[network.customer_at[hubs] >= 0]
+    homes = network.customer_at[homed]
+    tied = (view.metric.pairwise(homed, homes) <= lengths[homes]) & (lengths[homes] < math.inf)
+    nearest[homes[tied]] = homed[tied]
+    return nearest, view.factor * lengths
 
 
 def paired_lengths(metric: Metric, sites: Indices, targets: Indices) -> Floats:
     """The distance of each target from its own site, or inf where that is `NO_HUB`."""
-    if isinstance(metric, Matrix):
-        lengths = metric.legs[sites, targets]
-    else:
-        steps = metric.targets[:, targets] - metric.axes[:, sites]
-        lengths = Points(np.zeros((len(steps), 1)), steps, metric.radius).lengths(np.array([0]))[0]
-    return np.where(sites == NO_HUB, math.inf, lengths)
+    lengths, served = np.full(len(sites), math.inf), sites != NO_HUB
+    lengths[served] = metric.pairwise(sites[served].astype(np.intp), targets[served])
+    return lengths
