@@ -37,6 +37,7 @@ class Rows:
     records: Records
     ends: Sequence[int]
     names: Sequence[tuple[str, str]] | None
+    _read: dict[int, tuple[list[str], Indices]] = attrs.field(factory=dict, init=False)
 
     @classmethod
     def of(cls, table: Table, request: Request) -> "Rows":
@@ -72,26 +73,37 @@ class Rows:
         body = self.records.body
         for row, end in np.argwhere(~body.filled[:, ends])[:1].tolist():
             raise InputError(f"{body.place(row, ends[end])}: is blank, and a node is needed.")
-        numbers, texts = body.numbers[:, ends], None
-        if self.names:
-            texts = [pair[self.ends.index(end)] for pair in self.names for end in ends]
+        numbers = body.numbers[:, ends]
         # Longer ids than these may differ only in digits that a float does not keep.
-        if texts is None and (np.abs(numbers) < 1e15).all():
-            _, firsts, nodes = np.unique(numbers.ravel(), return_index=True, return_inverse=True)
-            names = [body.text(at // len(ends), ends[at % len(ends)]) for at in firsts.tolist()]
+        if not self.names and (np.abs(numbers) < 1e15).all():
+            nodes = np.unique(numbers.ravel(), return_inverse=True)[1]
         else:
-            texts = texts or [body.text(row, end) for row in range(len(numbers)) for end in ends]
-            nodes = _numbered(texts, len(ends))
-            firsts = np.unique(nodes, return_index=True)[1]
-            names = [texts[at] for at in firsts.tolist()]
+            nodes = _numbered(list(map(self._texts, ends)))
+        firsts = _firsts(nodes)
         check_size(body.label, len(firsts))
         cells = [(at // len(ends), ends[at % len(ends)]) for at in firsts.tolist()]
+        names = [self._text(*cell) for cell in cells]
         labels = Labels(body.label, names, lambda node: body.place(*cells[node]))
         second = {end: self._other_name(end) for end in ends}
         if all(second.values()):
             self.records.use([columns[0] for columns in second.values()])
             labels = _with_ids(labels, [body.text(row, second[end][0]) for row, end in cells])
         return labels.verified(), nodes.reshape(-1, len(ends))
+
+    def _text(self, row: int, end: int) -> str:
+        if self.names:
+            return self.names[row][self.ends.index(end)]
+        return self.records.body.text(row, end)
+
+    def _texts(self, end: int) -> tuple[list[str], Indices]:
+        """The different texts of one end, and which of them each row has. There may be millions."""
+        if end not in self._read:
+            index, rows = dict[str, int](), range(len(self.records.body.rows))
+            text = self._text if self.names else self.records.body.text
+            codes = (index.setdefault(text(row, end), len(index)) for row in rows)
+            own = np.fromiter(codes, np.intp, len(rows))
+            self._read[end] = list(index), own
+        return self._read[end]
 
     def _other_name(self, end: int) -> list[int]:
         """The column that names the same places as this one, as 'from_name' beside 'from_id'."""
@@ -119,15 +131,27 @@ def renumbered(labels: Labels) -> Labels:
     return labels
 
 
-def _numbered(texts: list[str], width: int) -> Indices:
-    spelled = {text: folded(text) for text in dict.fromkeys(texts)}
-    order = list(dict.fromkeys(spelled.values()))
-    starts = [spelled[text] for text in texts[::width]]
+def _firsts(codes: Indices) -> Indices:
+    """Where each of the numbers from 0 first comes."""
+    firsts = np.full(codes.max() + 1, len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
+    return firsts
+
+
+def _numbered(ends: Sequence[tuple[list[str], Indices]]) -> Indices:
+    """The place of each cell, row by row, from each end's texts and which of them a row has."""
+    index: dict[str, int] = {}
+    cells = np.column_stack(
+        [
+            np.array([index.setdefault(folded(text), len(index)) for text in texts])[own]
+            for texts, own in ends
+        ]
+    )
+    keys, order = list(index), _firsts(cells.ravel()).argsort().tolist()
     # Rows in no order say nothing of the order of the nodes.
-    if width > 1 and sum(map(str.__ne__, starts, starts[1:])) >= len(order):
-        order.sort(key=lambda key: re.sub(r"\d+", lambda digits: digits.group().zfill(20), key))
-    index = {key: at for at, key in enumerate(order)}
-    return np.array([index[spelled[text]] for text in texts], np.intp)
+    if len(ends) > 1 and np.count_nonzero(np.diff(cells[:, 0])) >= len(order):
+        order.sort(key=lambda at: re.sub(r"\d+", lambda digits: digits.group().zfill(20), keys[at]))
+    return np.argsort(order).take(cells.ravel())
 
 
 def _by_number(request: Request) -> bool:
