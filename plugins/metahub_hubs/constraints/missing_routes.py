@@ -3,8 +3,8 @@
 import abc
 import functools
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -40,44 +40,44 @@ class ServiceConstraint(Constraint):
 
 @attrs.frozen(eq=False)
 class CustomerRoutes(ServiceConstraint):
-    """`tables` are (sites, customers) distances, and `layer_of` names each scenario's own."""
+    """Each scenario has the distances of the layer that `layer_of` names.
+
+    `unrouted(layer, designs)` is (N, customers), true where no hub has a route. `table(layer)` has
+    all (sites, customers) distances, which only a linear model asks for.
+    """
 
     subject: ClassVar = "customer"
 
     network: Network
-    tables: Mapping[int, Floats]
     layer_of: Sequence[int]
+    unrouted: Callable[[int, Bits], Bits]
+    table: Callable[[int], Floats]
 
-    @functools.cached_property
-    def _routed(self) -> dict[int, Bits]:
-        return {layer: np.isfinite(table) for layer, table in self.tables.items()}
-
-    def _needs(self, scenario: int | None) -> Bits:
-        """(sites, customers of all layers): the routes of those that have demand and lack any."""
-        parts = []
-        for layer in self._routed if scenario is None else [self.layer_of[scenario]]:
-            own: Any = np.equal(self.layer_of, layer) if scenario is None else [scenario]
-            routed = self._routed[layer]
-            parts.append(routed[:, self.network.demand[own].any(axis=0) & ~routed.all(axis=0)])
-        return np.hstack(parts)
-
-    @functools.cached_property
-    def _known(self) -> dict[int | None, Bits]:
-        return {}
+    def _needy(self, scenario: int | None) -> dict[int, Bits]:
+        """For each layer that counts, the customers that have demand."""
+        demand = self.network.demand
+        if scenario is not None:
+            return {self.layer_of[scenario]: demand[scenario] > 0}
+        layers = sorted(set(self.layer_of))
+        return {at: demand[np.equal(self.layer_of, at)].sum(axis=0) > 0 for at in layers}
 
     def violation(self, designs: Bits, scenario: int | None) -> Floats:
-        if scenario not in self._known:
-            self._known[scenario] = np.ascontiguousarray(self._needs(scenario))
-        needs = self._known[scenario]
-        return np.array([(~needs[design].any(axis=0)).sum() for design in designs], float)
+        counts = np.zeros(len(designs))
+        for layer, needy in self._needy(scenario).items():
+            counts += (self.unrouted(layer, designs) & needy).sum(axis=1)
+        return counts
 
     def rows(self, scenario: int | None) -> list[Rows]:
-        return [Rows(self._needs(scenario).T, floors=1)]
+        parts = []
+        for layer, needy in self._needy(scenario).items():
+            routed = np.isfinite(self.table(layer))
+            parts.append(routed[:, needy & ~routed.all(axis=0)])
+        return [Rows(np.hstack(parts).T, floors=1)]
 
     def unserved(self, design: Designs) -> list[Indices]:
-        served = {layer: routed[design].any(axis=0) for layer, routed in self._routed.items()}
+        lost = {layer: self.unrouted(layer, design[None])[0] for layer in set(self.layer_of)}
         pairs = zip(self.layer_of, self.network.demand, strict=True)
-        return [np.flatnonzero(~served[layer] & (demand > 0)) for layer, demand in pairs]
+        return [np.flatnonzero(lost[layer] & (demand > 0)) for layer, demand in pairs]
 
     def faults(self, design: Bits, to: str = "any hub") -> list[str]:
         network, sets = self.network, [tuple(one.tolist()) for one in self.unserved(design)]

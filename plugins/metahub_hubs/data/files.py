@@ -48,6 +48,7 @@ class Files:
     decimal: Literal[".", ","] | None
     columns: Columns
     crs: str | None = None
+    near: bool = False
     used_crs: bool = False
     notes: list[str] = attrs.field(factory=list)
     conversions: dict[str, list[str]] = attrs.field(factory=dict)
@@ -157,6 +158,10 @@ def _from_array(array: Floats, request: Request) -> Pairs:
 def _spread(found: Pairs) -> str:
     if found.square and len(found.rows) < 2:
         return ""
+    if found.entries:
+        values = np.concatenate([one.values[one.values < np.inf] for one in found.entries])
+        span = f", from {values.min():.7g} to {values.max():.7g}" if len(values) else ""
+        return f"; {len(values):,} pairs with a route{span}"
     low, high, unrouted, uneven = np.inf, -np.inf, 0, 0
     for values in found.values:
         # In strips, which stay in the processor's cache.

@@ -9,14 +9,17 @@ import numpy as np
 from metahub import Floats, Indices, InputError, Table
 from metahub_hubs.data.cells import checked, guess, listed, unit_of, warn
 from metahub_hubs.data.ends import TIME, Rows, renumbered, serial_columns
+from metahub_hubs.data.entries import Entries
 from metahub_hubs.data.labels import Labels, folded
 from metahub_hubs.data.nodes import Places
 from metahub_hubs.data.pairs import (
+    NEAR_HINT,
     NO_ROUTE_HINT,
     Pairs,
     Request,
     check_pairs,
     has_both_ways,
+    is_large,
     mirrored,
 )
 from metahub_hubs.data.records import Records, scenario_names
@@ -74,10 +77,67 @@ class Readings:
 
 
 def read_long(table: Table, request: Request) -> Pairs:
-    rows, noun = Rows.of(table, request), request.noun
+    rows = Rows.of(table, request)
     readings = Readings.of(rows, request)
     down, across, starts, stops = _axes(rows, request)
-    check_pairs(table.label, len(down) * len(readings.parts), len(across))
+    if request.near and request.gaps and is_large(len(down), len(across), len(readings.parts)):
+        entries = _entries(readings, (len(down), len(across)), starts, stops, down is across)
+        matrices = []
+    else:
+        entries, matrices = [], _matrices(readings, request, down, across, starts, stops)
+    beside = _beside(rows.records, request, [(down, starts), (across, stops)])
+    return Pairs(
+        down,
+        across,
+        matrices,
+        f"long form with {readings.layout}",
+        readings.scenarios,
+        long=True,
+        site_rows=_site_rows(rows),
+        beside_rows=beside[0],
+        beside_columns=beside[1],
+        unit=readings.unit,
+        entries=entries,
+    )
+
+
+def _entries(
+    readings: Readings, shape: tuple[int, int], starts: Indices, stops: Indices, square: bool
+) -> list[Entries]:
+    """The distances of each scenario, where pairs may be missing."""
+    triangle, found = False, []
+    if square:
+        rows = Entries.of(shape, starts, stops, np.zeros(len(starts)))
+        triangle = bool(np.isnan(rows.at(stops, starts))[starts != stops].all())
+    for part in readings.parts:
+        numbers = readings.numbers(part, "distance", blanks=True)
+        given, numbers = part[0][~np.isnan(numbers)], numbers[~np.isnan(numbers)]
+        entries = Entries.of(shape, starts[given], stops[given], numbers)
+        if len(entries.codes) < len(given):
+            clashing = given[entries.at(starts[given], stops[given]) != numbers]
+            _refuse_clashes(readings, clashing, part[1], "distance")
+        found.append(entries.transposed().overwritten(entries) if triangle else entries)
+    return found
+
+
+def _refuse_clashes(readings: Readings, rows: Indices, column: int, noun: str) -> None:
+    for row in rows[:1].tolist():
+        raise InputError(
+            f"{readings.place(row, column)}: another row gives this pair another {noun}."
+        )
+
+
+def _matrices(
+    readings: Readings,
+    request: Request,
+    down: Labels,
+    across: Labels,
+    starts: Indices,
+    stops: Indices,
+) -> list[Floats]:
+    table, noun = readings.rows.records.body, request.noun
+    hint = NEAR_HINT if noun == "distance" else ""
+    check_pairs(table.label, len(down) * len(readings.parts), len(across), hint)
     sparse = len(down) * len(across) > 200 * len(starts) + 20_000
     gaps = request.gaps or noun == "flow"
     if sparse and not gaps:
@@ -99,10 +159,7 @@ def read_long(table: Table, request: Request) -> Pairs:
         cells, numbers = (starts[given], stops[given]), numbers[~np.isnan(numbers)]
         values = np.full((len(down), len(across)), np.nan)
         values[cells] = numbers
-        for row in given[values[cells] != numbers][:1].tolist():
-            raise InputError(
-                f"{readings.place(row, column)}: another row gives this pair another {noun}."
-            )
+        _refuse_clashes(readings, given[values[cells] != numbers], column, noun)
         if noun == "flow" and (repeats := len(given) - np.count_nonzero(~np.isnan(values))):
             warn(f"{table.label}: {repeats:,} row(s) repeat an earlier one, and count only once.")
         if noun == "distance" and down is across:
@@ -114,19 +171,7 @@ def read_long(table: Table, request: Request) -> Pairs:
                     f"{NO_ROUTE_HINT}"
                 )
         matrices.append(values)
-    beside = _beside(rows.records, request, [(down, starts), (across, stops)])
-    return Pairs(
-        down,
-        across,
-        matrices,
-        f"long form with {readings.layout}",
-        readings.scenarios,
-        long=True,
-        site_rows=_site_rows(rows),
-        beside_rows=beside[0],
-        beside_columns=beside[1],
-        unit=readings.unit,
-    )
+    return matrices
 
 
 def _site_rows(rows: Rows) -> bool | None:
@@ -155,13 +200,18 @@ def _is_two_sided(nodes: Indices, count: int, gaps: bool) -> bool:
     if shared == count:
         return False
     apart = nodes[nodes[:, 0] != nodes[:, 1]]
-    if len(np.unique(apart.min(axis=1) * count + apart.max(axis=1))) == count * (count - 1) // 2:
+    if _are_so_many(apart.min(axis=1) * count + apart.max(axis=1), count * (count - 1) // 2):
         return False
     # A cutoff keeps a place's row to itself, so a place that lacks one is on one side only.
     if gaps and 0 < shared == len(nodes) - len(apart) and shared in sizes:
         return True
-    full = len(np.unique(apart[:, 0] * count + apart[:, 1])) == sizes[0] * sizes[1] - shared
+    full = _are_so_many(apart[:, 0] * count + apart[:, 1], sizes[0] * sizes[1] - shared)
     return full or 2 * shared < max(sizes)
+
+
+def _are_so_many(codes: Indices, count: int) -> bool:
+    """Whether there are just so many different ones. The first test spares a long sort."""
+    return len(codes) >= count and len(np.unique(codes)) == count
 
 
 def _value_columns(records: Records, taken: list[int], request: Request) -> list[int]:

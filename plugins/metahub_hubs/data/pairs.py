@@ -7,10 +7,17 @@ import numpy as np
 
 from metahub import Bits, Floats, InputError
 from metahub_hubs.data.columns import Choice, Columns
+from metahub_hubs.data.entries import Entries
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.nodes import Places
 
 MOST_PAIRS = 100_000_000
+# Up to here a table is held in full even for a model that needs only near pairs.
+_MOST_PAIRS_UNASKED = 6000**2
+NEAR_HINT = (
+    " Only facility-location and hub-max-covering of demand, with no capacity or backup, go beyond "
+    'it: from roads, or from a long table with missing_pairs = "no-route".'
+)
 NO_ROUTE_HINT = "Write 'inf' where there is no route, or set missing_pairs = \"no-route\"."
 
 
@@ -24,6 +31,7 @@ class Request:
         sided: The two axes may list different places.
         apart: They do, whatever their names.
         gaps: Pairs may be missing.
+        near: The model can do without a table of all pairs.
     """
 
     noun: str
@@ -34,12 +42,14 @@ class Request:
     sided: bool = False
     apart: bool = False
     gaps: bool = False
+    near: bool = False
 
 
 @attrs.frozen(eq=False)
 class Pairs:
     """A table of pairs. `values` has a matrix for each scenario, with NaN where it has nothing.
 
+    A large table of few pairs has `entries` for each scenario instead.
     `beside_rows` and `beside_columns` hold what else the file says of those places.
     `site_rows` is whether its headings call the rows sites (true) or customers (false).
     """
@@ -54,6 +64,7 @@ class Pairs:
     beside_rows: Places | None = None
     beside_columns: Places | None = None
     unit: str = ""
+    entries: Sequence[Entries] = ()
 
     @classmethod
     def among(cls, labels: Labels, values: Floats, layout: str) -> "Pairs":
@@ -64,21 +75,37 @@ class Pairs:
         """Whether both axes are the same places in the same order."""
         return self.rows is self.columns
 
+    def as_entries(self) -> "Pairs":
+        entries = self.entries or list(map(Entries.of_matrix, self.values))
+        return attrs.evolve(self, values=(), entries=entries)
+
+    @property
+    def count(self) -> int:
+        """The number of scenarios."""
+        return len(self.entries or self.values)
+
     def transposed(self) -> "Pairs":
         return attrs.evolve(
             self,
             rows=self.columns,
             columns=self.rows,
             values=[one.T for one in self.values],
+            entries=[one.transposed() for one in self.entries],
             beside_rows=self.beside_columns,
             beside_columns=self.beside_rows,
         )
 
 
-def check_pairs(source: str, rows: int, columns: int) -> None:
+def is_large(rows: int, columns: int, scenarios: int) -> bool:
+    """Whether a model that needs only near pairs should do without a table of all."""
+    return rows * columns > min(_MOST_PAIRS_UNASKED, MOST_PAIRS / scenarios)
+
+
+def check_pairs(source: str, rows: int, columns: int, hint: str = "") -> None:
     if rows * columns > MOST_PAIRS:
         raise InputError(
             f"{source} spans {rows:,} by {columns:,} places, and the limit is {MOST_PAIRS:,} pairs."
+            f"{hint}"
         )
 
 

@@ -1,6 +1,7 @@
 """Edge lists, and the shortest paths along them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -31,26 +32,33 @@ class Roads:
     scenarios: Sequence[str] | None = None
     unit: str = ""
 
-    def paths(self, scenario: int, sources: Indices, targets: Indices) -> tuple[Floats, Floats]:
-        """The shortest paths from the sources (rows) to the targets, and those back."""
+    def graphs(self, scenario: int) -> tuple[Any, Any]:
+        """The arcs as a `csr_array`, and turned around. It is one object if that is the same."""
         from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import dijkstra
 
         (ends, lengths), size = self.arcs[scenario], len(self.labels)
         passable = np.isfinite(lengths)
         # A stored zero is a road of no length, so the matrix must not be built by arithmetic.
         graph = csr_array((lengths[passable], ends[passable].T.astype(np.int32)), (size, size))
-        count = min(len(sources) * size // _PATHS_AT_ONCE + 1, len(sources))
-        parts = np.array_split(sources, count)
-
-        def along(arcs: object) -> Floats:
-            return np.vstack([dijkstra(arcs, indices=part)[:, targets] for part in parts])
-
         there, back = np.lexsort(ends.T), np.lexsort(ends.T[::-1])
         two_way = np.array_equal(ends[there], ends[back, ::-1])
         two_way &= np.array_equal(lengths[there], lengths[back])
-        outward = along(graph)
-        return outward, outward if two_way else along(graph.T.tocsr())
+        return graph, graph if two_way else graph.T.tocsr()
+
+    def paths(self, scenario: int, sources: Indices, targets: Indices) -> tuple[Floats, Floats]:
+        """The shortest paths from the sources (rows) to the targets, and those back."""
+        forward, backward = self.graphs(scenario)
+        outward = shortest_paths(forward, sources, targets)
+        inward = outward if backward is forward else shortest_paths(backward, sources, targets)
+        return outward, inward
+
+
+def shortest_paths(graph: Any, sources: Indices, targets: Indices) -> Floats:
+    from scipy.sparse.csgraph import dijkstra
+
+    count = min(len(sources) * graph.shape[0] // _PATHS_AT_ONCE + 1, len(sources))
+    parts = np.array_split(sources, count)
+    return np.vstack([dijkstra(graph, indices=part)[:, targets] for part in parts])
 
 
 def read_roads(table: Table, request: Request) -> Roads:

@@ -1,17 +1,19 @@
-"""Distances from sites to targets, from a matrix or computed from coordinates as they are needed.
+"""Distances from sites to targets: from a matrix, from coordinates, or held for near pairs only.
 
 Rows are always sites. The targets are the customers, or the sites again.
 """
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from metahub import Floats, Indices, InputError
+from metahub_hubs.network.sparse.base import Nearest, Sparse
+from metahub_hubs.network.sparse.combined import Longer, expected_of
 
 EARTH_RADIUS = {"km": 6371.0088, "mi": 6371.0088 / 1.609344}
 MOST_PAIRS_IN_FULL = 6000**2
@@ -72,7 +74,10 @@ class Matrix:
             longest if longest < math.inf else self.legs.max(initial=0, where=self.legs < longest)
         )
 
-    def among(self, sites: Indices) -> "Nearest":
+    def may_lack_routes(self) -> bool:
+        return bool(self.legs.max(initial=0) == math.inf)
+
+    def among(self, sites: Indices) -> Nearest:
         return functools.partial(_scan, self, sites)
 
     def one_way(self, inward: bool) -> "Matrix":
@@ -130,7 +135,10 @@ class Points:
         extent = np.ptp(np.hstack((self.axes, self.targets)), axis=1)
         return float(self._length_of(extent @ extent)) * (1 + 1e-12)
 
-    def among(self, sites: Indices) -> "Nearest":
+    def may_lack_routes(self) -> bool:
+        return False
+
+    def among(self, sites: Indices) -> Nearest:
         if len(sites) * self.shape[1] <= _MOST_LEGS_TO_SCAN or len(sites) < 16:
             return functools.partial(_scan, self, sites)
         from scipy.spatial import KDTree
@@ -184,10 +192,11 @@ def _axes(points: Floats, radius: float | None) -> Floats:
 
 
 # `pairwise(rows, columns)` gives one length for each pair, and `among(sites)` gives a `Nearest`.
-Metric: TypeAlias = Matrix | Points
-# From targets and a count to each one's nearest sites in order, as places among the sites, with
-# their lengths. Both are (targets, count).
-Nearest: TypeAlias = Callable[[Indices, int], tuple[Indices, Floats]]
+Metric: TypeAlias = Matrix | Points | Sparse
+
+
+def differs_by_direction(metric: Metric) -> bool:
+    return metric.inward is not None if isinstance(metric, Matrix) else isinstance(metric, Longer)
 
 
 def _scan(metric: Metric, sites: Indices, targets: Indices, count: int) -> tuple[Indices, Floats]:
@@ -270,6 +279,8 @@ class Distances:
             mean = float(chances @ scales) if factors else 1.0
             return cls([View(metrics[0], float(by)) for by in scales], View(metrics[0], mean))
         views = [View(metric) for metric in metrics]
+        if sparse := [metric for metric in metrics if isinstance(metric, Sparse)]:
+            return cls(views, View(expected_of(sparse, chances)))
 
         def expected(inward: bool) -> Floats:
             # A scenario that never happens must not bring in its missing routes.

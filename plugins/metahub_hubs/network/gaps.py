@@ -5,10 +5,12 @@ import numpy as np
 
 from metahub import Floats, Indices, InputError
 from metahub_hubs.data.cells import warn
+from metahub_hubs.data.entries import Entries
 from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.long import ROADS_HINT
 from metahub_hubs.data.pairs import NO_ROUTE_HINT, Pairs
 from metahub_hubs.network.keys import NetworkKeys
+from metahub_hubs.network.sparse.listed import Listed
 
 
 @attrs.frozen(eq=False)
@@ -26,7 +28,8 @@ class Gaps:
         own = values[homed, self.at[homed]]
         if own.any():
             if not quiet and (own > 0).any():
-                self._doubt_own_distances(pairs, values, homed[own > 0])
+                nearest = np.fmin.reduce(values[homed], axis=1)
+                self._doubt_own_distances(pairs, own, nearest, np.nanmax(values))
             values = values.copy()
             values[homed, self.at[homed]] = 0
         missing = np.isnan(values)
@@ -44,12 +47,26 @@ class Gaps:
             )
         return np.where(missing, np.inf, values)
 
-    def _doubt_own_distances(self, pairs: Pairs, values: Floats, sites: Indices) -> None:
-        own, source = values[sites, self.at[sites]], pairs.rows.source
+    def listed(self, pairs: Pairs, entries: Entries, quiet: bool = False) -> Listed:
+        """The same for a table that holds only some pairs."""
+        homed = np.flatnonzero(self.at >= 0)
+        own = entries.at(homed, self.at[homed])
+        if not quiet and (own > 0).any():
+            nearest = np.full(len(self.at), np.inf)
+            np.minimum.at(nearest, entries.cells[0], entries.values)
+            self._doubt_own_distances(pairs, own, nearest[homed], entries.values.max())
+        if own.any():
+            zeros = Entries.of(entries.shape, homed, self.at[homed], np.zeros(len(homed)))
+            entries = entries.overwritten(zeros)
+        return Listed.of(entries)
+
+    def _doubt_own_distances(self, pairs: Pairs, own: Floats, nearest: Floats, most: float) -> None:
+        """Each site at a target has its `own` distance, and that of its `nearest` target."""
+        sites, source = np.flatnonzero(self.at >= 0)[own > 0], pairs.rows.source
+        own, nearest = own[own > 0], nearest[own > 0]
         start = f"{source}: the distance from {self.sites.as_in_file().names[sites[0]]} to itself"
         # Tables among one list of places may hold a trip within a zone there, or a huge number.
-        within_zones = (own <= np.fmin.reduce(values[sites], axis=1)).all()
-        usual = pairs.square and (within_zones or own.min() >= np.nanmax(values))
+        usual = pairs.square and ((own <= nearest).all() or own.min() >= most)
         expects_sites = pairs.long or not pairs.square or self.keys.sites is not None
         if self.keys.sites_apart is None and expects_sites and not usual:
             raise InputError(

@@ -1,6 +1,7 @@
 """The customers, the sites and the distances between them, from whichever data gives them."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,13 +11,15 @@ from metahub_hubs.data.cells import warn
 from metahub_hubs.data.files import blaming
 from metahub_hubs.data.joining import picked
 from metahub_hubs.data.nodes import COLUMNS_HINT, Places
-from metahub_hubs.data.pairs import Pairs, check_pairs
+from metahub_hubs.data.pairs import NEAR_HINT, Pairs, check_pairs, is_large
 from metahub_hubs.data.roads import Roads
 from metahub_hubs.network.distances import EARTH_RADIUS, Matrix, Metric, Points
 from metahub_hubs.network.gaps import Gaps
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.orientation import Clue, evidence, has_site_rows
 from metahub_hubs.network.sides import Side, same_names, warn_of_unlisted
+from metahub_hubs.network.sparse.combined import Longer
+from metahub_hubs.network.sparse.paths import Paths
 
 _APART_HINT = " If the distances run between two lists of places, set sites_apart = true."
 
@@ -111,18 +114,24 @@ class Lists:
         same = np.isclose(points[at], np.asarray(listed.points), rtol=1e-9, atol=1e-6).all(axis=1)
         return Side.of(listed), np.where(same & (not self.keys.sites_apart), at, -1)
 
-    def from_roads(self, roads: Roads) -> Geography:
+    def from_roads(self, roads: Roads, near: bool) -> Geography:
+        """With `near`, the model can do without a table of all pairs."""
         if self.keys.sites_apart:
             raise InputError("one id is one place on roads, so remove 'sites_apart'.")
         customers, sites, targets, sources = self._within(Side(roads.labels), junctions=True)
-        check_pairs(roads.labels.source, len(sources) * len(roads.arcs), len(targets))
+        at = _shared(sources, targets, len(roads.labels))
+        if near and is_large(len(sources), len(targets), len(roads.arcs)):
+            access = [_along(*roads.graphs(k), sources, targets) for k in range(len(roads.arcs))]
+            return Geography(
+                customers, sites, at, access, lambda: None, roads.scenarios, roads.unit
+            )
+        check_pairs(roads.labels.source, len(sources) * len(roads.arcs), len(targets), NEAR_HINT)
         ends = targets if sites is customers else np.concatenate((targets, sources))
         paths = [roads.paths(number, sources, ends) for number in range(len(roads.arcs))]
 
         def metrics(columns: slice) -> list[Metric]:
             return [Matrix.both_ways(there[:, columns], back[:, columns]) for there, back in paths]
 
-        at = _shared(sources, targets, len(roads.labels))
         access, links = metrics(slice(len(targets))), metrics(slice(-len(sources), None))
         return Geography(customers, sites, at, access, lambda: links, roads.scenarios, roads.unit)
 
@@ -153,6 +162,8 @@ class Lists:
     def from_pairs(self, files: Sequence[Pairs]) -> Geography:
         if len({pairs.square for pairs in files}) > 1:
             raise InputError("some tables are among the nodes, and others between sites and nodes.")
+        if any(pairs.entries for pairs in files):
+            files = [pairs.as_entries() for pairs in files]
         names = files[0].scenarios if len(files) == 1 else None
         found = self._among(files) if files[0].square else self._between(files)
         return attrs.evolve(found, scenarios=names, unit=files[0].unit)
@@ -170,8 +181,11 @@ class Lists:
         tables = [
             (pairs, number, order)
             for pairs, order in zip(files, orders, strict=True)
-            for number in range(len(pairs.values))
+            for number in range(pairs.count)
         ]
+        if files[0].entries:
+            listed = [_listed(gaps, one, k, by[sources], by[targets]) for one, k, by in tables]
+            return Geography(customers, sites, at, listed, lambda: None)
         access = []
         for pairs, number, order in tables:
             values, rows, columns = pairs.values[number], order[sources], order[targets]
@@ -206,22 +220,39 @@ class Lists:
         at = _shared(at[sources], targets, len(first.columns))
         if self.keys.sites_apart:
             at[:] = -1
-        gaps, access = Gaps(self.keys, sites.labels, customers.labels, at), []
+        gaps, access = Gaps(self.keys, sites.labels, customers.labels, at), list[Metric]()
         for pairs in files:
             turned = evidence(pairs, Clue.of(first.rows), Clue.of(first.columns))
             pairs = pairs if (site_rows if turned is None else turned) else pairs.transposed()
             rows = picked(first.rows, pairs.rows)[sources]
             columns = picked(first.columns, pairs.columns)[targets]
+            access += [gaps.listed(pairs, one.cut(rows, columns)) for one in pairs.entries]
             for number, values in enumerate(pairs.values):
                 legs = gaps.filled(pairs, number, _cut(values, rows, columns))
                 access.append(Matrix(np.ascontiguousarray(legs)))
 
         def links() -> list[Metric] | None:
-            return [Matrix.of(one.legs[:, at]) for one in access] if at.min() >= 0 else None
+            every = np.arange(len(at))
+            return [Matrix.of(one.lengths(every, at)) for one in access] if at.min() >= 0 else None
 
         axes = ("destinations", "origins") if first.long else ("columns", "rows")
         note = f"{first.rows.source}: the sites are its {axes[site_rows]}."
         return Geography(customers, sites, at, access, links, notes=[note])
+
+
+def _along(forward: Any, backward: Any, sources: Indices, targets: Indices) -> Metric:
+    outward = Paths(forward, backward, sources, targets)
+    if forward is backward:
+        return outward
+    return Longer([outward, Paths(backward, forward, sources, targets)])
+
+
+def _listed(gaps: Gaps, pairs: Pairs, scenario: int, rows: Indices, columns: Indices) -> Metric:
+    """From the entries of a table among one list of places."""
+    entries = pairs.entries[scenario]
+    outward = gaps.listed(pairs, entries.cut(rows, columns))
+    inward = gaps.listed(pairs, entries.transposed().cut(rows, columns), quiet=True)
+    return outward if outward.entries.equals(inward.entries) else Longer([outward, inward])
 
 
 def _shared(sources: Indices, targets: Indices, size: int) -> Indices:

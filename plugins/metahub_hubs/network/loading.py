@@ -15,7 +15,7 @@ from metahub_hubs.data.labels import Labels
 from metahub_hubs.data.pairs import Pairs
 from metahub_hubs.network import amounts
 from metahub_hubs.network.capacities import read_capacity, read_cover, read_load
-from metahub_hubs.network.distances import Distances, Matrix, Metric, Points
+from metahub_hubs.network.distances import Distances, Metric, Points, differs_by_direction
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.links import read_links
 from metahub_hubs.network.network import Network
@@ -72,6 +72,7 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
         asked = amounts.asked_columns(keys)
         columns = Columns.of({} if keys.columns is None else keys.columns, asked)
     files = Files(encoding=keys.encoding, decimal=keys.decimal, columns=columns, crs=keys.crs)
+    files.near = _near_pairs_will_do(keys, needs)
     if keys.flows is not None and (keys.file or keys.random_nodes) and needs["flows"] != "unused":
         raise InputError(
             "needs just one of: 'file'; 'distances' and 'flows'; 'random_nodes'.", "use"
@@ -131,6 +132,13 @@ def _load(keys: NetworkKeys, needs: dict[str, Need]) -> Network:
         defaults=source.defaults,
     )
     return attrs.evolve(network, notes=files.notes + _summary(network, access.items[0]))
+
+
+def _near_pairs_will_do(keys: NetworkKeys, needs: dict[str, Need]) -> bool:
+    """Whether the model weighs each customer by its nearest hub alone."""
+    by_pairs = needs["links"] != "unused" or (needs["flows"] != "unused" and keys.flows is not None)
+    by_nearest = keys.capacity is None and keys.cover is None
+    return needs["demand"] != "unused" and by_nearest and not by_pairs
 
 
 def _flows(keys: NetworkKeys, files: Files, source: Source, need: Need) -> Series[Floats] | None:
@@ -199,7 +207,7 @@ def _in_direction(access: Series[Metric], keys: NetworkKeys) -> Series[Metric]:
         if keys.direction is not None:
             warn("'direction' is not used, since each leg of a route counts as it is travelled.")
         return access
-    differ = any(isinstance(one, Matrix) and one.inward is not None for one in access.items)
+    differ = any(map(differs_by_direction, access.items))
     if differ and keys.direction is None:
         warn(
             "Some distances differ by direction, and the longer of the two is counted. To choose, "

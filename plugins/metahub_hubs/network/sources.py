@@ -58,6 +58,7 @@ def request_for(keys: NetworkKeys, files: Files, noun: str) -> Request:
         sided=bool(keys.sites or keys.sites_apart or keys.distance_rows),
         apart=bool(keys.sites_apart),
         gaps=keys.missing_pairs is not None,
+        near=files.near,
     )
 
 
@@ -95,7 +96,7 @@ def _source(
             roads = united(
                 [files.roads(path, request_for(keys, files, "distance")) for path in paths]
             )
-            return Source("roads", lists.from_roads(roads))
+            return Source("roads", lists.from_roads(roads, files.near))
     if not tables and lists.nodes is None:
         raise InputError("needs the key 'distances' or the key 'nodes', or 'roads'.", "use")
     with blaming("distances"):
@@ -136,7 +137,7 @@ def _classic(path: Path, lists: Lists, files: Files) -> Source:
         raise InputError(f"{table.label} holds {held}, not the {(layout or 'cab').upper()} layout.")
     files.note(table, classic.labels, f"{classic.layout.upper()} layout")
     if isinstance(classic.distances, Roads):
-        found = lists.from_roads(classic.distances)
+        found = lists.from_roads(classic.distances, files.near)
     else:
         found = lists.from_pairs([_as_pairs(classic.distances, None, _AP_UNIT)])
     if len(found.customers) != len(classic.labels) or (classic.costs is not None and lists.sites):

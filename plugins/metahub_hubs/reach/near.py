@@ -4,7 +4,8 @@ import attrs
 import numpy as np
 
 from metahub import Bits, Floats, Indices
-from metahub_hubs.network.distances import Metric, Nearest
+from metahub_hubs.network.distances import Metric
+from metahub_hubs.network.sparse.base import Nearest
 from metahub_hubs.reach.lists import Lists
 
 # At 12 bytes each, and twice that while the lists grow.

@@ -1,4 +1,4 @@
-"""The pairs of places within a limit, or beyond it: lists from a k-d tree, or bits from a scan."""
+"""The pairs of places within a limit, or beyond it: lists from a search, or bits from a scan."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ import numpy as np
 
 from metahub import Bits, Covering, Indices, Sets
 from metahub_hubs.network.distances import Metric, Points, View, blocks
+from metahub_hubs.network.sparse.base import Sparse
 
 # The largest key that each view allows.
 Limits = dict[View, float]
@@ -55,6 +56,9 @@ def pairs_by_limit(
         for view, limit in near.items()
         if isinstance(view.metric, Points) and _density(view.metric, limit) * _BITS_AN_ENTRY < 1
     }
+    for view, limit in near.items():
+        if isinstance(view.metric, Sparse):
+            within[view] = view.metric.within(limit, checkpoint)
     tests: list[tuple[View, float, np.ufunc]]
     tests = [(view, limit, np.less_equal) for view, limit in near.items() if view not in within]
     nears = len(tests)

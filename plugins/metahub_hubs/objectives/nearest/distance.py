@@ -8,10 +8,12 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import Bits, Designs, Floats, Indices, LinearModel
+from metahub import Bits, Designs, Floats, Indices, LinearModel, Task
 from metahub_hubs.constraints.missing_routes import CustomerRoutes
+from metahub_hubs.data.pairs import MOST_PAIRS
 from metahub_hubs.moves.context import BOUND_KERNELS
 from metahub_hubs.network.distances import MOST_PAIRS_IN_FULL, Matrix, Metric
+from metahub_hubs.network.sparse.base import Sparse
 from metahub_hubs.objectives.clipping import ordinary_length
 from metahub_hubs.objectives.nearest.objective import NearestSite
 from metahub_hubs.objectives.relaxation.problem import AssignmentProblem
@@ -65,18 +67,39 @@ class TotalDistance(NearestSite):
     @functools.cached_property
     def constraints(self) -> list[CustomerRoutes]:
         needed = self._cap(0) == math.inf
-        gaps = needed and any(table.max(initial=0) == math.inf for table in self._tables.values())
-        return [CustomerRoutes(self.network, self._tables, self.layer_of)] if gaps else []
+        if needed and any(self._metric(layer).may_lack_routes() for layer in self.layers(None)):
+            return [CustomerRoutes(self.network, self.layer_of, self._unrouted, self._table)]
+        return []
+
+    def _table(self, layer: int) -> Floats:
+        return self._tables[layer] if layer in self._tables else _in_full(self._metric(layer))
+
+    @functools.cached_property
+    def _last_unrouted(self) -> dict[int, tuple[bytes, Bits]]:
+        """Designs are checked just after they are valued, which finds the same distances."""
+        return {}
+
+    def _unrouted(self, layer: int, designs: Bits) -> Bits:
+        valued, unrouted = self._last_unrouted.get(layer, (None, designs))
+        return unrouted if valued == designs.tobytes() else np.isinf(self.distances(layer, designs))
 
     @property
     def model_kind(self) -> type | None:
-        given = all(isinstance(self._metric(layer), Matrix) for layer in self.layers(None))
-        return LinearModel if given or math.prod(self._shape) <= MOST_PAIRS_IN_FULL else None
+        metric, pairs = self._metric(0), math.prod(self._shape)
+        if isinstance(metric, Sparse):
+            return LinearModel if pairs * len(self.layers(None)) <= MOST_PAIRS else None
+        return LinearModel if isinstance(metric, Matrix) or pairs <= MOST_PAIRS_IN_FULL else None
+
+    def prepare(self, task: Task) -> None:
+        if isinstance(metric := self._metric(0), Sparse):
+            metric.prepare(task)
 
     def values(self, designs: Designs) -> Floats:
         costs: Floats = designs @ self.site_costs.T
         for layer in self.layers(None):
             own, distances = np.equal(self.layer_of, layer), self.distances(layer, designs)
+            if self.constraints:
+                self._last_unrouted[layer] = designs.tobytes(), np.isinf(distances)
             # A customer with no route must make a design look no better than any route would.
             costs[:, own] += (
                 distances.clip(max=min(self._longest, self._cap(layer))) @ self.demand[own].T
@@ -180,8 +203,7 @@ class TotalDistance(NearestSite):
         )
 
     def _side_by_side(self, layers: Sequence[int]) -> Floats:
-        tables = {at: self._tables.get(at) for at in layers}
-        parts = [_in_full(self._metric(at)) if one is None else one for at, one in tables.items()]
+        parts = list(map(self._table, layers))
         caps = [self._cap(layer) for layer in layers]
         return side_by_side(
             [
