@@ -14,7 +14,7 @@ from metahub_exact.prove.job import Closed
 _ROUNDING = 1e-9
 # A bound has settled once this many steps in a row have each closed less than this of its gap.
 _PATIENCE, _LEAST_RISE = 8, 1e-3
-_DESIGNS_KEPT, _MOST_FUTILE_PLANES = 128, 3
+_DESIGNS_KEPT = 128
 _NOTHING_FIXED = np.zeros(0, np.intp), np.zeros(0)
 
 # Scenario weights and a constant. No design's objective is below its weighted costs plus that.
@@ -34,8 +34,6 @@ class QuickBound:
         self._costs: dict[bytes, Floats] = {}
         # Under the present plane: the bound, and the steps since it rose.
         self._value, self._idle = -math.inf, 0
-        self._before_plane, self._futile_planes = -math.inf, 0
-        self._optima = task.optima
 
     @classmethod
     def of(cls, task: Task) -> "QuickBound":
@@ -48,9 +46,16 @@ class QuickBound:
 
     def learn(self, met: Population) -> None:
         """Remember the scenario costs of designs that meet the problem's own constraints."""
-        if self._able and met.costs.shape[1] > 1 and np.isfinite(met.costs).all():
+        known = self._task.optima is None or self._task.optima.known
+        if self._able and known and met.costs.shape[1] > 1 and np.isfinite(met.costs).all():
             holds = met.violation <= self._task.score(met.costs)[1]
             self._costs.update((row.tobytes(), row) for row in met.costs[holds])
+            if len(self._costs) > 2 * _DESIGNS_KEPT + met.costs.shape[1]:
+                # Those that are best overall stay, and those that are best in some scenario.
+                costs = np.array([*self._costs.values()])
+                best = self._task.score(costs)[0].argsort(stable=True)[:_DESIGNS_KEPT]
+                kept = costs[np.union1d(best, costs.argmin(axis=0))]
+                self._costs = {row.tobytes(): row for row in kept}
 
     def advance(self) -> None:
         """A step in each iteration of a search while the bound rises, and then now and again."""
@@ -66,7 +71,7 @@ class QuickBound:
         able = self._able or (task.offers(Covering) and task.offers(LinearForm))
         if not able or (task.optima and not task.optima.known):
             return
-        if self._plane is None or (self._idle >= _PATIENCE // 2 and self._may_gain()):
+        if self._plane is None or self._costs:
             self._turn_plane()
         self._idle += 1
         if self._plane is None:
@@ -96,33 +101,21 @@ class QuickBound:
         ceiling = float(task.objective) - constant
         return fixed(weights, ceiling + _ROUNDING * (abs(ceiling) + abs(constant)), task)
 
-    def _may_gain(self) -> bool:
-        moved = self._task.optima is not self._optima
-        return bool(self._costs) and (moved or self._futile_planes < _MOST_FUTILE_PLANES)
-
     def _turn_plane(self) -> None:
+        """Take a new plane if it promises more than is still to be had under the old one."""
         task, form = self._task, self._task.linear_form()
         old, count = self._plane, len(task.problem.probabilities)
-        futile = self._value <= self._before_plane and task.optima is self._optima
-        self._futile_planes = self._futile_planes + 1 if futile else 0
-        self._before_plane, self._optima = max(self._before_plane, self._value), task.optima
         plane: Plane | None = form.objective * 1.0, 0.0
         if len(form.objective) > count or (len(form.limits) and old is not None):
             plane = self._best_plane(form, count)
         if plane is None or plane[0].min() < 0:
             return
         if old is not None:
-            if self._height(plane) <= self._height(old) + self._small_gain:
+            height, gap = self._height(old), float(task.objective) - float(task.bound)
+            to_be_had = height - self._value if self._idle < _PATIENCE // 2 else 0.0
+            if self._height(plane) - height <= max(to_be_had, gap / 20 if gap < math.inf else 0):
                 return
-            if futile:
-                # A blend of two planes is one too, and a shorter step is the safer.
-                plane = (plane[0] + old[0]) / 2, (plane[1] + old[1]) / 2
         self._plane, self._value, self._idle = plane, -math.inf, 0
-
-    @property
-    def _small_gain(self) -> float:
-        gap = float(self._task.objective) - float(self._task.bound)
-        return 0.05 * gap if gap < math.inf else 0.0
 
     def _height(self, plane: Plane) -> float:
         """The most that a bound under this plane can reach, given the designs met."""
@@ -137,11 +130,6 @@ class QuickBound:
             if (constant := split.least_above(chances)) > -math.inf:
                 return chances * 1.0, constant - _ROUNDING * abs(constant)
         costs = np.array([*self._costs.values()]).reshape(-1, count)
-        if len(costs) > _DESIGNS_KEPT:
-            # Those that are best overall, and those that are best in some scenario.
-            best = task.score(costs)[0].argsort(stable=True)[:_DESIGNS_KEPT]
-            costs = costs[np.union1d(best, costs.argmin(axis=0))]
-            self._costs = {row.tobytes(): row for row in costs}
         if task.best is not None and np.isfinite(task.best.costs).all():
             costs = np.vstack((costs, task.best.costs))
         with contextlib.suppress(ArithmeticError):

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from metahub import Designs, Floats, Indices, Optima, Task, hookspecs
+from metahub_exact.prove.bounds import QuickBound
 
 _POOL_SIZE = 256
 # The first few designs are tried in every scenario, and later ones until this many have failed.
@@ -73,6 +74,7 @@ class Scenarios:
             return
         if holds := found.violation[0] == whole.score(found.costs)[1][0]:
             self._pool.append((design, costs))
+            QuickBound.of(whole).learn(found)
         failures_left = _MOST_FAILURES if len(self._shared) > _FIRST_DESIGNS else math.inf
         for index in np.flatnonzero((costs < self.values) & (self.bounds < self.values)).tolist():
             self._violations[index] = (

@@ -117,3 +117,22 @@ def test_a_median_beyond_the_limit_for_tables_is_solved_by_its_bound(tmp_path, m
     assert (result.status, result.objective) == ("optimal", pytest.approx(12 * 99))
     with pytest.raises(metahub.InputError, match="offers neither"):
         metahub.run({"extends": "exact", "problem": problem, **EXPECTED})
+
+
+@pytest.mark.usefixtures("all_large")
+def test_under_the_worst_case_the_bound_finds_the_weights_that_balance_the_scenarios():
+    """One hub on a line of 11 places, with all demand at one end or at the other.
+
+    Any hub's two costs add up to 10, so equal weights give the optimum of 5 as the bound. The
+    probabilities would give 1.
+    """
+    places = np.arange(11.0)
+    problem = {"use": "facility-location", "distances": abs(places - places[:, None]), "hubs": 1}
+    problem |= {"demand": np.eye(11)[:, [0, 10]], "probabilities": [0.9, 0.1]}
+    task = task_of({"extends": "auto", "problem": problem, "formulation": {"use": "worst-case"}})
+    bound = QuickBound.of(task)
+    bound.step()
+    assert task.bound == pytest.approx(1)
+    bound.learn(task.probe(np.eye(11, dtype=bool)))
+    bound.step()
+    assert task.bound == pytest.approx(5, rel=1e-3)
