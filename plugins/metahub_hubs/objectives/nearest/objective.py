@@ -109,19 +109,26 @@ class NearestSite(Improvable):
         if self._is_small:
             return None
         walker: NearestWalker | CoreWalker
+        weights, balanced = descent.weights, self._relaxations.weights(descent.task)
+        inexact = descent.slopes is not None and descent.slopes.exact is None
+        if inexact and balanced is not None and balanced.any() and descent.rng.random() < 0.6:
+            # The bound's weights are those at which the scenarios that bind are in balance.
+            weights = 0.85 * balanced / balanced.sum() + 0.15 * weights
         if self._is_large:
             walker = CoreWalker(
-                descent, self._guide(descent), functools.partial(self._walker, descent)
+                descent, self._guide(descent), functools.partial(self._walker, descent, weights)
             )
         else:
             size = len(self.network.sites)
-            walker = self._walker(descent, np.arange(size), np.zeros(size, bool))
+            walker = self._walker(descent, weights, np.arange(size), np.zeros(size, bool))
         return Walk(walker.walk, [Shortlist(walker.shortlist, descent)])
 
-    def _walker(self, descent: Descent, sites: Indices, design: Bits) -> NearestWalker:
+    def _walker(
+        self, descent: Descent, weights: Floats, sites: Indices, design: Bits
+    ) -> NearestWalker:
         scenario, staying = descent.scenario, design.copy()
         staying[sites] = False
-        demand, fixed = self._weighted(descent.weights, scenario), descent.weights @ self.site_costs
+        demand, fixed = self._weighted(weights, scenario), weights @ self.site_costs
         layers = self.layers(scenario)
         beyond = self.beyond(layers, demand, fixed)
         if staying.any():

@@ -25,6 +25,10 @@ class Relaxations:
         owner, _, relaxation = self._latest.get(task.problem.scenario, (None, None, None))
         return relaxation if owner is task else None
 
+    def weights(self, task: Task) -> Floats | None:
+        """Those of the `latest` relaxation."""
+        return None if self.latest(task) is None else self._latest[task.problem.scenario][1]
+
     def of(self, weights: Floats, task: Task) -> Relaxation:
         """Under new weights it starts from the last prices. Another run never sees them."""
         scenario, last = task.problem.scenario, self.latest(task)
