@@ -17,6 +17,8 @@ from metahub_exact.schedule.subproblem import Subproblem
 _BOUNDS_AFTER_SECONDS = 3.0
 _OVERTIME_SECONDS = 0.5
 _MANY_SCENARIOS = 8
+# A scenario whose optimum is known this closely gets so many times fewer turns.
+_NARROW_GAP, _FEWER_TURNS = 2e-3, 5
 
 
 class SubproblemQueue:
@@ -92,9 +94,16 @@ class SubproblemQueue:
     def next_to_search(self, todo: list[Subproblem]) -> Subproblem:
         """Turns are even, but however many the scenarios, the whole problem gets a quarter."""
         weight = max(len(todo) - 1, 3) / 3
-        return min(
-            todo, key=lambda one: one.search.iterations / (weight if one is self.whole else 1)
-        )
+        table = self._scenarios
+
+        def due(one: Subproblem) -> float:
+            if one.scenario is None or table is None:
+                return one.search.iterations / weight
+            value, bound = float(table.values[one.scenario]), float(table.bounds[one.scenario])
+            nearly_known = value - bound < _NARROW_GAP * abs(value)
+            return one.search.iterations * (_FEWER_TURNS if nearly_known else 1)
+
+        return min(todo, key=due)
 
     def collect(self, one: Subproblem) -> None:
         """Pass on what the work on a subproblem has found."""
