@@ -32,6 +32,12 @@ def failure(problem, formulation="expected"):
     return result
 
 
+def test_a_customer_with_no_load_lacks_no_capacity():
+    assert failure(COVERING | {"capacity": 4, "demand": [0, 6, 5, 0]}).notes[1:] == [
+        "A capacity of 1 is lacking: the load of 3 is 5, and the sites within reach (3) hold 4."
+    ]
+
+
 def test_the_scenario_that_loses_a_site_is_named():
     capacity = np.array([[6.0, 6], [6, 0], [6, 6]])
     assert failure(DEPOTS | {"capacity": capacity, "probabilities": [0.5, 0.5]}).notes == [

@@ -46,7 +46,9 @@ def _shortfalls(
     """The start and the end of a sentence for each region that is short, the worst first."""
     routes = np.isfinite(supply.table) & opened[:, None] & (supply.load > 0)
     left = np.asarray(1 - np.bincount(shares.customers, shares.shares, len(supply.load)), float)
-    regions = _regions(routes, shares.where(shares.shares > 1e-12), left)
+    # To move a customer with no load makes no room.
+    loaded = shares.where((shares.shares > 1e-12) & (supply.load[shares.customers] > 0))
+    regions = _regions(routes, loaded, left)
     sizes = [(supply.load[group].sum(), supply.capacity[sites].sum()) for group, sites in regions]
     found = []
     for at in np.argsort([held - load for load, held in sizes], kind="stable")[:_MOST_PLACES]:
