@@ -4,13 +4,14 @@ import math
 import os
 import zlib
 
+import attrs
 import numpy as np
 import pytest
 
 import metahub
 from metahub._recipe.recipe import load_recipe
 from metahub._solve.check import judge_design, parse_design
-from metahub.modelling import WeightedBound
+from metahub.modelling import Constraint, Rows, WeightedBound
 from metahub_hubs.objectives import median_bound
 from support import family, oracle
 from support.family import assert_is_best
@@ -143,6 +144,42 @@ def test_named_hubs_get_their_best_allocation_that_fits_or_their_overload():
     assert judged("1,2")["objective"] == pytest.approx(12)
     assert not judged("2,3")["feasible"]
     assert "has a load of 8, which is" in judged("2,3")["faults"][0]
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class NotBoth(Constraint):
+    """The first two sites are not both hubs."""
+
+    def violation(self, designs, scenario):
+        return 1.0 * (designs[:, 0] & designs[:, 1])
+
+    def rows(self, scenario):
+        return [Rows.of(([0], 1), ([1], 1), limits=1)]
+
+    def faults(self, design):
+        return ["Both are hubs."] * bool(design[0] and design[1])
+
+
+@pytest.mark.parametrize("recipe", ["exact", pytest.param("auto", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("rules", "hubs", "cost"),
+    [
+        # Each unit pays 0.5 from a hub of its own, and 1 from a node of the middle hub.
+        ({}, ["1", "2", "3"], 3 + 0.5 * 4 + 0.5 * 3),
+        ({"max_hubs": 2}, ["1", "2"], 2 + 0.5 * 4 + 3),
+        ({"constraints": [NotBoth()]}, ["2", "3"], 2 + 4 + 0.5 * 3),
+        # Node 1 no longer fits the middle hub, and goes to the far one and back.
+        ({"constraints": [NotBoth()], "capacity": [0, 7, 7]}, ["2", "3"], 2 + 2.5 * 4 + 0.5 * 3),
+        ({"max_hubs": 1}, [], None),
+    ],
+)
+def test_rules_on_sites_hold_beside_capacities(rules, hubs, cost, recipe):
+    table = line(8, load=(4, 4, 3), costs=1) | rules
+    del table["hubs"]
+    result = solved(table, recipe=recipe)
+    assert result.status == ("optimal" if hubs else "infeasible")
+    assert (result.selected, result.objective) == (hubs, pytest.approx(cost))
+    assert hubs or "With max_hubs = 1 the hubs can hold at most 8" in " ".join(result.notes)
 
 
 def test_multiple_allocation_refuses_a_capacity():
