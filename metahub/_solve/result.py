@@ -64,6 +64,11 @@ class Result:
             own = [one["objectives"] for one in self.front if one["design"] == self.design]
             size = f"{len(self.front):,} point(s), of which this is a balanced one"
             rows[1:] = [("Front", size), *(("Objectives", design_text(one)) for one in own[:1])]
+        # An older plugin may keep something else under this name.
+        costs = self.details.get("costs")
+        if costs and isinstance(costs, dict) and all(isinstance(x, float) for x in costs.values()):
+            parts = (f"{part} {amount(cost)}" for part, cost in costs.items())
+            rows.append(("Cost by part", " + ".join(parts)))
         # Bits with names read better as a list of those that are on.
         if self.variables and not (self.selected and are_bits(self.variables)):
             rows += variable_texts(self.variables)
