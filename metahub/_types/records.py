@@ -43,6 +43,7 @@ class Problem:
     `offers` maps a type, such as `Covering` or `LinearModel`, to a function that makes one for a
     scenario, or for the whole problem with None. It suits offers that depend on the keys or data,
     and takes the place of the `offer_` hooks and of `withheld`, which names any that are off.
+    Where there is no such model, as for its size, a sentence in `why_no_model` tells the user.
     In the task of one scenario alone, the core sets `scenario` to its index.
 
     With several `objectives`, a design's values are those of the first in every scenario, then
@@ -70,6 +71,7 @@ class Problem:
     objectives: int = 1
     maximise_each: Sequence[bool] = ()
     question: str = ""
+    why_no_model: str = ""
 
     def __attrs_post_init__(self) -> None:
         if self.objectives < 1 or len(self.maximise_each) not in (0, self.objectives):

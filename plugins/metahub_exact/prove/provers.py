@@ -53,9 +53,10 @@ def has_model(task: Task) -> bool:
 
 def require_model(task: Task) -> None:
     if not has_model(task):
+        why = f"{task.problem.why_no_model} Use".lstrip()
         raise InputError(
             f"'exact' needs a covering or a linear model, and the problem "
-            f"'{task.uses('problem')}' offers neither. Use 'auto' or a search.",
+            f"'{task.uses('problem')}' offers neither. {why} 'auto' or a search.",
             "use",
         )
 

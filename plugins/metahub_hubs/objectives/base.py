@@ -69,6 +69,11 @@ class Objective(abc.ABC):
         """What solvers are offered: a `LinearModel`, a `Covering`, or neither if too large."""
         return LinearModel
 
+    def too_large(self) -> str:
+        """Why there is no `model_kind`, in a sentence."""
+        sites, customers = len(self.network.sites), len(self.network.customers)
+        return f"With {sites:,} sites and {customers:,} customers its model is too large."
+
     @property
     def width(self) -> int:
         """The number of a design's columns."""

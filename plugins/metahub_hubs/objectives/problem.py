@@ -84,6 +84,7 @@ class LocationProblem(abc.ABC):
             warnings=network.warnings,
             offers=self._offers(),
             question=self._question(),
+            why_no_model="" if objective.model_kind else objective.too_large(),
         )
 
     def _question(self) -> str:

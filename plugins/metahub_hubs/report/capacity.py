@@ -45,7 +45,9 @@ class CapacityUse:
     def columns(self) -> Columns:
         """Each hub in the scenario in which it is fullest."""
         network, several = self.network, len(self.loads) > 1
-        peaks = np.lexsort((self.loads, np.nan_to_num(self.shares, nan=-1, posinf=1e9).round(9)), axis=0)[-1]
+        peaks = np.lexsort(
+            (self.loads, np.nan_to_num(self.shares, nan=-1, posinf=1e9).round(9)), axis=0
+        )[-1]
         peak = peaks, np.arange(len(self.names))
         is_demand = network.has_demand and np.array_equal(network.load, network.demand)
         load = "Peak load" if several else None if is_demand else "Load"

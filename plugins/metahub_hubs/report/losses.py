@@ -22,7 +22,8 @@ class Losses:
 
     Attributes:
         distances: To the hub in `hubs`, which is its own, or the last of those that it needs, or
-            under capacities the nearest that has any. It is inf where there is no route.
+            under capacities the nearest that has any, unless it is tied to a single one. It is inf
+            where there is no route.
         shares: How much of it is lost.
         demand: (S,) all the demand that is lost.
     """
@@ -53,6 +54,8 @@ class Losses:
                 has_room = True if network.capacity is None else network.capacity[scenario] > 0
                 working = tuple(np.flatnonzero(service.design & has_room).tolist())
                 own = last_needed(view.metric, working)[lost]
+            if service.single:
+                own = np.where(service.hubs[lost] == NO_HUB, own, service.hubs[lost])
             lengths = view.factor * paired_lengths(view.metric, own, lost)
             if len(service.breaks):
                 own, lengths = np.full(len(lost), NO_HUB), service.breaks[scenario]
@@ -104,7 +107,8 @@ class Losses:
         if short:
             unserved = self.shares * network.demand[self.scenarios, self.customers]
             columns["unserved_demand"] = ("Unserved", unserved.tolist())
-        distance = in_unit("Nearest hub is at" if short else "Distance that breaks it", network)
+        hub = "Own or nearest hub" if self.service.single else "Nearest hub"
+        distance = in_unit(f"{hub} is at" if short else "Distance that breaks it", network)
         return columns | {
             "breaking_distance": (distance, figures(self.distances)),
             "breaking_hub": ("To hub", names_or_blanks(network.sites, self.hubs)),
@@ -139,6 +143,11 @@ class Losses:
         length, needed = amount(distance, network.unit), network.cover[customer]
         if len(service.breaks):
             cause = f"a route of {length}" if distance < math.inf else "a route is missing"
+        elif service.single and (hub := service.hubs[customer]) != NO_HUB:
+            cause = f"is {length} away" if distance < math.inf else "has no route to it"
+            if network.capacity is not None and not network.capacity[self.scenarios[at], hub]:
+                cause = "has no capacity"
+            cause = f"its hub {network.sites[hub]} {cause}"
         elif distance == math.inf:
             cause = "no route to a hub" if needed == 1 else f"fewer than {needed} hubs with a route"
         elif len(service.shares):

@@ -82,6 +82,7 @@ class Service:
         breaks: For each scenario, the length of a route for each of the `uncovered`, where
             that breaks its cover, and not its distance from a hub.
         fading: The radii between which cover fades, in a model where it does.
+        single: Whether, though there are `shares`, a customer has one site in all scenarios.
     """
 
     network: Network
@@ -94,6 +95,7 @@ class Service:
     costs: Mapping[str, Floats] = attrs.field(factory=dict)
     breaks: Sequence[Floats] = ()
     fading: tuple[float, float] | None = None
+    single: bool = False
 
     @classmethod
     def shared(

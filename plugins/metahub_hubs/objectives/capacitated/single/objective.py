@@ -55,10 +55,18 @@ class SingleSource(Routed):
 
     @functools.cached_property
     def model_kind(self) -> type | None:
+        return LinearModel if self._count_columns() <= _MOST_COLUMNS else None
+
+    def too_large(self) -> str:
+        return (
+            f"{super().too_large()} It has {self._count_columns():,} columns, and the limit is "
+            f"{_MOST_COLUMNS:,}."
+        )
+
+    def _count_columns(self) -> int:
         rationed = [one for one in self.terms.together if not one.required.any()]
         limited = (one for one in rationed if np.isfinite(one.capacity).any())
-        helpers = sum(np.count_nonzero(np.isfinite(one.table)) for one in limited)
-        return LinearModel if self.width + helpers <= _MOST_COLUMNS else None
+        return self.width + sum(int(np.isfinite(one.table).sum()) for one in limited)
 
     def _sites(self, designs: Designs) -> Indices:
         return designs[..., : self.space.customers]
@@ -150,7 +158,7 @@ class SingleSource(Routed):
             costs["shortage"] = np.concatenate([shortage_costs(one, got[0]) for one, got in pairs])
         shares = [Shares(sites, np.arange(len(sites)), own[0]) for own, _ in parts]
         service = Service.shared(self.network, opened, shares, None if terms.maximise else costs)
-        service = attrs.evolve(service, fading=terms.fading)
+        service = attrs.evolve(service, fading=terms.fading, single=True)
         lost = [np.flatnonzero(one.unserved(len(sites))) for one in shares]
         failed = any(one.required[own].any() for one, own in zip(terms.alone, lost, strict=True))
         return attrs.evolve(service, uncovered=lost if failed or terms.theta is not None else ())

@@ -53,6 +53,12 @@ class SplitDemand(Improvable):
     def model_kind(self) -> type | None:
         return LinearModel if self._count_shares(None) <= _MOST_SHARES else None
 
+    def too_large(self) -> str:
+        return (
+            f"{super().too_large()} Over all scenarios it has {self._count_shares(None):,} pairs "
+            f"of a site and a customer in reach, and the limit is {_MOST_SHARES:,}."
+        )
+
     def _count_shares(self, scenario: int | None) -> int:
         supplies = [self._layers.supplies[at] for at in self._layers.distinct(scenario)]
         return sum(int(np.isfinite(one.table).sum()) for one in supplies)
