@@ -39,7 +39,8 @@ class CapacityDiagnosis:
             )[0]:
                 return None
             hubs = named(network.sites, np.flatnonzero(self.objective.open_sites(design[None])[0]))
-            verdict = "There is no design" if nearest.bound > 0 else "No design was found"
+            proven = nearest.bound > 0 or (is_refuted(self.task) and self.task.optima is None)
+            verdict = "There is no design" if proven else "No design was found"
             notes = [f"{verdict} that serves every customer. The hubs {hubs} come nearest."]
             notes += self.objective.explain(design).faults
         remedy, details = self._fewest_hubs()
