@@ -1,7 +1,6 @@
 """The customers, the sites and the distances between them, from whichever data gives them."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
@@ -121,7 +120,8 @@ class Lists:
         customers, sites, targets, sources = self._within(Side(roads.labels), junctions=True)
         at = _shared(sources, targets, len(roads.labels))
         if near and is_large(len(sources), len(targets), len(roads.arcs)):
-            access = [_along(*roads.graphs(k), sources, targets) for k in range(len(roads.arcs))]
+            graphs = map(roads.graphs, range(len(roads.arcs)))
+            access: list[Metric] = [Paths(*one, sources, targets).both_ways() for one in graphs]
             return Geography(
                 customers, sites, at, access, lambda: None, roads.scenarios, roads.unit
             )
@@ -238,13 +238,6 @@ class Lists:
         axes = ("destinations", "origins") if first.long else ("columns", "rows")
         note = f"{first.rows.source}: the sites are its {axes[site_rows]}."
         return Geography(customers, sites, at, access, links, notes=[note])
-
-
-def _along(forward: Any, backward: Any, sources: Indices, targets: Indices) -> Metric:
-    outward = Paths(forward, backward, sources, targets)
-    if forward is backward:
-        return outward
-    return Longer([outward, Paths(backward, forward, sources, targets)])
 
 
 def _listed(gaps: Gaps, pairs: Pairs, scenario: int, rows: Indices, columns: Indices) -> Metric:

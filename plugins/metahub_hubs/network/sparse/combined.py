@@ -87,13 +87,16 @@ class _Combined(Sparse):
 
 @attrs.frozen(eq=False)
 class Longer(_Combined):
-    """The parts are the way out from the site, and the way in."""
+    """The two `ways` are out from the site, and in. The parts are the same, but may lack pairs
+    that have a route one way only, through which a list would be read to its end in vain."""
+
+    ways: Sequence[Sparse] = attrs.field(default=attrs.Factory(lambda own: own.parts, True))
 
     def _of(self, lengths: Sequence[Floats]) -> Floats:
         return np.asarray(np.maximum(*lengths))
 
     def one_way(self, inward: bool) -> Sparse:
-        return self.parts[inward]
+        return self.ways[inward]
 
     def within(self, limit: float, checkpoint: Callable[[], None]) -> Sets:
         outward, inward = (part.within(limit, checkpoint).matrix() for part in self.parts)
@@ -121,8 +124,13 @@ class Mean(_Combined):
 def expected_of(metrics: Sequence[Sparse], chances: Floats) -> Sparse:
     """Each direction has its own mean. A scenario that never happens has no part in it."""
     happening = np.flatnonzero(chances).tolist()
-    outward, inward = (
-        Mean([metrics[at].one_way(way) for at in happening], chances[happening].tolist())
-        for way in (False, True)
-    )
-    return Longer([outward, inward]) if any(isinstance(one, Longer) for one in metrics) else outward
+
+    def means(both_ways: Sequence[Sequence[Sparse]]) -> list[Sparse]:
+        each_way = zip(*(both_ways[at] for at in happening), strict=True)
+        return [Mean(way, chances[happening].tolist()) for way in each_way]
+
+    ways = means([(one.one_way(False), one.one_way(True)) for one in metrics])
+    if not any(isinstance(one, Longer) for one in metrics):
+        return ways[0]
+    parts = [one.parts if isinstance(one, Longer) else (one, one) for one in metrics]
+    return Longer(means(parts), ways)

@@ -13,13 +13,15 @@ from metahub import Floats, Indices, Sets, Task
 from metahub_hubs.data.entries import places_of
 from metahub_hubs.data.roads import shortest_paths
 from metahub_hubs.network.sparse.base import Nearest, Sparse, no_sites
+from metahub_hubs.network.sparse.combined import Longer
 
 KERNELS = "metahub_hubs.network.sparse._kernels"
 _PAIRS_AT_ONCE = 1 << 20
 # The most entries, of 12 bytes each, in the lists of all junctions.
 _MOST_SPREAD = 24_000_000
-# What one of those entries costs, in junctions of a search from a single target.
-_WORK_AN_ENTRY = 5
+# The junctions that searches from single targets may take for each of those entries. An entry
+# costs about twice that, but later targets will use it too.
+_WORK_AN_ENTRY = 3
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -84,10 +86,26 @@ class Paths(Sparse):
         return float(self.forward.max(axis=1).sum()) * (1 + 1e-9)
 
     def may_lack_routes(self) -> bool:
+        return bool(np.ptp(self._components()[np.append(self.sources, self.targets)]))
+
+    def _components(self) -> Indices:
+        """Two junctions have the same number if there is a route both ways."""
         from scipy.sparse.csgraph import connected_components
 
-        parts = connected_components(self.forward, connection="strong")[1]
-        return bool(np.ptp(parts[np.append(self.sources, self.targets)]))
+        return np.asarray(connected_components(self.forward, connection="strong")[1])
+
+    def both_ways(self) -> Sparse:
+        """The longer of the way out and the way in."""
+        if self.forward is self.backward:
+            return self
+        arcs, components = self.forward.tocoo(), self._components()
+        kept = components[arcs.row] == components[arcs.col]
+        graph = type(self.forward)((arcs.data[kept], (arcs.row[kept], arcs.col[kept])), arcs.shape)
+        returning = attrs.evolve(self, forward=graph, backward=graph.T.tocsr())
+        return Longer([returning, returning._turned()], [self, self._turned()])
+
+    def _turned(self) -> "Paths":
+        return attrs.evolve(self, forward=self.backward, backward=self.forward)
 
 
 @attrs.define(eq=False, slots=False)
