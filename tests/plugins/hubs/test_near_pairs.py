@@ -135,6 +135,26 @@ def test_the_optimum_is_that_of_enumeration(model, kind, direction, tmp_path, mo
     assert (result.status, result.objective) == ("optimal", pytest.approx(best / 2))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"use": "facility-location", "hubs": 3, "shortage_cost": 4},
+        {"use": "facility-location", "hubs": 6, "allocation": "single"},
+        {"use": "hub-max-covering", "hubs": 3, "theta": 2, "theta_outer": 6},
+        {"use": "hub-covering", "theta": 3, "limit": "access", "share": 0.7, "costs": 1},
+    ],
+)
+@pytest.mark.usefixtures("proofs_in_process")
+def test_other_models_have_the_optimum_of_the_full_table(model, tmp_path, monkeypatch):
+    problem = {**model, **case("one-way roads", tmp_path, scenarios=2)[0], "direction": "from-site"}
+    recipe = {"extends": "auto", "problem": problem, "formulation": {"use": "expected"}}
+    full = metahub.run(recipe)
+    hold_near_pairs(monkeypatch)
+    near = metahub.run(recipe)
+    assert (near.status, near.objective) == ("optimal", pytest.approx(full.objective))
+
+
 def test_a_customer_with_no_route_is_named(tmp_path, monkeypatch):
     hold_near_pairs(monkeypatch)
     roads = written(tmp_path / "r.csv", "from,to,km", ["AB1", "BC1", "DE1"])
