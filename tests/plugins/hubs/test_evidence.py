@@ -128,10 +128,14 @@ def test_costs_may_have_a_row_for_each_site_and_scenario(tmp_path, header):
 
 
 @pytest.mark.parametrize(
-    ("code", "point", "read"),
-    [(4490, [116.4, 39.9], True), (7844, [151.2, -33.9], True), (7856, [334e3, 6252e3], False)],
+    ("code", "point", "degrees"),
+    [
+        (4490, [116.4, 39.9], [116.4, 39.9]),
+        (7844, [151.2, -33.9], [151.2, -33.9]),
+        (7856, [334e3, 6252e3], [151.2, -33.86]),  # Sydney, in metres.
+    ],
 )
-def test_geojson_may_be_in_any_system_of_degrees(tmp_path, code, point, read):
+def test_geojson_may_be_in_any_system(tmp_path, code, point, degrees):
     system = {"properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"}}
     content = {
         "type": "Feature",
@@ -139,11 +143,7 @@ def test_geojson_may_be_in_any_system_of_degrees(tmp_path, code, point, read):
         "geometry": {"type": "Point", "coordinates": point},
     }
     (path := tmp_path / "p.json").write_text(json.dumps(content))
-    if read:
-        assert metahub.read_table(path).numbers[1].tolist() == point
-    else:
-        with pytest.raises(InputError, match=str(code)):
-            metahub.read_table(path)
+    assert metahub.read_table(path).numbers[1].tolist() == pytest.approx(degrees, abs=0.01)
 
 
 def test_row_numbers_are_never_the_distances(tmp_path):
