@@ -7,7 +7,8 @@ from metahub_hubs.network.distances import Points, View, blocks
 from metahub_hubs.network.network import Network
 from metahub_hubs.report.service import Service, Shares
 
-_LANDMARKS = 300
+# A layout rests on the distances from so many places, or from fewer where those would be too many.
+_LANDMARKS, _FEWEST_LANDMARKS, _MOST_LEGS = 300, 30, 5_000_000
 
 
 def draw_service(service: Service) -> Map:
@@ -89,15 +90,17 @@ def _laid_out_apart(network: Network) -> tuple[Floats, Floats]:
     # Two sites are at least as far apart as their distances to any customer differ.
     from scipy.spatial.distance import cdist
 
-    marks, witnesses = _spread(len(network.sites)), _spread(len(network.customers))
+    sites, customers = view.metric.shape
+    marks, witnesses = _spread(sites, sites + customers), _spread(customers, sites)
     seen = _finite(view.lengths(np.arange(len(network.sites)), witnesses))
     lengths = np.hstack((cdist(seen[marks], seen, "chebyshev"), _finite(view.lengths(marks))))
     points = _scaled(lengths, marks)
     return points[: len(seen)], points[len(seen) :]
 
 
-def _spread(size: int) -> Indices:
-    return np.unique(np.linspace(0, size - 1, min(size, _LANDMARKS)).astype(np.intp))
+def _spread(size: int, others: int) -> Indices:
+    count = min(size, _LANDMARKS, max(_MOST_LEGS // others, _FEWEST_LANDMARKS))
+    return np.unique(np.linspace(0, size - 1, count).astype(np.intp))
 
 
 def _finite(lengths: Floats) -> Floats:
@@ -106,7 +109,7 @@ def _finite(lengths: Floats) -> Floats:
 
 
 def _laid_out(view: View, size: int) -> Floats:
-    marks = _spread(size)
+    marks = _spread(size, size)
     return _scaled(_finite(view.lengths(marks)), marks)
 
 
