@@ -47,6 +47,7 @@ class CoveredDemand(NearestSite):
         return self._built[layer]
 
     def prepare(self, task: Task) -> None:
+        super().prepare(task)
         for layer in self.layers(None):
             self._reach(layer, task.checkpoint)
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 import metahub
-from metahub import Bits, Designs, Floats, Indices, LinearModel, Task
+from metahub import Bits, Designs, Floats, Indices, LinearModel
 from metahub_hubs.constraints.missing_routes import CustomerRoutes
 from metahub_hubs.data.pairs import MOST_PAIRS
 from metahub_hubs.moves.context import BOUND_KERNELS
@@ -89,10 +89,6 @@ class TotalDistance(NearestSite):
         if isinstance(metric, Sparse):
             return LinearModel if pairs * len(self.layers(None)) <= MOST_PAIRS else None
         return LinearModel if isinstance(metric, Matrix) or pairs <= MOST_PAIRS_IN_FULL else None
-
-    def prepare(self, task: Task) -> None:
-        if isinstance(metric := self._metric(0), Sparse):
-            metric.prepare(task)
 
     def values(self, designs: Designs) -> Floats:
         costs: Floats = designs @ self.site_costs.T

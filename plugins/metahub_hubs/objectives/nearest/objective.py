@@ -14,6 +14,7 @@ from metahub_hubs.moves.context import Descent
 from metahub_hubs.moves.nearest_walker import NearestWalker
 from metahub_hubs.moves.sites import Shortlist
 from metahub_hubs.network.distances import MOST_PAIRS_IN_FULL
+from metahub_hubs.network.sparse.base import Sparse
 from metahub_hubs.objectives.base import Improvable
 from metahub_hubs.objectives.nearest.core import CoreWalker
 from metahub_hubs.objectives.relaxation.ascent import Relaxation
@@ -104,6 +105,10 @@ class NearestSite(Improvable):
     @functools.cached_property
     def _listed(self) -> dict[tuple[int, ...], tuple[Lists, Lists]]:
         return {}
+
+    def prepare(self, task: Task) -> None:
+        if isinstance(metric := self.network.access.scenarios[0].metric, Sparse):
+            metric.prepare(task)
 
     def improver(self, descent: Descent) -> Walk | None:
         if self._is_small:
