@@ -26,12 +26,13 @@ def rank(task: Task, totals: Floats) -> Rank:
 
 @attrs.define(eq=False)
 class Design:
-    """A design under improvement. `times` counts the open columns on each row."""
+    """A design under improvement. It has `count` open columns, and `times` of them on each row."""
 
     bits: Bits
     times: Floats
     totals: Floats
     rank: Rank
+    count: int
 
 
 @attrs.frozen(eq=False)
@@ -47,19 +48,33 @@ class WalkContext:
 
 
 class Part:
-    """The `freed` columns of a design, to be replaced from a core of about `count` others."""
+    """The `freed` columns of a design, to be replaced from a core of about `count` others.
+
+    Where some are held, the design must be a cover, and no step looks beyond the freed region.
+    """
 
     def __init__(self, shared: WalkContext, design: Design, freed: Indices, count: int) -> None:
         self._shared, self._covering = shared, shared.task.covering()
-        held = design.bits.copy()
-        held[freed] = False
-        self._held_count, self._hubs = np.count_nonzero(held), freed
-        self._held_totals = self._covering.costs[:, held].sum(axis=1)
-        self._uncovered = design.times == self._covering.by_column.totals(freed)
-        columns = shared.cores.columns(freed, held, self._uncovered, count)
+        self._held_count, self._hubs = design.count - len(freed), freed
+        if self._held_count:
+            self._held_totals = design.totals - self._covering.costs[:, freed].sum(axis=1)
+            rows, times = shared.cores.by_column.totals(freed)
+            self._uncovered = rows[design.times[rows] == times]
+            design.bits[freed] = False
+            columns = shared.cores.region_columns(freed, design.bits, self._uncovered, count)
+            design.bits[freed] = True
+        else:
+            self._held_totals = np.zeros_like(design.totals)
+            self._uncovered = np.arange(len(design.times))
+            columns = shared.cores.whole_columns(freed, count)
         core = shared.cores.core(columns, self._uncovered)
         shared.weights[core.rows] = shared.weights[core.rows] * _FADING
         self._begin(core, design.bits[columns])
+
+    @property
+    def hubs(self) -> Indices:
+        """The columns that now stand in the place of the freed ones."""
+        return self._hubs
 
     @property
     def width(self) -> int:
@@ -89,9 +104,11 @@ class Part:
             if done >= work or not shared.task.seconds_left:
                 break
         if self._hubs is not before:
-            totals = self._covering.by_column.totals
             design.bits[before], design.bits[self._hubs] = False, True
-            design.times += totals(self._hubs) - totals(before)
+            design.count = self._held_count + len(self._hubs)
+            for hubs, sign in (before, -1), (self._hubs, 1):
+                rows, times = shared.cores.by_column.totals(hubs)
+                design.times[rows] += sign * times
         return int(done) + _WORK_A_CORE
 
     def _budgets(self, to_beat: Rank) -> tuple[Floats, Floats]:

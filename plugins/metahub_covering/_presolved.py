@@ -1,5 +1,6 @@
 """What repair, crossover and local search all know of a task's covering."""
 
+import functools
 import operator
 from typing import Any
 
@@ -14,7 +15,7 @@ KERNELS = "metahub_covering._kernels"
 _SAMPLED_COLUMNS_A_ROW = 16
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class PresolvedCovering:
     """A covering with its `viable` columns and an order of its rows, found once for all tasks."""
 
@@ -50,12 +51,11 @@ class PresolvedCovering:
         self, design: Bits, bridges: Bits, centre: int, size: int, rng: np.random.Generator
     ) -> Indices:
         """The `size` open columns nearest to `centre`, linked by each other or by `bridges`."""
-        seeds = rng.choice(np.flatnonzero(design), size, replace=False)
-        families = map(self.compiled.family, (self.covering.by_column, self.covering.by_row))
-        region: Indices = self.compiled.grow_region(
-            *families, design, bridges, self.sampled_rows, np.append(centre, seeds)
-        )
-        return region
+        return np.asarray(self._grower.grow(design, bridges, centre, size, random_state(rng)))
+
+    @functools.cached_property
+    def _grower(self) -> Any:
+        return self.compiled.RegionGrower(self.covering, self.sampled_rows)
 
     def prices(self, weights: Floats, task: Task, rng: np.random.Generator) -> Floats:
         """One positive price per column, from a weight per scenario."""

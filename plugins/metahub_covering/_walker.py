@@ -1,10 +1,12 @@
 """Improve a design by walks, each of which re-solves a region of it or all of it."""
 
+import heapq
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from metahub import Bits, Task
+from metahub import Bits, Indices, Task
 from metahub.modelling import ScenarioWeights
 from metahub_covering._cores import Cores
 from metahub_covering._part import Design, Part, WalkContext, rank
@@ -71,8 +73,9 @@ class Walker:
             hubs = self._presolved.repaired(np.flatnonzero(bits), prices, state)
             bits[:], bits[hubs] = False, True
             broken = covering.violation(bits[None])[0]
-        totals, times = covering.costs @ bits, covering.by_column.totals(np.flatnonzero(bits))
-        return Design(bits, times, totals, _UNRANKED if broken else rank(self._task, totals))
+        hubs, totals = np.flatnonzero(bits), covering.costs @ bits
+        reached = _UNRANKED if broken else rank(self._task, totals)
+        return Design(bits, covering.by_column.totals(hubs), totals, reached, len(hubs))
 
     def _searched_or_rounded(self, design: Design) -> Design:
         """The start of a walk: a design new to the search competes with the rounded relaxation."""
@@ -103,16 +106,27 @@ class Walker:
         """Re-solve regions around the least visited columns, wider at each further visit."""
         counts, hubs = np.zeros(len(design.bits), np.intp), np.flatnonzero(design.bits)
         counts[hubs], done = self._visits.of(hubs), 0
-        while self._task.seconds_left:
-            centre = hubs[(counts[hubs] + self._rng.random(len(hubs))).argmin()]
-            if done >= work * (1 + _MORE_WORK * (counts[centre] < _SETTLED)):
+        # A heap of visits, each with a random fraction. An entry is stale once its count has moved.
+        turns = sorted(self._turns(hubs, counts))
+        while turns and self._task.seconds_left:
+            turn, centre = heapq.heappop(turns)
+            if not design.bits[centre] or counts[centre] != int(turn):
+                continue
+            if done >= work * (1 + _MORE_WORK * (turn < _SETTLED)):
                 break
-            widest = _FIRST_REGION * _REGION_GROWTH ** int(counts[centre])
-            size = math.ceil(min(widest, _LARGEST_REGION, len(hubs)) * self._rng.uniform(0.6, 1))
+            widest = min(_FIRST_REGION * _REGION_GROWTH ** int(turn), _LARGEST_REGION, design.count)
+            size = math.ceil(widest * self._rng.uniform(0.6, 1))
             freed = self._shared.cores.region(design.bits, centre, size)
             count = size * math.exp(self._rng.uniform(*np.log(_REGION_CORE)))
-            done += Part(self._shared, design, freed, int(count)).search(design, _WORK_A_HUB * size)
-            counts[freed[: size // 2 + 1]] += 1
+            part = Part(self._shared, design, freed, int(count))
+            done += part.search(design, _WORK_A_HUB * size)
+            counts[inner := freed[: size // 2 + 1]] += 1
             counts[freed] *= design.bits[freed]
-            hubs = np.flatnonzero(design.bits)
+            for entry in self._turns(np.append(inner, np.setdiff1d(part.hubs, freed)), counts):
+                heapq.heappush(turns, entry)
+        hubs = np.flatnonzero(design.bits)
         self._visits.record(hubs, counts[hubs])
+
+    def _turns(self, hubs: Indices, counts: Indices) -> Iterator[tuple[float, int]]:
+        turns = counts[hubs] + self._rng.uniform(0, 0.5, len(hubs))
+        return zip(turns.tolist(), hubs.tolist(), strict=True)

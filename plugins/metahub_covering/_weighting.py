@@ -15,6 +15,7 @@ from metahub_covering._presolved import KERNELS
 from metahub_covering._walker import Walker
 
 _FITTEST_CHANCE = 0.7
+_WORK_A_COLUMN = 800
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -44,7 +45,10 @@ class Weighting:
         if not task.seconds_left:
             return designs
         walker = self._walker = self._walker or Walker(task, rng)
-        work = self.effort * min(1.5e7, 1e3 * designs.shape[1] ** 1.5)
+        columns = designs.shape[1]
+        # The rest of an iteration passes over all columns, which the walks by regions must repay.
+        least = _WORK_A_COLUMN * columns if walker.by_regions else 0
+        work = self.effort * max(min(1.5e7, 1e3 * columns**1.5), least)
         improved = designs.copy()
         for row in itertools.islice(_in_turn(walker, designs, fitness, rng), self.designs):
             improved[row] = walker.improve(designs[row], int(work))

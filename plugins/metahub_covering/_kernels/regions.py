@@ -1,16 +1,17 @@
 """The loops that cut a small covering out of a large one."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from metahub import Bits, Indices, Sets
+from metahub import Bits, Covering, Indices, Sets
 from metahub_covering._kernels.sets import (
     NO_SETS,
     ONE,
     Family,
     Lists,
     Words,
+    draw,
     family,
     helper,
     kernel_for,
@@ -19,47 +20,66 @@ from metahub_covering._kernels.sets import (
     members,
 )
 
-_INDICES, _BITS = np.zeros(0, np.intp), np.zeros(0, bool)
+_INDICES, _BITS, _WORDS = np.zeros(0, np.intp), np.zeros(0, bool), np.zeros(0, np.uint64)
 
 
-def grow_region(
-    by_column: Family, by_row: Family, design: Bits, bridges: Bits, rows: Bits, seeds: Indices
-) -> Indices:
-    """Open columns in breadth-first order from the first seed: one for each further seed.
+class _Growth(NamedTuple):
+    """A covering, and the scratch arrays of a breadth-first search through it."""
 
-    It passes through open columns, `bridges` and `rows`, and takes the next seed at a dead end.
-    """
-    region, queue = np.empty(len(seeds) - 1, np.intp), np.empty(len(design), np.intp)
-    _grow(by_column, by_row, design, design | bridges, rows.copy(), seeds, queue, region)
-    return region
+    by_column: Family
+    by_row: Family
+    new_columns: Bits
+    new_rows: Bits
+    queue: Indices
+    rows_met: Indices
 
 
-@kernel_for(family(NO_SETS), family(NO_SETS), _BITS, _BITS, _BITS, _INDICES, _INDICES, _INDICES)
+class RegionGrower:
+    """Finds neighbouring open columns through some of the `rows`, and looks at no far ones."""
+
+    def __init__(self, covering: Covering, rows: Bits) -> None:
+        width, families = len(covering.by_column), (covering.by_column, covering.by_row)
+        lists = np.empty(width, np.intp), np.empty(len(rows), np.intp)
+        self._growth = _Growth(*map(family, families), np.ones(width, bool), rows.copy(), *lists)
+
+    def grow(self, design: Bits, bridges: Bits, centre: int, size: int, random: Words) -> Indices:
+        """`size` open columns in breadth-first order from `centre`. The design must have as many.
+
+        It passes through open columns and `bridges`, and goes on anywhere from a dead end.
+        """
+        growth, region = self._growth, np.empty(size, np.intp)
+        columns, rows = _grow(growth, design, bridges, centre, random, region)
+        growth.new_columns[growth.queue[:columns]] = growth.new_rows[growth.rows_met[:rows]] = True
+        return region
+
+
+_GROWTH = _Growth(family(NO_SETS), family(NO_SETS), _BITS, _BITS, _INDICES, _INDICES)
+
+
+@kernel_for(_GROWTH, _BITS, _BITS, 0, _WORDS, _INDICES)
 def _grow(
-    by_column: Family,
-    by_row: Family,
-    design: Bits,
-    new_columns: Bits,
-    new_rows: Bits,
-    seeds: Indices,
-    queue: Indices,
-    region: Indices,
-) -> None:
-    head = tail = count = seed = 0
+    growth: _Growth, design: Bits, bridges: Bits, centre: int, random: Words, region: Indices
+) -> tuple[int, int]:
+    """Returns how many columns and rows it has met."""
+    new_columns, new_rows, queue = growth.new_columns, growth.new_rows, growth.queue
+    queue[0], new_columns[centre] = centre, False
+    head, tail, count, rows = 0, 1, 0, 0
     while count < len(region):
         if head == tail:
-            while not new_columns[seeds[seed]]:
-                seed += 1
-            queue[tail], new_columns[seeds[seed]], tail = seeds[seed], False, tail + 1
+            seed = draw(random, len(design))
+            while not (design[seed] and new_columns[seed]):
+                seed = (seed + 1) % len(design)
+            queue[tail], new_columns[seed], tail = seed, False, tail + 1
         column, head = queue[head], head + 1
         if design[column]:
             region[count], count = column, count + 1
-        for row in members(by_column, column):
+        for row in members(growth.by_column, column):
             if new_rows[row]:
-                new_rows[row] = False
-                for other in members(by_row, row):
-                    if new_columns[other]:
+                growth.rows_met[rows], new_rows[row], rows = row, False, rows + 1
+                for other in members(growth.by_row, row):
+                    if (design[other] | bridges[other]) & new_columns[other]:
                         queue[tail], new_columns[other], tail = other, False, tail + 1
+    return tail, rows
 
 
 def essential_rows(by_column: Sets, by_row: Sets) -> Indices:
@@ -79,7 +99,7 @@ def _is_subset(small: Any, large: Any) -> bool:
     return False
 
 
-@kernel_for(lists(NO_SETS), lists(NO_SETS), _INDICES, np.zeros(0, np.uint64), _BITS)
+@kernel_for(lists(NO_SETS), lists(NO_SETS), _INDICES, _WORDS, _BITS)
 def _mark_implied(
     by_column: Lists, by_row: Lists, order: Indices, digests: Words, implied: Bits
 ) -> None:
