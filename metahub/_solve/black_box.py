@@ -1,7 +1,6 @@
 """The calls that one run makes to a black box: each is counted, and none is made twice."""
 
 import contextlib
-import hashlib
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -14,6 +13,7 @@ from metahub._solve.budget import Budget, Ledger
 from metahub._solve.constraint_record import ConstraintRecord
 from metahub._solve.failures import FailedCall, Failures, are_numbers
 from metahub._solve.journal import Journal
+from metahub._solve.keys import keys_of
 from metahub._types.arrays import Designs, Floats, Indices, all_true
 from metahub._types.errors import PluginError
 from metahub._types.records import Problem
@@ -21,8 +21,6 @@ from metahub._types.records import Problem
 # Beyond this the known designs are forgotten, so that a long run cannot fill the memory.
 _MOST_BYTES = 500_000_000
 _BYTES_AN_ENTRY = 130
-# A design of more bytes than this is known by its digest.
-_LONGEST_KEY = 512
 
 
 @attrs.frozen(eq=False)
@@ -62,14 +60,6 @@ def _recorded(call: Call, designs: Designs, row: int, ledger: Ledger) -> Answer:
     ledger.count_work("evaluations from the journal", 1)
     (answer,) = call_in_turn(call, designs, iter([np.array([row])]))
     return answer
-
-
-def keys_of(designs: Designs) -> list[bytes]:
-    rows = np.packbits(designs, axis=1) if designs.dtype == np.bool_ else designs
-    if (length := rows.shape[1] * rows.itemsize) > _LONGEST_KEY:
-        return [hashlib.sha256(row).digest() for row in np.ascontiguousarray(rows)]
-    data = rows.tobytes()
-    return [data[first : first + length] for first in range(0, len(data), length)]
 
 
 def _affordable(rows: list[int], budget: Budget) -> list[int]:

@@ -1,14 +1,17 @@
 """The last look at a run's best design, before anything is claimed of it."""
 
 import math
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
-from metahub._solve.black_box import BlackBox
 from metahub._solve.engine import Engine
 from metahub._types.arrays import TOLERANCE
 from metahub._types.population import Population
+
+if TYPE_CHECKING:
+    from metahub._solve.black_box import BlackBox
 
 # With no time left, a call is still made if it is as quick as this share of the run.
 _NEGLIGIBLE = 0.02
@@ -28,7 +31,7 @@ def confirmed(engine: Engine, may_call: bool) -> Population | None:
     return None if best is None or best.violation[0] else best
 
 
-def _called_again(engine: Engine, black_box: BlackBox, best: Population) -> Population:
+def _called_again(engine: Engine, black_box: "BlackBox", best: Population) -> Population:
     budget, model = engine.budget, engine.model
     ledger, last = budget.ledger, budget.stop.evaluations or math.inf
     if not budget.seconds_left and ledger.evaluations * _NEGLIGIBLE < 1:

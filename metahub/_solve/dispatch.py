@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metahub._solve.black_box import keys_of
 from metahub._solve.budget import Budget
 from metahub._solve.engine import Engine
+from metahub._solve.keys import keys_of
 from metahub._solve.spares import Spares
 from metahub._types.arrays import Designs, Floats
 from metahub._types.errors import PluginError

@@ -3,13 +3,12 @@
 import contextlib
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from metahub._recipe.components import Component
 from metahub._recipe.search import has_swarm
-from metahub._solve.black_box import BlackBox
 from metahub._solve.budget import Budget
 from metahub._solve.evaluator import Evaluator
 from metahub._solve.front import Front
@@ -24,6 +23,9 @@ from metahub._types.records import Optima
 from metahub._types.spaces.space import strays
 from metahub._types.traits import Traits
 
+if TYPE_CHECKING:
+    from metahub._solve.black_box import BlackBox
+
 
 class Engine:
     """The core works with these parts. Plugins see them only through `task`."""
@@ -36,7 +38,7 @@ class Engine:
         seed: int,
         observers: Sequence[Component],
         scenario: int | None,
-        black_box: BlackBox | None,
+        black_box: "BlackBox | None",
     ) -> None:
         self.stages, self.budget, self.seed = stages, budget, seed
         stream = (seed, 0 if scenario is None else scenario + 1)

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import attrs
 import numpy as np
 
-from metahub._solve.black_box import BlackBox, keys_of
 from metahub._solve.budget import Budget
 from metahub._solve.constraint_record import ConstraintRecord
 from metahub._solve.hooks import Hooks
+from metahub._solve.keys import keys_of
 from metahub._solve.outputs import Judged
 from metahub._types.arrays import Bits, Designs, Floats, Positions
 from metahub._types.errors import InputError, OutOfTime
@@ -31,6 +31,7 @@ from metahub._types.records import Optima, Problem
 from metahub._types.traits import Traits
 
 if TYPE_CHECKING:
+    from metahub._solve.black_box import BlackBox
     from metahub.modelling import Covering, LinearForm, LinearModel
 
 Offered = TypeVar("Offered")
@@ -80,7 +81,11 @@ class Model:
         )
         self._signs = self._whole.signs.repeat(len(chances))
         self._maximises = bool(self._signs.min() < 0)
-        self.black_box = black_box or (BlackBox(self._whole) if self._whole.black_box else None)
+        if black_box is None and self._whole.black_box:
+            from metahub._solve.black_box import BlackBox
+
+            black_box = BlackBox(self._whole)
+        self.black_box = black_box
         self._constraints = self.black_box.constraints if self.black_box else ConstraintRecord()
         self._arrived = 0
         self.optima: Optima | None = None

@@ -8,8 +8,6 @@ import numpy as np
 from metahub._solve.failures import UnreadableReturn
 from metahub._types.arrays import Floats
 
-_MAY_HOLD_A_MASK = (np.ma.MaskedArray, list, tuple)
-
 
 @attrs.frozen(eq=False)
 class Outputs:
@@ -131,7 +129,8 @@ def _floats(given: Any) -> Floats:
     # NumPy's own conversion drops a mask, and gives whatever lies under it.
     if isinstance(given, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(given), np.nan, _floats(given.data))
-    if isinstance(given, list | tuple) and any(isinstance(one, _MAY_HOLD_A_MASK) for one in given):
+    may_hold_a_mask = np.ma.MaskedArray, list, tuple
+    if isinstance(given, list | tuple) and any(isinstance(one, may_hold_a_mask) for one in given):
         return np.array([_floats(one) for one in given])
     numbers = np.asarray(given)
     if numbers.dtype == np.float64:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from metahub._solve.black_box import keys_of
 from metahub._solve.engine import Engine
+from metahub._solve.keys import keys_of
 from metahub._types.arrays import Designs
 from metahub._types.spaces import Gene
 

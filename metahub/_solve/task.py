@@ -10,7 +10,6 @@ import attrs
 
 from metahub._recipe.components import Component
 from metahub._recipe.substages import replaced_stages, scenario_stages, subtask_stages
-from metahub._solve.black_box import BlackBox
 from metahub._solve.budget import Budget
 from metahub._solve.engine import Engine
 from metahub._solve.steps import largest_population, search
@@ -22,6 +21,7 @@ from metahub._types.records import Optima, Problem
 from metahub._types.traits import Traits, declared, together
 
 if TYPE_CHECKING:
+    from metahub._solve.black_box import BlackBox
     from metahub.modelling import Covering, LinearForm, LinearModel
 
 Offered = TypeVar("Offered")

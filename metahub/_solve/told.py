@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from metahub._solve.black_box import keys_of
 from metahub._solve.failures import UnreadableReturn
+from metahub._solve.keys import keys_of
 from metahub._solve.outputs import Outputs, read_outputs, real_numbers
 from metahub._types.arrays import Designs
 from metahub._types.errors import InputError

@@ -14,7 +14,6 @@ from metahub._recipe.stop import Stop
 from metahub._solve.budget import Budget
 from metahub._solve.confirmation import confirmed
 from metahub._solve.cost_split import with_cost_split
-from metahub._solve.function import FunctionProblem
 from metahub._solve.result import Result, Status
 from metahub._solve.task import Task
 from metahub._solve.view import engine_of
@@ -129,6 +128,8 @@ def _shortcomings(task: Task, found: Population | None) -> Explanation:
 
 
 def _violation_note(task: Task, best: Population, least: float) -> str:
+    from metahub._solve.function import FunctionProblem
+
     problem, levels = engine_of(task).stages["problem"].instance, task.constraints(best.designs)
     if (
         isinstance(problem, FunctionProblem)

@@ -1,5 +1,6 @@
 """The units and currencies that may stand beside a number."""
 
+import functools
 import re
 from fractions import Fraction
 
@@ -58,14 +59,16 @@ _MONEY = "|".join(
 )
 _ANY = "|".join(map(re.escape, SPELLINGS))
 BEFORE, AFTER = f"(?:{_MONEY}){_GAP}?", f"{_GAP}?(?:{_ANY})"
-_PREFIXED = re.compile(rf"([-+−]?)({_MONEY}){_GAP}?(.*\d)")
-_SUFFIXED = re.compile(rf"([-+−.,]?\d(?:.*\d)?){_GAP}?({_ANY})")
+# Compiled when first used, since that is slow and most tables have no units.
+_PREFIXED = rf"([-+−]?)({_MONEY}){_GAP}?(.*\d)"
+_SUFFIXED = rf"([-+−.,]?\d(?:.*\d)?){_GAP}?({_ANY})"
+_compiled = functools.cache(re.compile)
 
 
 def split_unit(cell: str) -> tuple[str, str]:
     """'$1,200' as '1,200' and '$'. A cell with no unit comes back whole."""
-    if found := _PREFIXED.fullmatch(cell):
+    if found := _compiled(_PREFIXED).fullmatch(cell):
         return found[1] + found[3], found[2]
-    if found := _SUFFIXED.fullmatch(cell):
+    if found := _compiled(_SUFFIXED).fullmatch(cell):
         return found[1], found[2]
     return cell, ""

@@ -6,8 +6,6 @@ import metahub
 from metahub import InputError, Optima, Task
 from metahub.modelling import LinearForm
 from metahub_exact.prove.provers import Provers, require_model
-from metahub_exact.schedule.front.solve import prove_front
-from metahub_exact.schedule.front.tracer import parts_of
 from metahub_exact.schedule.scenarios import Scenarios
 
 # With many scenarios it is better to prove some than to begin them all.
@@ -49,8 +47,13 @@ class ExactSolver:
     @metahub.hookimpl
     def prepare(self, task: Task) -> None:
         require_model(task)
-        if not (parts_of(task) if task.objectives > 1 else task.offers(LinearForm)):
-            lack = "lacks one for some objective" if task.objectives > 1 else "offers none"
+        if task.objectives > 1:
+            from metahub_exact.schedule.front.tracer import parts_of
+
+            linear, lack = bool(parts_of(task)), "lacks one for some objective"
+        else:
+            linear, lack = task.offers(LinearForm), "offers none"
+        if not linear:
             raise InputError(
                 f"'exact' needs a linear form, and the formulation '{task.uses('formulation')}' "
                 f"{lack}. Use 'auto' or a search.",
@@ -67,6 +70,8 @@ class ExactSolver:
                 if (best := task.scenario(index).best) is not None:
                     task.propose(best.designs[0])
         if task.objectives > 1:
+            from metahub_exact.schedule.front.solve import prove_front
+
             prove_front(task)
             return
         with Provers() as provers:

@@ -1,12 +1,14 @@
 """The objective and the search of a site model whose customers need not go to their nearest hub."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from metahub_hubs.constraints.rules import SiteRules
 from metahub_hubs.objectives.base import Objective
-from metahub_hubs.objectives.capacitated.terms import Terms
 from metahub_hubs.objectives.problem import INTERCHANGE
+
+if TYPE_CHECKING:
+    from metahub_hubs.objectives.capacitated.terms import Terms
 
 # Each design that the swarm makes is a transportation problem, so the walk does most of the work.
 _SPLITTING: Mapping[str, Any] = {
@@ -23,7 +25,7 @@ _ASSIGNING: Mapping[str, Any] = {
 }
 
 
-def allocating(rules: SiteRules, terms: Terms, allocation: str) -> Objective:
+def allocating(rules: SiteRules, terms: "Terms", allocation: str) -> Objective:
     # Most runs need none of these modules, which are slow to import.
     if allocation == "single":
         from metahub_hubs.objectives.capacitated.single.objective import SingleSource

@@ -13,7 +13,6 @@ from metahub_hubs.models.base import RadiusModel
 from metahub_hubs.network.loading import Need, load_network
 from metahub_hubs.network.network import Network
 from metahub_hubs.objectives.base import Objective
-from metahub_hubs.objectives.capacitated.terms import Terms
 from metahub_hubs.objectives.legs import LegCovering
 from metahub_hubs.objectives.problem import INTERCHANGE, WEIGHTING, search_for
 from metahub_hubs.reach.legs import Radius
@@ -112,6 +111,8 @@ class HubCovering(RadiusModel):
         network, alpha = self._network(), self.alpha or 0.0
         rules, single = self._rules(network), self.allocation == "single"
         if network.capacity is not None:
+            from metahub_hubs.objectives.capacitated.terms import Terms
+
             terms = Terms.set_covering(network, self.theta, self.coverage)
             return allocating(rules, terms, self.allocation)
         # The nearest hub is then the best one in every scenario, so no allocation is searched for.

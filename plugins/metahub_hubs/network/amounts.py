@@ -12,7 +12,6 @@ from metahub_hubs.data.joining import picked
 from metahub_hubs.data.nodes import Places
 from metahub_hubs.data.pairs import Pairs, check_pairs, is_triangle, mirrored
 from metahub_hubs.data.records import scenario_names
-from metahub_hubs.data.totals import read_totals
 from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.scenarios import Series
 from metahub_hubs.network.sides import Side
@@ -107,6 +106,8 @@ def read_amounts(key: str, given: Amounts, files: Files, side: Side) -> Series[F
     # A column goes before a file that happens to bear its name.
     if isinstance(given, Path) and not any(one.find(given.name) for _, one, _ in side.records):
         table = files.table(given)
+        from metahub_hubs.data.totals import read_totals
+
         totals = read_totals(
             without_margins(table, every_row=True), key, side.labels, files.columns
         )

@@ -1,23 +1,27 @@
 """The part of a location problem that differs from model to model."""
 
+from __future__ import annotations
+
 import abc
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 
 from metahub import Bits, Covering, Designs, Explanation, Floats, Indices, LinearModel, Task
 from metahub.modelling import Neighbourhood, Rows, Walk
-from metahub_hubs.constraints.missing_routes import Cuts, ServiceConstraint
 from metahub_hubs.constraints.rules import SiteRules
-from metahub_hubs.moves.context import Descent
-from metahub_hubs.moves.sites import SiteMoves
 from metahub_hubs.network.network import Network
-from metahub_hubs.reach.allocation import Allocation
 from metahub_hubs.report.service import Service
 from metahub_hubs.report.tables import explain_service
+
+# A plain covering needs none of these modules, which are slow to import.
+if TYPE_CHECKING:
+    from metahub_hubs.constraints.missing_routes import Cuts, ServiceConstraint
+    from metahub_hubs.moves.context import Descent
+    from metahub_hubs.reach.allocation import Allocation
 
 
 @attrs.frozen(eq=False)
@@ -51,6 +55,8 @@ class Objective(abc.ABC):
         return None
 
     def _allocation(self) -> Allocation:
+        from metahub_hubs.reach.allocation import Allocation
+
         return Allocation(self.network, self.rules.fewest, self.rules.most, self.density)
 
     @property
@@ -166,4 +172,6 @@ class Improvable(Objective):
         """None where the network is so small that every move can be evaluated in full."""
 
     def neighbourhood(self, scenario: int | None) -> Neighbourhood:
+        from metahub_hubs.moves.sites import SiteMoves
+
         return SiteMoves(self.rules, scenario).neighbourhood(self.improver, descents=1)

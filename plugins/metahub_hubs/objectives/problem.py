@@ -13,7 +13,6 @@ from metahub import Bits, Covering, Designs, Explanation, Floats, LinearModel, M
 from metahub.modelling import Neighbourhood, WeightedBound
 from metahub_hubs.objectives.base import Improvable, Objective
 from metahub_hubs.report.costs import cost_parts, with_covered_share
-from metahub_hubs.report.map import draw_service
 
 WEIGHTING: Mapping[str, Any] = {"extends": "iqpso_covering"}
 # The swarm is small, since the local search does most of the work. Offspring descend, so what a
@@ -142,6 +141,8 @@ class LocationProblem(abc.ABC):
 
     @metahub.hookimpl
     def draw_map(self, design: Designs) -> Map:
+        from metahub_hubs.report.map import draw_service
+
         return draw_service(self._objective.service(design))
 
 

@@ -39,7 +39,9 @@ class Losses:
     @classmethod
     def of(cls, service: Service) -> "Losses":
         network, size = service.network, len(service.hubs)
-        customers = np.unique(np.concatenate([np.zeros(0, np.intp), *service.lost]))
+        customers = np.flatnonzero(
+            np.bincount(np.concatenate([np.zeros(0, np.intp), *service.lost]))
+        )
         scenarios, hubs = np.zeros(size, np.intp), np.full(size, NO_HUB)
         distances, shares, demand = np.full(size, np.nan), np.full(size, -1.0), []
 
