@@ -15,20 +15,44 @@ from metahub_hubs.report.service import Service, nearest_hubs
 from metahub_hubs.report.tables import explain_service
 from metahub_hubs.report.words import amount, named
 
-_MOST_NOTES = 5
+_MOST_NOTES, _VIEWS_KEPT = 5, 4
+
+
+class _Reach:
+    """Whom the hubs of one design reach. That can be slow to find, so the latest are kept."""
+
+    def __init__(self, radius: Radius, design: Bits) -> None:
+        self._design = design
+        self._reached = functools.lru_cache(_VIEWS_KEPT)(
+            functools.partial(radius.reached, design=design)
+        )
+
+    def uncovered(self, view: View) -> Indices:
+        reached = self._reached(view)
+        return np.flatnonzero(~reached.union(np.arange(len(reached))))
+
+    def by_hub(self, views: Sequence[View]) -> dict[int, Indices]:
+        """The customers that each hub reaches under any of the views."""
+        reached = list(map(self._reached, views))
+        return {
+            hub: functools.reduce(np.union1d, (sets.members(place) for sets in reached))
+            for place, hub in enumerate(np.flatnonzero(self._design).tolist())
+        }
+
+    def service(self, network: Network) -> Service:
+        views = network.access.scenarios
+        lost = {view: self.uncovered(view) for view in dict.fromkeys(views)}
+        linked = network.links is not None
+        return Service.nearest(network, self._design, [lost[view] for view in views], linked=linked)
 
 
 def service_of(network: Network, radius: Radius, design: Bits) -> Service:
-    views = network.access.scenarios
-    lost = {view: radius.uncovered(view, design) for view in dict.fromkeys(views)}
-    return Service.nearest(
-        network, design, [lost[view] for view in views], linked=network.links is not None
-    )
+    return _Reach(radius, design).service(network)
 
 
 def explain(network: Network, radius: Radius, coverage: str, design: Bits) -> Explanation:
-    service, whole = service_of(network, radius, design), Conditions.of(network, coverage)
-    reach = _in_reach(design, whole.access, radius)
+    reach = _Reach(radius, design)
+    service, whole = reach.service(network), Conditions.of(network, coverage)
     names, sites = network.scenario_names, network.sites
     alone = [Conditions.of(network, coverage, index) for index in range(len(names))]
     overlong = [radius.overlong(one.links, design) for one in alone]
@@ -44,10 +68,10 @@ def explain(network: Network, radius: Radius, coverage: str, design: Bits) -> Ex
         places = {" under the expected distances" if len(names) > 1 else "": whole}
     faults = []
     for place, conditions in places.items():
-        faults += _cover_faults(network, conditions.access[0], radius, design, place)
+        faults += _cover_faults(network, conditions.access[0], reach, design, place)
         for view in conditions.links:
             faults += _link_faults(network, view, radius, design, place)
-    shared = explain_service(service, reach)
+    shared = explain_service(service, reach.by_hub(whole.access))
     pairs = [[[sites[near], sites[far]] for near, far in links] for links in overlong]
     return attrs.evolve(
         shared,
@@ -55,15 +79,6 @@ def explain(network: Network, radius: Radius, coverage: str, design: Bits) -> Ex
         notes=notes,
         faults=faults,
     )
-
-
-def _in_reach(design: Bits, views: Sequence[View], radius: Radius) -> dict[int, Indices]:
-    """The customers that each hub reaches under any of the views."""
-    reached = [radius.reached(view, design) for view in views]
-    return {
-        hub: functools.reduce(np.union1d, (sets.members(place) for sets in reached))
-        for place, hub in enumerate(np.flatnonzero(design).tolist())
-    }
 
 
 def _summary(network: Network, uncovered: Indices, links: Indices) -> str:
@@ -78,9 +93,9 @@ def _summary(network: Network, uncovered: Indices, links: Indices) -> str:
 
 
 def _cover_faults(
-    network: Network, view: View, radius: Radius, design: Bits, place: str
+    network: Network, view: View, reach: _Reach, design: Bits, place: str
 ) -> list[str]:
-    uncovered = radius.uncovered(view, design)
+    uncovered = reach.uncovered(view)
     if not len(uncovered):
         return []
     nearest, distance = nearest_hubs(network, view, design)

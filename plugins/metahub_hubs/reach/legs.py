@@ -15,6 +15,7 @@ from metahub_hubs.reach.neighbours import (
     Limits,
     bytes_beyond,
     bytes_within,
+    may_exceed,
     pairs_by_limit,
     side_by_side,
 )
@@ -84,6 +85,9 @@ class Radius:
 
     def overlong(self, views: tuple[View, ...], design: Bits) -> Indices:
         """The pairs of hubs whose link is too long under any of the views."""
+        views = tuple(
+            one for one in views if may_exceed(one.metric, self.key_limit(one, self.alpha))
+        )
         hubs, pairs = np.flatnonzero(design), [np.zeros((0, 2), np.intp)]
         for block in blocks(hubs, len(hubs) + 1) if views else ():
             long = [self.too_far(view, view.metric.keys(block, hubs)) for view in views]

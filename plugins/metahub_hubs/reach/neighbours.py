@@ -25,7 +25,7 @@ def bytes_within(metric: Metric, limit: float) -> float:
 
 
 def bytes_beyond(metric: Metric, limit: float) -> float:
-    return math.prod(metric.shape) / 8 if _may_exceed(metric, limit) else 0
+    return math.prod(metric.shape) / 8 if may_exceed(metric, limit) else 0
 
 
 def _density(metric: Metric, limit: float) -> float:
@@ -38,7 +38,7 @@ def _density(metric: Metric, limit: float) -> float:
     return float(within / (_SAMPLE * targets))
 
 
-def _may_exceed(metric: Metric, limit: float) -> bool:
+def may_exceed(metric: Metric, limit: float) -> bool:
     """False if even the box around all the points is within the limit."""
     if not isinstance(metric, Points):
         return True
@@ -62,7 +62,7 @@ def pairs_by_limit(
     tests: list[tuple[View, float, np.ufunc]]
     tests = [(view, limit, np.less_equal) for view, limit in near.items() if view not in within]
     nears = len(tests)
-    tests += [(view, key, np.greater) for view, key in far.items() if _may_exceed(view.metric, key)]
+    tests += [(view, key, np.greater) for view, key in far.items() if may_exceed(view.metric, key)]
     found = [
         np.zeros((view.metric.shape[0], -(-view.metric.shape[1] // 64)), np.uint64)
         for view, _, _ in tests
