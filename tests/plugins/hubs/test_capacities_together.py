@@ -2,6 +2,7 @@
 
 import csv
 import json
+from types import SimpleNamespace
 
 import attrs
 import pytest
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 
 import metahub
 from metahub._cli import app
+from metahub_hubs.diagnosis.capacity import CapacityDiagnosis
 from metahub_hubs.objectives.capacitated.single import objective as single
 from metahub_hubs.objectives.capacitated.split import objective as split
 
@@ -62,6 +64,17 @@ def test_exact_names_the_size_that_it_refuses(allocation, size, monkeypatch):
     words = f"2 sites and 3 customers .* too large.* {size}, and the limit is 5. Use 'auto'"
     with pytest.raises(metahub.InputError, match=words):
         solved(DEPOTS | {"allocation": allocation})
+
+
+def test_a_proven_lack_is_stated_even_if_the_nearest_design_is_unproven(monkeypatch):
+    def cut_short(*arguments, solve=CapacityDiagnosis._solved):
+        probe = solve(*arguments)
+        return SimpleNamespace(best=probe.best, objective=probe.objective, bound=0.0)
+
+    monkeypatch.setattr(CapacityDiagnosis, "_solved", cut_short)
+    result = solved(DEPOTS | {"allocation": "single", "demand": [4, 4, 4], "capacity": 6})
+    assert result.status == "infeasible"
+    assert result.notes[0].startswith("There is no design that serves every customer.")
 
 
 def test_a_notebook_shows_the_cost_by_part():
