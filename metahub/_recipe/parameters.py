@@ -179,6 +179,8 @@ def settings(component: object) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """The value as strict JSON holds it."""
+    if type(value) is str:
+        return value  # Most values are names, and the tests below are slow.
     if isinstance(value, np.ndarray) and value.size > _LARGEST_RECORDED_ARRAY:
         return f"<array of shape {value.shape}>"
     if isinstance(value, np.ndarray | np.generic):

@@ -20,6 +20,8 @@ from metahub._types.population import (
 
 # A large swarm is evaluated in parts of about this many genes, with a look at the clock between.
 _GENES_AT_ONCE = 2_000_000
+# Many scenarios can make a few genes slow, so there the parts follow the clock, if the seed allows.
+_SECONDS_AT_ONCE = 0.2
 # A penalty multiplies scores, and a product of two that are larger would overflow.
 _HUGE = 1e140
 
@@ -28,17 +30,24 @@ class Assessor:
     def __init__(self, engine: Engine) -> None:
         self._engine, self._hooks = engine, engine.hooks
         self._first_optima = engine.model.optima
-        self._at_once = max(_GENES_AT_ONCE // engine.model.problem.size, 1)
+        model = engine.model
+        self._most_at_once = max(_GENES_AT_ONCE // model.problem.size, 1)
+        self._paced = model.has_many_scenarios and not (model.black_box or engine.budget.counted)
+        self._at_once = 1 if self._paced else self._most_at_once
 
     def assess(self, positions: Positions) -> Population:
         """Decode, repair and evaluate as many positions as the budget allows."""
-        step, budget = self._at_once, self._engine.budget
-        population = self._assess_part(positions[:step])
-        for first in range(step, len(positions), step):
-            if not (budget.seconds_left and budget.evaluations_left):
-                break
-            population = population.joined(self._assess_part(positions[first : first + step]))
-        return population
+        budget, done, parts = self._engine.budget, 0, list[Population]()
+        while not parts or (
+            done < len(positions) and budget.seconds_left and budget.evaluations_left
+        ):
+            began = budget.ledger.seconds if self._paced else 0.0
+            parts.append(self._assess_part(part := positions[done : done + self._at_once]))
+            done += len(part)
+            if self._paced:
+                pace = len(part) / max(budget.ledger.seconds - began, 1e-6)
+                self._at_once = min(int(pace * _SECONDS_AT_ONCE) + 1, self._most_at_once)
+        return functools.reduce(Population.joined, parts)
 
     def _assess_part(self, positions: Positions) -> Population:
         hook, engine = "decode_positions", self._engine

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import attrs
 
 from metahub._recipe.stop import Stop
+from metahub._solve.turns import Turns
 
 _MOST_REPEATS = 20_000
 _REPEATS_A_NEW_DESIGN = 50
@@ -29,6 +30,7 @@ class Ledger:
     halted: bool = False
     # Two swarms may run on threads, and a problem need not be safe for that.
     evaluating: contextlib.AbstractContextManager[bool] = attrs.field(factory=threading.RLock)
+    turns: Turns = attrs.field(factory=Turns)
 
     @property
     def seconds(self) -> float:
@@ -88,6 +90,11 @@ class Budget:
         finally:
             other.iteration = self.iteration
             vars(self).update(own)
+
+    @property
+    def counted(self) -> bool:
+        stop = self.stop
+        return (stop.iterations, stop.evaluations, stop.stagnation) != (None, None, None)
 
     @property
     def seconds_left(self) -> float:

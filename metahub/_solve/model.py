@@ -16,6 +16,7 @@ from metahub._solve.constraint_record import ConstraintRecord
 from metahub._solve.hooks import Hooks
 from metahub._solve.keys import keys_of
 from metahub._solve.outputs import Judged
+from metahub._solve.set_up import FEW_SCENARIOS
 from metahub._types.arrays import Bits, Designs, Floats, Positions
 from metahub._types.errors import InputError, OutOfTime
 from metahub._types.population import (
@@ -67,6 +68,8 @@ class Model:
         if self._whole.size != self._whole.space.size:
             raise hooks.fault("describe_problem", "other than one name for each gene of its space")
         self.problem = self._whole
+        # A scenario's task evaluates its designs in all of them too.
+        self.has_many_scenarios = len(chances) > FEW_SCENARIOS
         if scenario is not None:
             self.problem = attrs.evolve(self._whole, probabilities=[1.0], scenario=scenario)
         if self._whole.objectives > 1 and (formulation.needs_optima or formulation.objectives > 1):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import attrs
@@ -12,6 +13,7 @@ from metahub._recipe.components import Component
 from metahub._recipe.substages import replaced_stages, scenario_stages, subtask_stages
 from metahub._solve.budget import Budget
 from metahub._solve.engine import Engine
+from metahub._solve.set_up import Built, built_in_time
 from metahub._solve.steps import largest_population, search
 from metahub._solve.view import SearchView
 from metahub._types.arrays import Bits, Designs, Floats
@@ -99,8 +101,7 @@ class Task(SearchView):
     @property
     def counted(self) -> bool:
         """Whether a stop rule counts steps, so that the seed must fix the result."""
-        stop = self._engine.budget.stop
-        return (stop.iterations, stop.evaluations, stop.stagnation) != (None, None, None)
+        return self._engine.budget.counted
 
     @property
     def target(self) -> float:
@@ -121,6 +122,26 @@ class Task(SearchView):
         """End the run here if its time is up. For set-up work that has nothing to return."""
         if not self.seconds_left:
             raise OutOfTime
+
+    def in_time(self, build: Callable[[], Built]) -> Built:
+        """What `build()` returns, for set-up that grows with the scenarios and has no checkpoint.
+
+        With more than eight scenarios, the run ends here as soon as its time is up. `build` then
+        goes on unheeded on another thread, so it may not call the task.
+        """
+        return built_in_time(build, self._engine.budget, len(self.problem.probabilities))
+
+    def turn(self) -> AbstractContextManager[None]:
+        """For a solver with threads: only one thread of the run is in such a block at a time."""
+        return self._engine.budget.ledger.turns.held()
+
+    def aside(self) -> AbstractContextManager[None]:
+        """Give up this thread's `turn` for a block, so that `auto` can use other cores meanwhile.
+
+        Put it around a long kernel of a search or a bound, and never in an evaluation. The block
+        may read the task's clock and no more, and may write to nothing that other searches use.
+        """
+        return self._engine.budget.ledger.turns.released()
 
     def finish_iteration(self) -> None:
         """Count an iteration. A solver calls this."""
