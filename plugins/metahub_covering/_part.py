@@ -94,7 +94,8 @@ class Part:
         budgets = self._budgets(design.rank)
         while True:
             granted = min(work - done, _WORK_AT_ONCE)
-            found, spent, moves = shared.compiled.advance(self._walk, *budgets, granted)
+            with shared.task.aside():
+                found, spent, moves = shared.compiled.advance(self._walk, *budgets, granted)
             done += spent + min(_WORK_A_COVER, work // 20 or 1)
             shared.task.count_work("local search moves", moves)
             shared.weights[self._core.rows] = self._walk.rows["weight"]

@@ -125,7 +125,8 @@ class NearestWalker:
         budget = rules.ceiling * (1 - TOLERANCE / 2) - self._spending @ self.staying
         limits = np.array([self._counts[0], most, budget, self._rounding(design), work], float)
         draws = self.descent.rng.random((kicks, kernels.DRAWS))
-        return state, kernels.walk(state, ~self._free, design, design.copy(), limits, draws)
+        with self.descent.task.aside():
+            return state, kernels.walk(state, ~self._free, design, design.copy(), limits, draws)
 
     @functools.cached_property
     def _spending(self) -> Floats:

@@ -49,7 +49,9 @@ class SingleMedianWalker:
     def _improve(self, hubs: Indices, groups: Indices) -> None:
         unlimited, free = np.zeros((0, 0)), self.descent.free
         problem = *self.costs, self.space.places, unlimited, unlimited
-        self.descent.kernels.descend_median(hubs, groups, *problem, free, 0.0)
+        descend = self.descent.kernels.descend_median
+        with self.descent.task.aside():
+            descend(hubs, groups, *problem, free, 0.0)
 
 
 @attrs.define(eq=False)
@@ -117,7 +119,8 @@ class CapacitatedWalker(SingleMedianWalker):
         shares = np.geomspace(self._drawn(*_HOT), _COLD, math.ceil(sweeps * descent.effort))
         temperatures = shares * self.usual_cost / self.space.customers
         draws = descent.rng.standard_exponential(_DRAWS)
-        rank: tuple[float, float] = pack(*state, price, temperatures, draws)
+        with descent.task.aside():
+            rank: tuple[float, float] = pack(*state, price, temperatures, draws)
         return rank
 
     def _drawn(self, low: float, high: float) -> float:

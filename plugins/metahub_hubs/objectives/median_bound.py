@@ -145,7 +145,9 @@ class _Ascent:
         """It starts from the prices of the `last`."""
         model, weights, prices = self._model, self.weights, None
         if self._links is None:
-            estimate = without_links(model.traffic, weights, model.single)
+            estimate = self.task.in_time(
+                lambda: without_links(model.traffic, weights, model.single)
+            )
         else:
             estimate = self._links.under(weights)
         if last and len(last.prices) == len(estimate.weights) and last.bound < math.inf:

@@ -23,6 +23,7 @@ INTERCHANGE: Mapping[str, Any] = {
     "repair": {"use": "site-rules"},
     "local_search": {"use": "interchange"},
 }
+_MOST_REMEMBERED, _MOST_GENES_REMEMBERED = 500, 1000
 
 
 def search_for(objective: Objective) -> Mapping[str, Any]:
@@ -116,7 +117,19 @@ class LocationProblem(abc.ABC):
 
     @metahub.hookimpl
     def evaluate_designs(self, designs: Designs) -> tuple[Floats, Floats]:
-        return self._objective.values(designs), self._objective.violation(designs, None)
+        objective, known = self._objective, self._evaluated
+        if len(designs) > 1 or designs.size > _MOST_GENES_REMEMBERED:
+            return objective.values(designs), objective.violation(designs, None)
+        if (key := designs.tobytes()) not in known:
+            if len(known) >= _MOST_REMEMBERED:
+                known.clear()
+            known[key] = objective.values(designs), objective.violation(designs, None)
+        return known[key][0].copy(), known[key][1].copy()
+
+    @functools.cached_property
+    def _evaluated(self) -> dict[bytes, tuple[Floats, Floats]]:
+        """The proofs of the scenarios ask about the same few designs, one at a time."""
+        return {}
 
     @metahub.hookimpl
     def check_scenario(self, designs: Designs, scenario: int) -> Floats:

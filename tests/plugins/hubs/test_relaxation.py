@@ -1,5 +1,6 @@
 """The Lagrangian of the site models, against enumeration and the textbook model."""
 
+import contextlib
 import itertools
 import math
 import types
@@ -14,7 +15,7 @@ from metahub_hubs.objectives.relaxation.ascent import Relaxation
 from metahub_hubs.objectives.relaxation.problem import AssignmentProblem
 from metahub_hubs.reach.lists import Lists
 
-TASK = types.SimpleNamespace(seconds_left=math.inf)
+TASK = types.SimpleNamespace(seconds_left=math.inf, aside=contextlib.nullcontext)
 SITES, CUSTOMERS = 6, 8
 
 

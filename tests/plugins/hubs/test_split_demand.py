@@ -162,6 +162,7 @@ def recipe(case, extends="auto", formulation=EXPECTED):
 @pytest.fixture
 def compiled(monkeypatch):
     monkeypatch.setattr(layers, "_MOST_SITES_UNCOMPILED", 0)
+    monkeypatch.setattr(layers, "_FIRST_PROGRAMMES", 0)
 
 
 @pytest.mark.parametrize(

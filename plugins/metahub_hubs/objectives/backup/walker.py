@@ -70,7 +70,8 @@ class BackupWalker:
                 break
             draws, tally.counts[kernels.WORK] = rng.random((moves, kernels.DRAWS)), 0
             heat = math.inf if self.whole else heat
-            made = kernels.walk(tally, best, limits, slack, heat, draws, shifts, work)
+            with descent.task.aside():
+                made = kernels.walk(tally, best, limits, slack, heat, draws, shifts, work)
             descent.task.count_work("local search kicks", made)
         return np.isin(np.arange(len(design)), self.sites[best])
 

@@ -26,7 +26,7 @@ _ROUTES_AT_ONCE = 1 << 16
 # Up to these sizes, NumPy evaluates designs, and every move, in less time than Numba takes to load.
 _MOST_CUSTOMERS_UNCOMPILED, _MOST_PAIRS_UNCOMPILED = 100, 30**2
 # A round of cuts looks at every route of every pair, and each site is in the cut of each helper.
-_MOST_ROUTES_PROVEN = 2e9
+_MOST_ROUTES_PROVEN, _MOST_ROUTES_OF_ALL_LAYERS = 2e9, 8e9
 _MOST_HELPERS = 3000
 
 
@@ -126,7 +126,10 @@ class MultipleMedian(Improvable):
     def bound(self, weights: Floats, task: Task) -> float:
         return self._bounds.bound(weights, task)
 
-    def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats]:
+    def fixed(self, weights: Floats, ceiling: float, task: Task) -> tuple[Indices, Floats] | None:
+        layers = len(self.traffic.legs) if task.problem.scenario is None else 1
+        if layers * self.traffic.legs[0].inward.size ** 2 > _MOST_ROUTES_OF_ALL_LAYERS:
+            return None
         sites = self._bounds.ruled_out(weights, ceiling, task)
         return sites, np.zeros(len(sites))
 

@@ -140,9 +140,11 @@ class NearestSite(Improvable):
             own = [self.distances(layer, staying[None])[0] for layer in layers]
             beyond = np.minimum(beyond, np.concatenate(own))
         if self._is_large:
-            lists, beyond = self._lists_among(layers, sites, design, beyond)
+            lists, beyond = descent.task.in_time(
+                functools.partial(self._lists_among, layers, sites, design, beyond)
+            )
         else:
-            lists = self.lists(scenario)
+            lists = descent.task.in_time(functools.partial(self.lists, scenario))
         return NearestWalker(
             descent=descent,
             sites=sites,

@@ -44,9 +44,10 @@ class Relaxation:
         self._choose, self._pricing = SiteChoice(problem, kernels), Pricing(problem, kernels)
         self._lowest, self._whole_costs = problem.cost_of_nearest(0), problem.has_whole_costs()
         self._best, self.prices, self.rents = -math.inf, self._lowest, self._pricing.rents
-        self.chosen, self._flipped = problem.required, np.full(sites, -math.inf)
+        # With the bound where each is flipped. Other threads must see the two change at once.
+        self._choice = problem.required, np.full(sites, -math.inf)
         self.opened: Floats = np.zeros(sites)
-        self.site_costs = problem.fixed
+        self.site_costs, self._improving = problem.fixed, False
         self.settled = not self._choose.possible or bool(np.isinf(self._lowest).any())
         if self.settled:
             self._best = math.inf
@@ -69,23 +70,39 @@ class Relaxation:
         return (math.ceil(self._best) if whole else self._best) + self.problem.constant
 
     @property
+    def chosen(self) -> Bits:
+        return self._choice[0]
+
+    @property
     def ripe(self) -> bool:
         """Whether the bound has made its large gains."""
         return self.settled or self._cycle > 0
 
     @property
     def flip_costs(self) -> Floats:
-        return np.asarray((self._flipped + self.problem.constant - self.bound).clip(min=0))
+        return np.asarray((self._choice[1] + self.problem.constant - self.bound).clip(min=0))
 
-    def fixed_sites(self, ceiling: float) -> Bits:
-        """The sites that are as in `chosen` in every design that costs at most so much."""
-        return np.asarray(self._flipped + self.problem.constant > ceiling)
+    def fixed_sites(self, ceiling: float) -> tuple[Bits, Bits]:
+        """The sites that are open, and those closed, in every design that costs at most so much."""
+        chosen, flipped = self._choice
+        fixed = flipped + self.problem.constant > ceiling
+        return fixed & chosen, fixed & ~chosen
 
     def improve(self, aim: float = math.inf, work: float = WORK_AT_ONCE) -> None:
         """Take steps for so much `work`, or until the bound meets `aim`, the cost of a design.
 
         On a large problem that would be too few, so it takes a share of the first cycle.
         """
+        if self._improving:
+            return  # A search and its bound may ask at once, each on its own thread.
+        self._improving = True
+        try:
+            with self._task.aside():
+                self._ascend(aim, work)
+        finally:
+            self._improving = False
+
+    def _ascend(self, aim: float, work: float) -> None:
         pricing, places = self._pricing, len(self.prices) + len(self.opened)
         pricing.work = 0
         enough = self.steps + (_MEMORY if self.ripe else 3 * _MEMORY) * work / WORK_AT_ONCE
@@ -138,7 +155,11 @@ class Relaxation:
         problem = self.problem
         held = (self._mean >= _NEAR_THE_END * problem.beyond) & (problem.weights > 0)
         due = np.count_nonzero(held) > (len(held) / 500 if self._age % (8 * _MEMORY) else 0)
-        if due and problem.longer is not None and (longer := problem.longer(held)) is not None:
+        if not due or problem.longer is None:
+            return
+        with self._task.turn():
+            longer = problem.longer(held)
+        if longer is not None:
             self.problem, self._whole_costs = longer, self._whole_costs and longer.has_whole_costs()
             self._pricing.problem = longer
 
@@ -158,8 +179,8 @@ class Relaxation:
         due = (prices * problem.needs).sum()
         paid = float(due - 1e-12 * (due + (gains + problem.fixed) @ choice.chosen))
         if paid + choice.cost > self._best:
-            self._best, self._flipped = paid + choice.cost, paid + choice.flipped
-            self.prices, self.chosen, self.rents = prices, choice.chosen, self._pricing.rents.copy()
+            self._best, self._choice = paid + choice.cost, (choice.chosen, paid + choice.flipped)
+            self.prices, self.rents = prices, self._pricing.rents.copy()
             self.site_costs = problem.fixed - gains
         return choice.chosen
 

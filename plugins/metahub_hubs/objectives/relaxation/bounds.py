@@ -34,7 +34,7 @@ class Relaxations:
         scenario, last = task.problem.scenario, self.latest(task)
         if last is not None and np.array_equal(self._latest[scenario][1], weights):
             return last
-        problem, prices = self._pose(weights, scenario), None
+        problem, prices = task.in_time(lambda: self._pose(weights, scenario)), None
         if last is not None and len(last.prices) == len(problem.weights) and last.bound < math.inf:
             old = last.problem.weights
             prices = last.prices * np.divide(problem.weights, old, np.ones(len(old)), where=old > 0)
@@ -48,8 +48,9 @@ class Relaxations:
             self._latest[task.problem.scenario][1], weights
         ):
             return np.zeros(0, np.intp), np.zeros(0)
-        sites = np.flatnonzero(relaxation.fixed_sites(ceiling))
-        return sites, relaxation.chosen[sites].astype(float)
+        opened, closed = relaxation.fixed_sites(ceiling)
+        sites = np.flatnonzero(opened | closed)
+        return sites, opened[sites].astype(float)
 
     def bound(self, weights: Floats, task: Task) -> float:
         """`Objective.bound`: one more slice of steps."""

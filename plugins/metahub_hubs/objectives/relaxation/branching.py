@@ -62,16 +62,13 @@ class Branching:
         return min(self._aside, self._cases[0][0] if self._cases else math.inf)
 
     def _keep(self, relaxation: Relaxation, bound: float, aim: float) -> None:
-        problem, chosen, opened = relaxation.problem, relaxation.chosen, relaxation.opened
+        problem, opened = relaxation.problem, relaxation.opened
         if bound >= aim:
             self._aside = min(self._aside, bound)
             return
-        decided = relaxation.fixed_sites(aim)
+        needed, useless = relaxation.fixed_sites(aim)
         self._aside = min(self._aside, aim)
-        required, barred = (
-            problem.required | (decided & chosen),
-            problem.barred | (decided & ~chosen),
-        )
+        required, barred = problem.required | needed, problem.barred | useless
         if not len(free := np.flatnonzero(~(required | barred))):
             self._aside = min(self._aside, self._cost(required))
             return

@@ -93,7 +93,7 @@ class Annealing:
             best_opened=opened.copy(),
             best_site_of=start[1].copy(),
         )
-        self._kernels.anneal(self._state, start[1].copy(), 0.0, 0)
+        self._task.in_time(lambda: self._kernels.anneal(self._state, start[1].copy(), 0.0, 0))
 
     @property
     def best(self) -> tuple[Bits, Indices]:
@@ -102,7 +102,8 @@ class Annealing:
 
     def advance(self, work: float) -> None:
         heat = self._hot * (self._cold / self._hot) ** self.progress
-        trials = self._kernels.anneal(self._state, np.zeros(0, np.int64), heat, math.ceil(work))
+        with self._task.aside():
+            trials = self._kernels.anneal(self._state, np.zeros(0, np.int64), heat, math.ceil(work))
         self._task.count_work("kicks", trials)
         self.progress += work / self.work
 

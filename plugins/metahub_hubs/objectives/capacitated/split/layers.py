@@ -14,6 +14,8 @@ from metahub_hubs.report.service import Shares
 
 # Up to here, HiGHS solves for every move in less time than Numba takes to import.
 _MOST_SITES_UNCOMPILED, _MOST_PAIRS_UNCOMPILED = 10, 400
+# As long as that import is the time for so many programmes of up to so many pairs.
+_FIRST_PROGRAMMES, _FEW_PAIRS = 300, 3000
 _MOST_REMEMBERED = 200_000
 
 
@@ -32,6 +34,8 @@ class Layers:
         self.of_alone = [self._layer_of[one] for one in terms.alone]
         table = self.supplies[0].table
         self.compiled = len(table) > _MOST_SITES_UNCOMPILED or table.size > _MOST_PAIRS_UNCOMPILED
+        # A proof may be over after a few evaluations. A search sets this to 0.
+        self.programmes_left = _FIRST_PROGRAMMES if table.size <= _FEW_PAIRS else 0
         self.flows = Flows(self.supplies, float(terms.fixed.max()))
         self._known: dict[tuple[int, bytes], Outcome] = {}
 
@@ -67,4 +71,7 @@ class Layers:
     def _routed(
         self, market: Callable[[], Any], at: int, hubs: Indices, customers: Indices
     ) -> Shares | None:
-        return self.flows.shares(market(), at, hubs, customers) if self.compiled else None
+        if self.programmes_left or not self.compiled:
+            self.programmes_left = max(self.programmes_left - 1, 0)
+            return None
+        return self.flows.shares(market(), at, hubs, customers)

@@ -64,7 +64,7 @@ class SplitDemand(Improvable):
         return sum(int(np.isfinite(one.table).sum()) for one in supplies)
 
     def prepare(self, task: Task) -> None:
-        if self._layers.compiled:
+        if self._layers.compiled and not self._layers.programmes_left:
             metahub.load_kernels(SPLIT_KERNELS, task)
 
     def values(self, designs: Bits) -> Floats:
@@ -175,7 +175,7 @@ class SplitDemand(Improvable):
     def improver(self, descent: Descent) -> Walk | None:
         if not self._layers.compiled:
             return None
-        task = descent.task
+        task, self._layers.programmes_left = descent.task, 0
         kept = self._relaxations[not task.traits.searches_and_proves]
         guide = kept.latest(task) or kept.of(self.network.weights(descent.scenario), task)
         guide.improve()

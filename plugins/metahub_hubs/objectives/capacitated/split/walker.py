@@ -72,7 +72,10 @@ class SplitWalker(Move):
         slices, heat = math.ceil(work / _WORK_AT_ONCE), self._heat(start)
         cooling = _COOLING ** (1 / slices)
         for done in range(slices):
-            rerouted = kernels.anneal(market, chain, heat * cooling**done, cooling, work // slices)
+            with task.aside():
+                rerouted = kernels.anneal(
+                    market, chain, heat * cooling**done, cooling, work // slices
+                )
             task.count_work("moves rerouted", rerouted)
             if not task.seconds_left:
                 break
@@ -115,7 +118,10 @@ class SplitWalker(Move):
     def _market(self, sites: Bits) -> Any:
         market = self.layers.flows.among(sites)
         by_layer = "table_of", "load", "rate", "refusal", "capacity", "reals", "links"
-        return market._replace(**{name: getattr(market, name)[self._own] for name in by_layer})
+        own = {name: getattr(market, name)[self._own] for name in by_layer}
+        # Another scenario's walk may run at the same time.
+        own |= {name: getattr(market, name).copy() for name in ("scratch", "marks", "work")}
+        return market._replace(**own)
 
     def _floors(self) -> Floats:
         """The relaxation's cost for each site and its constant, if its weights are the walk's."""
