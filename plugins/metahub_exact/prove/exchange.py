@@ -30,7 +30,7 @@ def best_offer(task: Task, answers: bool = False) -> Offer:
 
 
 def job_for(task: Task, searched: bool, seconds: float) -> Job:
-    model = task.covering() if task.offers(Covering) else task.linear_model()
+    model = task.covering() if task.offers(Covering) else task.in_time(task.linear_model)
     separate, tour = None, False
     if isinstance(model, LinearModel):
         separate, tour = _pickled(model, task), model.tour

@@ -1,5 +1,6 @@
 """Run proofs for tasks, and write what they report back into the tasks."""
 
+import collections
 import contextlib
 import os
 import pickle
@@ -8,67 +9,42 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from typing import IO, Any, Self
 
 import attrs
 import numpy as np
 
-from metahub import Designs, InputError, Optima, Task
-from metahub.modelling import Covering, LinearModel
-from metahub_exact.prove.covering.greedy import open_columns
+from metahub import Designs, Optima, Task
+from metahub.modelling import LinearModel
 from metahub_exact.prove.exchange import apply, best_offer, job_for
 from metahub_exact.prove.job import Closed, Ended, Job, Offer, Ready, Report, Started
+from metahub_exact.prove.sizes import (
+    is_safe_here,
+    is_small_linear,
+    is_tiny,
+)
 
 POLL_SECONDS = 0.05
 # A proof that ends by itself soon after its limit saves starting another process.
 _GRACE_SECONDS = 0.2
-# Starting a process takes longer than a model this small, on which HiGHS keeps to its limit.
-_LARGEST_IN_PROCESS = 40
-# Up to this size HiGHS answers often enough for a short proof to run in this process.
-_LARGEST_SMALL = 15_000
-# A proof is seldom short where a cover opens more columns than this.
-_FEW_OPEN = 40
 
 
-def is_tiny(task: Task) -> bool:
-    return (
-        task.offers(Covering)
-        and task.problem.size <= _LARGEST_IN_PROCESS
-        and len(task.covering().by_row) <= 10 * _LARGEST_IN_PROCESS
-    )
+class Inbox:
+    """The reports of all proofs. A thread can wait for them without taking any out of order."""
 
+    def __init__(self) -> None:
+        self._reports: collections.deque[tuple[_Thread | _Worker, Report]] = collections.deque()
+        self.news = threading.Event()
 
-def is_small(task: Task) -> bool:
-    return (
-        task.offers(Covering)
-        and task.problem.size <= _LARGEST_SMALL
-        and len(task.covering().by_row) <= 2 * _LARGEST_SMALL
-        and open_columns(task.covering()) <= _FEW_OPEN
-    )
+    def put(self, prover: "_Thread | _Worker", report: Report) -> None:
+        self._reports.append((prover, report))
+        self.news.set()
 
-
-def has_model(task: Task) -> bool:
-    return task.offers(Covering) or task.offers(LinearModel)
-
-
-def require_model(task: Task) -> None:
-    if not has_model(task):
-        why = f"{task.problem.why_no_model} Use".lstrip()
-        raise InputError(
-            f"'exact' needs a covering or a linear model, and the problem "
-            f"'{task.uses('problem')}' offers neither. {why} 'auto' or a search.",
-            "use",
-        )
-
-
-def core_count() -> int:
-    """The cores that this process may use. A study's workers are told to keep to one."""
-    if os.environ.get("METAHUB_SINGLE_CORE"):
-        return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-Inbox = queue.SimpleQueue[tuple["_Thread | _Worker", Report]]
+    def __iter__(self) -> Iterator[tuple["_Thread | _Worker", Report]]:
+        self.news.clear()
+        while self._reports:
+            yield self._reports.popleft()
 
 
 class _Thread:
@@ -94,12 +70,13 @@ class _Thread:
 
     def stop(self) -> None:
         self._abandoned = True
-        self._thread.join()
+        # HiGHS notices at its next callback, and the answer need not wait long for that.
+        self._thread.join(2 * _GRACE_SECONDS)
 
     def send(self, report: Report) -> None:
         if self._abandoned and not isinstance(report, Ended):
             raise InterruptedError
-        self._inbox.put((self, report))
+        self._inbox.put(self, report)
 
     def offers(self) -> list[Offer]:
         if self._abandoned:
@@ -154,8 +131,8 @@ class _Worker:
     def _read(self, pipe: IO[bytes], inbox: Inbox) -> None:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), pipe:
             while True:
-                inbox.put((self, pickle.load(pipe)))
-        inbox.put((self, Ended(_cause_of_death(self._process.wait()))))
+                inbox.put(self, pickle.load(pipe))
+        inbox.put(self, Ended(_cause_of_death(self._process.wait())))
 
     def stop(self) -> None:
         self._process.kill()
@@ -187,7 +164,7 @@ class Provers:
     """Threads and worker processes that last for one `with` block."""
 
     def __init__(self) -> None:
-        self._inbox: Inbox = queue.SimpleQueue()
+        self._inbox = Inbox()
         self._proofs: dict[_Thread | _Worker, _Proof] = {}
         self._idle: list[_Worker] = []
         # The tasks whose last proof ran to its end, and those whose proof broke down.
@@ -205,20 +182,25 @@ class Provers:
     def busy(self) -> list[Task]:
         return [proof.task for proof in self._proofs.values()]
 
-    def has_spare_worker(self) -> bool:
-        """Whether a worker could begin at once. If there is none at all, one is started."""
-        if not self._idle and not any(isinstance(prover, _Worker) for prover in self._proofs):
+    @property
+    def busy_here(self) -> bool:
+        return any(isinstance(prover, _Thread) for prover in self._proofs)
+
+    def has_spare_worker(self, most: int) -> bool:
+        """Whether a worker could begin at once. If none is idle, one is started, up to `most`."""
+        if not self._idle and sum(isinstance(one, _Worker) for one in self._proofs) < most:
             self._idle.append(_Worker(self._inbox))
         return any(worker.ready for worker in self._idle)
 
     def start(self, task: Task, seconds: float, searched: bool = False, here: bool = False) -> None:
-        """Start a proof in a worker, or `here` in this process."""
+        """Start a proof in a worker, or `here` in this process if that is safe."""
+        self.closed.discard(task)
         job = job_for(task, searched, seconds)
         prover: _Thread | _Worker
-        if here or is_tiny(task):
+        if is_tiny(task) or (here and is_safe_here(job.constraints)):
             prover = _Thread(self._inbox)
         else:
-            prover = self._idle.pop() if self._idle else _Worker(self._inbox)
+            prover = self._idle.pop(0) if self._idle else _Worker(self._inbox)
         prover.start(job)
         deadline = task.seconds + task.seconds_left + _GRACE_SECONDS
         self._proofs[prover] = _Proof(
@@ -229,12 +211,11 @@ class Provers:
             isinstance(job.constraints, LinearModel),
             task.objective,
         )
-        self.closed.discard(task)
 
     def finish(self, task: Task, seconds: float, searched: bool = False) -> None:
         """Run one proof to its end, if the task needs one."""
         if seconds > 0 and task.bound < task.objective and not task.satisfied:
-            self.start(task, seconds, searched)
+            self.start(task, seconds, searched, here=is_small_linear(task))
         while self.busy and task.seconds_left:
             self.poll(POLL_SECONDS)
 
@@ -257,12 +238,15 @@ class Provers:
         del self._proofs[prover]
         prover.stop()
 
+    def wait(self, seconds: float) -> None:
+        """Until a report comes in. It touches no task."""
+        self._inbox.news.wait(seconds)
+
     def poll(self, wait: float = 0.0) -> None:
         """Apply the reports that have come in, and stop the proofs that are overdue."""
-        with contextlib.suppress(queue.Empty):
-            while True:
-                self._receive(*self._inbox.get(wait > 0, wait or None))
-                wait = 0.0
+        self.wait(wait)
+        for prover, report in self._inbox:
+            self._receive(prover, report)
         for prover, proof in self._proofs.copy().items():
             if proof.task.satisfied or proof.task.seconds > proof.deadline or proof.void:
                 self._retire(prover)
@@ -290,4 +274,4 @@ class Provers:
                 self._retire(prover)
             else:
                 del self._proofs[prover]
-                self._idle.append(prover)
+                self._idle.insert(0, prover)

@@ -10,7 +10,8 @@ from attrs.validators import ge
 import metahub
 from metahub import Optima, Task, Traits, parameter
 from metahub.modelling import Covering
-from metahub_exact.prove.provers import Provers, has_model
+from metahub_exact.prove.provers import Provers
+from metahub_exact.prove.sizes import has_model
 from metahub_exact.schedule.enumeration import enumerated
 from metahub_exact.schedule.front.solve import search_and_prove_front
 from metahub_exact.schedule.queue import SubproblemQueue
@@ -60,7 +61,7 @@ def _default_search(problem: Any) -> dict[str, Any]:
 
 @attrs.frozen(kw_only=True)
 class AutoSolver:
-    """Search with the swarm and prove on a second core, until there is a proof or for 60 s.
+    """Search with the swarm and prove on the other cores, until there is a proof or for 60 s.
 
     A search stage that the recipe leaves out is the one that the problem suggests, or else that
     of the recipe `iqpso_covering` or `iqpso`. A problem with no covering and no linear model is
@@ -79,6 +80,9 @@ class AutoSolver:
     )  # fmt: skip
 
     population: int = parameter(32, "Number of particles, unless the problem suggests one.", ge(1))
+    jobs: int | None = parameter(
+        None, "The cores to use. By default all, and always one in a study's worker.", ge(1)
+    )
 
     @metahub.hookimpl
     def solve(self, task: Task) -> None:

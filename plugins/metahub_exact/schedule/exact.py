@@ -5,7 +5,8 @@ import attrs
 import metahub
 from metahub import InputError, Optima, Task
 from metahub.modelling import LinearForm
-from metahub_exact.prove.provers import Provers, require_model
+from metahub_exact.prove.provers import Provers
+from metahub_exact.prove.sizes import require_model
 from metahub_exact.schedule.scenarios import Scenarios
 
 # With many scenarios it is better to prove some than to begin them all.

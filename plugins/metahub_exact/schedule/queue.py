@@ -9,14 +9,14 @@ from metahub import Task
 from metahub.modelling import Covering, LinearForm
 from metahub_exact.prove.bounds import QuickBound
 from metahub_exact.prove.covering.greedy import completed, share_bound
-from metahub_exact.prove.provers import has_model
+from metahub_exact.prove.sizes import has_model
 from metahub_exact.schedule.scenarios import Scenarios
 from metahub_exact.schedule.subproblem import Subproblem
 
 # Cheap bounds are wasted on a run that is proven sooner than this.
 _BOUNDS_AFTER_SECONDS = 3.0
 _OVERTIME_SECONDS = 0.5
-_MANY_SCENARIOS = 8
+MANY_SCENARIOS = 8
 # A scenario whose optimum is known this closely gets so many times fewer turns.
 _NARROW_GAP, _FEWER_TURNS = 2e-3, 5
 
@@ -40,7 +40,7 @@ class SubproblemQueue:
         self.all_provable = all(map(self.is_provable, everything))
         if task.offers(Covering):
             self._rule_out_plainly(everything[-1])
-            if scenarios is not None and len(scenarios) > _MANY_SCENARIOS:
+            if scenarios is not None and len(scenarios) > MANY_SCENARIOS:
                 self._design_greedily(scenarios)
 
     @property
@@ -93,12 +93,14 @@ class SubproblemQueue:
 
     def next_to_search(self, todo: list[Subproblem]) -> Subproblem:
         """Turns are even, but however many the scenarios, the whole problem gets a quarter."""
-        weight = max(len(todo) - 1, 3) / 3
+        others = sum(one.search.iterations for one in todo if one is not self.whole)
+        if self.whole in todo and 3 * self.whole.search.iterations < others:
+            return self.whole
         table = self._scenarios
 
         def due(one: Subproblem) -> float:
             if one.scenario is None or table is None:
-                return one.search.iterations / weight
+                return one.search.iterations
             value, bound = float(table.values[one.scenario]), float(table.bounds[one.scenario])
             nearly_known = value - bound < _NARROW_GAP * abs(value)
             return one.search.iterations * (_FEWER_TURNS if nearly_known else 1)
@@ -138,7 +140,9 @@ class SubproblemQueue:
         """Give a weak bound to each subproblem whose proof has given none."""
         self._bound_scenarios(self.whole_task.seconds + _OVERTIME_SECONDS)
         task = self.whole_task
-        if self.whole is not None and task.bound == -math.inf:
+        # With many scenarios, even its first step would take too long after the limit.
+        quick = task.offers(Covering) or len(task.problem.probabilities) <= MANY_SCENARIOS
+        if self.whole is not None and task.bound == -math.inf and (quick or task.seconds_left):
             QuickBound.of(task).step()
 
     def _rule_out_plainly(self, one: Subproblem) -> None:

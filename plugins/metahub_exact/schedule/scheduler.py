@@ -1,27 +1,33 @@
-"""Share two cores between the searches and the proofs of a problem and its scenarios.
+"""Share the cores between the searches and the proofs of a problem and its scenarios.
 
 docs/explanation/auto.md gives the rules.
 """
 
+import functools
+import math
+from collections.abc import Callable
+
 from metahub import Optima, Task
+from metahub.modelling import Covering, Neighbourhood
 from metahub_exact.prove.bounds import QuickBound
-from metahub_exact.prove.provers import (
-    POLL_SECONDS,
-    Provers,
-    core_count,
-    has_model,
-    is_small,
-    is_tiny,
-)
+from metahub_exact.prove.provers import POLL_SECONDS, Provers
+from metahub_exact.prove.sizes import has_model, is_small, is_tiny
+from metahub_exact.schedule.crew import Crew, core_count, sharing_cores
 from metahub_exact.schedule.enumeration import enumerated
-from metahub_exact.schedule.queue import SubproblemQueue
+from metahub_exact.schedule.queue import MANY_SCENARIOS, SubproblemQueue
+from metahub_exact.schedule.search import Search
 from metahub_exact.schedule.subproblem import Subproblem
 
 # The time for a proof that starts before the search has a good design.
 _SHORT_SECONDS = 2.5
-# While short proofs go on closing, the whole problem's search gets a share of the first core:
-# from the start if many are waiting, and else after some seconds.
-_SEARCH_SHARE, _MANY_WAITING, _SEARCH_AFTER_SECONDS = 0.3, 8, 4.0
+# That of a small linear model is joined by the search sooner, and then goes on for longer.
+_HEAD_START_SECONDS, _LONGEST_HERE_SECONDS = 1.5, 8.0
+# The pace of short proofs is judged after this time. A worker pays if they would take the other.
+_PACE_SECONDS, _WORTH_A_WORKER_SECONDS = 0.3, 1.0
+# Where they would not all end in time, the whole problem's search gets this share.
+_SEARCH_SHARE = 0.3
+# On more genes, an iteration improves a few regions, and only one swarm's gains could be kept.
+_MOST_GENES_FOR_SWARMS = 20_000
 
 
 class Scheduler:
@@ -31,82 +37,156 @@ class Scheduler:
         self._queue, self._clock = queue, queue.whole_task
         self._provers = provers
         self._proving: dict[Task, Subproblem] = {}
-        self._cores = min(core_count(), 2)
-        self._small_model = QuickBound.of(self._clock).fixed_columns() is not None
+        self._cores = core_count(task := self._clock)
+        self._small_model = QuickBound.of(task).fixed_columns() is not None
+        # Other searches are plain Python, which would gain nothing from threads.
+        compiled = task.offers(Covering) or task.offers(Neighbourhood)
+        self._helpers = self._cores - 1 if compiled and not task.problem.black_box else 0
+        self._crew = Crew(task, self._helpers)
+        more = self._helpers if task.problem.size <= _MOST_GENES_FOR_SWARMS else 0
+        self._further_swarms = [Search(stream + 1) for stream in range(more)]
 
     def run(self) -> None:
-        queue = self._queue
-        try:
-            if not has_model(self._clock):
-                self._enumerate()
-            if is_tiny(self._clock) and queue.all_provable:
-                self._prove_in_turn(searched=False)
-            elif self._clock.counted:
-                self._search_in_turn()
-                self._prove_in_turn(searched=True)
-            else:
-                if is_small(self._clock) and queue.all_provable:
-                    self._prove_first()
-                self._side_by_side()
-        finally:
-            for task, subproblem in self._proving.items():
-                self._provers.cancel(task)
-                queue.collect(subproblem)
-            queue.close()
+        with self._clock.turn(), sharing_cores():
+            try:
+                self._work()
+            finally:
+                self._finish()
+        self._crew.check()
+
+    def _work(self) -> None:
+        if not has_model(self._clock):
+            self._enumerate()
+        if is_tiny(self._clock) and self._queue.all_provable:
+            self._prove_in_turn(searched=False)
+        elif self._clock.counted:
+            self._search_in_turn()
+            self._prove_in_turn(searched=True)
+        else:
+            if self._queue.all_provable:
+                self._prove_first()
+            self._side_by_side()
+
+    def _finish(self) -> None:
+        for task in self._proving:
+            self._provers.cancel(task)
+        self._crew.disband()
+        for one in self._proving.values():
+            self._queue.collect(one)
+        self._queue.close()
 
     def _prove_first(self) -> None:
-        """Short proofs on both cores, for as long as those on the first core close."""
-        queue, provers, began = self._queue, self._provers, self._clock.seconds
-        searched, here = 0.0, None
+        """Proofs with no search, for as long as those in this process are small and soon close."""
+        queue, provers, clock = self._queue, self._provers, self._clock
+        if (covering := clock.offers(Covering)) and not is_small(clock):
+            return
+        began, count, searched = clock.seconds, len(queue.open()), 0.0
+        here, due = None, math.inf
         while todo := queue.open():
-            spent, waiting = self._clock.seconds - began, self._waiting(todo)
+            spent, waiting = clock.seconds - began, self._waiting(todo)
             if here is not None and here not in provers.busy:
                 if here not in provers.closed:
                     return
                 here = None
-            # A worker takes a moment to start, in which the first core may prove them all.
-            if self._cores > 1 and len(todo) > 1 and provers.has_spare_worker() and waiting:
+            if here is not None and clock.seconds > due and not covering:
+                if self._cores == 1:
+                    provers.cancel(here)
+                return
+            ahead = (spent > _PACE_SECONDS) * spent * len(todo) / max(count - len(todo), 1)
+            spare = ahead > _WORTH_A_WORKER_SECONDS and len(waiting) > (here is None)
+            if spare and self._cores > 1 and provers.has_spare_worker(self._cores - 1):
                 self._start_proof(waiting.pop(0), todo)
-            long_way = len(todo) > _MANY_WAITING or spent > _SEARCH_AFTER_SECONDS
             if here is None:
-                due = long_way and searched <= _SEARCH_SHARE * spent
-                if due and todo[-1] is queue.whole and not todo[-1].search.stalled:
+                late = ahead > queue.seconds_left and spent > min(_SHORT_SECONDS, ahead / 20)
+                late = late and searched <= _SEARCH_SHARE * spent
+                if late and todo[-1] is queue.whole and not todo[-1].search.stalled:
                     self._search(todo[-1])
-                    searched += self._clock.seconds - began - spent
-                elif waiting:
-                    here = self._start_proof(waiting[0], todo, short=True, here=True)
-                elif spent > _SHORT_SECONDS:
+                    searched += clock.seconds - began - spent
+                    continue
+                if waiting and (covering or is_small(queue.task(waiting[0]))):
+                    due = clock.seconds + min(_HEAD_START_SECONDS, queue.seconds_left / 4)
+                    seconds = _SHORT_SECONDS if covering else _LONGEST_HERE_SECONDS
+                    here = self._start_proof(waiting[0], todo, seconds, here=True)
+                elif waiting or not self._proving or spent > _SHORT_SECONDS:
                     return
             self._exchange(POLL_SECONDS)
 
     def _side_by_side(self) -> None:
         while todo := self._queue.open():
-            self._use_second_core(todo)
-            self._exchange(0.0 if self._use_first_core(todo) else POLL_SECONDS)
+            self._crew.check()
+            self._plan_proofs(todo)
+            free = len(self._proving) + self._crew.busy < self._cores
+            step = self._next_step(todo, own_thread=True) if free else None
+            self._employ_crew(todo)
+            if step is not None:
+                step()
+            with self._clock.aside():
+                self._provers.wait(0.0 if step else POLL_SECONDS)
+            self._exchange(0.0)
 
-    def _use_first_core(self, todo: list[Subproblem]) -> bool:
-        """An iteration of a search, or a proof once all have stalled. False if it only waits."""
-        running = [one for one in todo if not one.search.ended]
-        eager = [one for one in running if not one.search.stalled]
-        if not eager and len(self._proving) < self._cores and (waiting := self._waiting(todo)):
-            self._start_proof(waiting[0], todo)
-        if running and (eager or len(self._proving) < self._cores):
-            self._search(self._queue.next_to_search(eager or running))
-            return True
-        return False
+    def _employ_crew(self, todo: list[Subproblem]) -> None:
+        while self._crew.busy < self._helpers - len(self._proving):
+            if (step := self._next_step(todo, own_thread=False)) is None:
+                return
+            self._crew.start(step, self._after_step)
 
-    def _use_second_core(self, todo: list[Subproblem]) -> None:
-        now, waiting = self._clock.seconds, self._waiting(todo)
-        # A proof is much quicker from a good design, so only the first starts without one.
-        waiting = [
-            one for one in waiting if one.search.warmed_up or (not one.proofs and self._cores > 1)
-        ]
-        for task, one in self._proving.items():
+    def _after_step(self) -> None:
+        """The run's own thread may be in a long step, so the next work does not wait for it."""
+        self._exchange(0.0)
+        self._plan_proofs(todo := self._queue.open())
+        self._employ_crew(todo)
+
+    def _next_step(self, todo: list[Subproblem], own_thread: bool) -> Callable[[], None] | None:
+        """Take on a swarm that still gains, or a rising bound, or else any other swarm."""
+        queue, whole = self._queue, self._queue.whole
+        # The whole problem's swarm calls the observers, which may need the run's own thread.
+        free = [one for one in todo if own_thread or one is not whole]
+        free = [one for one in free if not (one.search.ended or one.search.searching)]
+        if eager := [one for one in free if not one.search.stalled]:
+            return self._taken(queue.next_to_search(eager))
+        for one in reversed(todo):
+            if one.search.iterations and one.search.bound_rising and not one.search.bounding:
+                one.search.bounding = True
+                return functools.partial(self._raise_bound, one)
+        # A proof in this process is much slower while other threads need the interpreter.
+        if self._provers.busy_here:
+            return None
+        if free:
+            return self._taken(queue.next_to_search(free))
+        spare = [swarm for swarm in self._further_swarms if not (swarm.ended or swarm.searching)]
+        if spare and whole is not None and whole in todo and whole.search.warmed_up:
+            return self._taken(whole, spare[0])
+        return None
+
+    def _taken(self, one: Subproblem, swarm: Search | None = None) -> Callable[[], None]:
+        (swarm or one.search).searching = True
+        return functools.partial(self._search, one, swarm)
+
+    def _plan_proofs(self, todo: list[Subproblem]) -> None:
+        """Searches that still gain keep up to half of the cores, and proofs get the rest."""
+        eager, alone = sum(not one.search.stalled for one in todo), self._cores == 1
+        room = self._cores - min(eager, (self._cores + 1) // 2)
+        waiting = [one for one in self._waiting(todo) if self._is_ready(one)]
+        for task, one in self._proving.copy().items():
             # Each subproblem must get a turn, since its bound is part of the answer.
-            if waiting and waiting[0].proofs < one.proofs and (now > one.due or one.proof_stalled):
+            passed = waiting and waiting[0].proofs < one.proofs and len(self._proving) >= room
+            wanted = passed or len(self._proving) > room
+            if wanted and (self._clock.seconds > one.due or one.proof_stalled):
                 self._provers.cancel(task)
-        if waiting and not self._provers.busy:
-            self._start_proof(waiting[0], todo, short=not waiting[0].search.warmed_up)
+                del self._proving[task]
+                self._after_proof(one)
+        for one in waiting:
+            if len(self._proving) < (room or (alone and not one.proofs)):
+                self._start_proof(one, todo, math.inf if one.search.warmed_up else _SHORT_SECONDS)
+
+    def _is_ready(self, one: Subproblem) -> bool:
+        """A proof is much quicker from a good design, so only a first try starts without one."""
+        if one.search.warmed_up:
+            return True
+        # The model of many scenarios can take so long to build that the search must come first.
+        heavy = one.scenario is None and len(self._clock.problem.probabilities) > MANY_SCENARIOS
+        heavy = heavy and not self._clock.offers(Covering)
+        return not one.proofs and self._cores > 1 and not heavy
 
     def _waiting(self, todo: list[Subproblem]) -> list[Subproblem]:
         busy = self._proving.values()
@@ -119,19 +199,26 @@ class Scheduler:
         return search.ended or (search.narrowed if search.iterations else self._small_model)
 
     def _start_proof(
-        self, one: Subproblem, todo: list[Subproblem], short: bool = False, here: bool = False
+        self, one: Subproblem, todo: list[Subproblem], seconds: float = math.inf, here: bool = False
     ) -> Task:
         task, now, left = self._queue.task(one), self._clock.seconds, self._queue.seconds_left
-        one.start_proof(task, now + left / sum(other.proofs <= one.proofs for other in todo))
+        sharing = sum(other.proofs <= one.proofs for other in todo) / max(self._cores // 2, 1)
+        # On a single core, the searches need their share too.
+        one.start_proof(task, now + left / max(sharing * (2 if self._cores == 1 else 1), 1))
         self._proving[task] = one
-        seconds = min(_SHORT_SECONDS, left / 2) if short else left
+        seconds = left if seconds == math.inf else min(seconds, left / 2)
         self._provers.start(task, seconds, one.search.warmed_up, here=here)
         return task
 
-    def _search(self, one: Subproblem) -> None:
-        task = self._queue.task(one)
-        if (design := one.search.step(task)) is not None:
+    def _search(self, one: Subproblem, swarm: Search | None = None) -> None:
+        task, swarm = self._queue.task(one), swarm or one.search
+        if (design := swarm.step(task)) is not None:
             task.propose(design)
+        swarm.searching = False
+        self._queue.collect(one)
+
+    def _raise_bound(self, one: Subproblem) -> None:
+        one.search.raise_bound(self._queue.task(one))
         self._queue.collect(one)
 
     def _exchange(self, wait: float) -> None:

@@ -21,8 +21,12 @@ def standing(task: Task) -> tuple[float, float]:
 class Search:
     """A swarm that can be paused. It takes in the better designs that its task gets meanwhile."""
 
-    def __init__(self) -> None:
+    def __init__(self, stream: int = 0) -> None:
+        # A further swarm on the same task has another stream, and leaves the bound to the first.
+        self._stream = stream
         self._searcher: Task | None = None
+        # Whether a thread has taken on an iteration, or a step of the bound.
+        self.searching = self.bounding = False
         self.iterations = 0
         self.ended = False
         # Iterations since the scenario optima last moved: all, and up to the last gain.
@@ -45,18 +49,31 @@ class Search:
     def renew_patience(self) -> None:
         self._age = self._gained_at = 0
 
+    def raise_bound(self, task: Task) -> None:
+        began, self.bounding = task.seconds, True
+        try:
+            QuickBound.of(task).advance()
+        finally:
+            self.bounding = False
+        self._bound_seconds += task.seconds - began
+        self._read_bound(task)
+
+    def _read_bound(self, task: Task) -> None:
+        bound = QuickBound.of(task)
+        self.bound_rising, self.narrowed = bound.rising, bound.fixed_columns() is not None
+
     def step(self, task: Task) -> Designs | None:
         """Run one iteration, and return the swarm's best design if that is new."""
         bound, began = QuickBound.of(task), task.seconds
-        if self.iterations and (
-            task.counted or self._bound_seconds <= _BOUND_SHARE * self._seconds
-        ):
-            bound.advance()
-            self._bound_seconds += task.seconds - began
-        self.bound_rising, self.narrowed = bound.rising, bound.fixed_columns() is not None
-        if (searcher := self._searcher) is None:
-            own = task.traits.searches_and_proves
-            searcher = self._searcher = task if own else task.subtask(target=task.target)
+        if not (self._stream or self.bounding):
+            due = task.counted or self._bound_seconds <= _BOUND_SHARE * self._seconds
+            if self.iterations and due:
+                self.raise_bound(task)
+            else:
+                self._read_bound(task)
+        if self.iterations and task.bound >= task.objective:
+            return None
+        searcher = self._searcher = self._searcher or self._new_searcher(task)
         optima, best = task.optima, task.best
         if optima is not None and searcher.optima is not optima:
             searcher.revise_optima(optima)
@@ -69,9 +86,15 @@ class Search:
         if searcher.best is None or standing(searcher) >= before:
             self._known = best.designs.tobytes() if best else b""
             return None
-        self._gained_at, self._known = self._age, searcher.best.designs.tobytes()
+        # The gain may be another thread's, which the swarm has yet to take in.
+        self._gained_at = self._age
+        self._known = b"" if swarm is None else swarm.leader.designs.tobytes()
         found: Designs = searcher.best.designs[0]
         return found
+
+    def _new_searcher(self, task: Task) -> Task:
+        own = task if task.traits.searches_and_proves else task.subtask(target=task.target)
+        return own.using({}, task.target, self._stream) if self._stream else own
 
     def _advance(self, searcher: Task, migrants: Designs | None) -> Swarm | None:
         try:

@@ -43,7 +43,7 @@ def test_auto_matches_enumeration(formulation, small, stop, network):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_scheduler, "is_tiny", lambda task: False)
         patch.setattr(_scheduler, "is_small", lambda task: small)
-        patch.setattr(_scheduler, "core_count", lambda: 1)
+        patch.setattr(_scheduler, "core_count", lambda task: 1)
         result = metahub.run("auto", overrides=tables)
     best = min(network.objectives(formulation).values(), default=None)
     assert result.status == ("infeasible" if best is None else "optimal")

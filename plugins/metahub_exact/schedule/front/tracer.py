@@ -12,7 +12,7 @@ import numpy as np
 
 from metahub import Floats, Task
 from metahub.modelling import LinearForm
-from metahub_exact.prove.provers import has_model
+from metahub_exact.prove.sizes import has_model
 from metahub_exact.schedule.front.limited import Limited
 from metahub_exact.schedule.front.zones import EmptyBoxes, zones_below
 from metahub_exact.schedule.scenarios import Scenarios
