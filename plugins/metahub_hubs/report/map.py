@@ -9,11 +9,17 @@ from metahub_hubs.report.service import Service, Shares
 
 # A layout rests on the distances from so many places, or from fewer where those would be too many.
 _LANDMARKS, _FEWEST_LANDMARKS, _MOST_LEGS = 300, 30, 5_000_000
+# With more hubs, the links between all pairs would be millions.
+_MOST_HUBS_FOR_ALL_LINKS = 1000
 
 
 def draw_service(service: Service) -> Map:
     network, shared = service.network, bool(len(service.shares))
     sites, customers, caption = _places(network)
+    if (links := _links_of_neighbours(service)) is None:
+        links = _links(service)
+    else:
+        caption += " All hubs are linked, and only links between neighbours are counted."
     flagged = np.zeros((len(service.lost), len(network.customers)), bool)
     for row, lost in zip(flagged, service.lost, strict=True):
         row[lost] = True
@@ -27,13 +33,13 @@ def draw_service(service: Service) -> Map:
         customers=None if network.same_places else customers,
         customer_names=() if network.same_places else network.customers,
         existing=network.open if network.open.any() else None,
-        links=_links(service),
+        links=links,
         allocations=_pairs(service, usual),
         scenario_allocations=[_pairs(service, one) for one in each],
         flagged=np.asarray(flagged.any(axis=0)),
         scenario_flagged=list(flagged),
         geographic=network.geographic and network.customer_points is not None,
-        caption=caption,
+        caption=caption.strip(),
         demand=_demand(network),
         shares=usual.shares if shared else None,
         scenario_shares=[one.shares for one in service.shares],
@@ -54,6 +60,24 @@ def _links(service: Service) -> Indices:
     for metric in metrics:
         routed |= isinstance(metric, Points) or np.isfinite(metric.directed(hubs, hubs, False))
     return hubs[np.argwhere(np.triu(routed | routed.T, 1))]
+
+
+def _links_of_neighbours(service: Service) -> Indices | None:
+    """Where very many hubs all have straight links, those of a Delaunay triangulation.
+
+    They include the shortest links that connect the hubs.
+    """
+    network, hubs = service.network, np.flatnonzero(service.design & service.linked)
+    if len(hubs) <= _MOST_HUBS_FOR_ALL_LINKS or network.links is None:
+        return None
+    if network.site_points is None or not isinstance(network.links.expected.metric, Points):
+        return None
+    from scipy.spatial import Delaunay
+
+    # Qhull moves the points a little, so that they may coincide or lie on a line.
+    corners = Delaunay(network.site_points[hubs], qhull_options="QJ").simplices
+    sides = np.sort(corners[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+    return hubs[np.unique(sides, axis=0)]
 
 
 def _demand(network: Network) -> Floats | None:
