@@ -21,6 +21,8 @@ _REGION_CORE, _WHOLE_CORE = (4.5, 18), 12
 _SMALLEST_CORE, _LARGE_CORE = 60, 4000
 # A design is settled once each column has had this many visits. Until then it gets more work.
 _SETTLED, _MORE_WORK = 2, 3
+# It keeps all turns for a further visit for each so many open columns.
+_HUBS_A_VISIT, _MOST_VISITS = 100, 100
 # Below this mean of visits, a design is new to the search.
 _UNSEARCHED = 0.1
 _MOST_PAUSED, _NEW_CORE_CHANCE = 12, 0.5
@@ -44,7 +46,10 @@ class Walker:
         self._paused: dict[bytes, Part] = {}
 
     def is_settled(self, design: Bits) -> bool:
-        return bool(design.any() and self._visits.of(np.flatnonzero(design)).min() >= _SETTLED)
+        """Whether others should get turns. The larger a design, the longer they need to catch up."""
+        hubs = np.flatnonzero(design)
+        visits = min(_SETTLED + len(hubs) // _HUBS_A_VISIT, _MOST_VISITS)
+        return bool(len(hubs) and self._visits.of(hubs).min() >= visits)
 
     def improve(self, start: Bits, work: int) -> Bits:
         """The best cover that walks from `start` meet, or `start` if none is better."""
