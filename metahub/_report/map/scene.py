@@ -208,8 +208,8 @@ def shortest_links(points: Floats, links: Indices) -> Indices:
 def _colours(sites: Floats, design: Bits) -> Indices:
     """A colour for each hub, which in turn takes the one that is used farthest from it."""
     hubs, colours = np.flatnonzero(design), np.zeros(len(design), np.intp)
-    points, nearest = sites[hubs], np.full((len(AREA_COLOURS), len(hubs)), np.inf)
+    (x, y), nearest = sites[hubs].T.copy(), np.full((len(AREA_COLOURS), len(hubs)), np.inf)
     for at, hub in enumerate(hubs):
         colours[hub] = colour = nearest[:, at].argmax()
-        nearest[colour] = np.minimum(nearest[colour], np.hypot(*(points - points[at]).T))
+        nearest[colour] = np.minimum(nearest[colour], (x - x[at]) ** 2 + (y - y[at]) ** 2)
     return colours
