@@ -3,6 +3,8 @@
 import attrs
 import numpy as np
 import pytest
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from metahub._solve.wording import summary_table
 from metahub_hubs.network.distances import Distances, Matrix, Points
@@ -135,3 +137,20 @@ def test_the_map_of_shared_customers_has_their_demand_and_shares():
     assert layout.demand.tolist() == [10, 20, 5000, 1]
     assert layout.shares == pytest.approx([1, 1, 0.297, 0.4])
     assert layout.scenario_flagged[1].tolist() == [False, False, True, True]
+
+
+@pytest.mark.parametrize("height", [0, 1])
+def test_the_map_of_very_many_hubs_links_only_neighbours_and_says_so(height):
+    size, names = 1200, [str(at) for at in range(1200)]
+    points = np.random.default_rng(0).integers(100, size=(size, 2)) * [1.0, height]
+    legs = Distances.of([Points(points.T, points.T, None)] * 2, None, CHANCES)
+    places = {"customers": names, "sites": names, "site_points": points, "customer_points": points}
+    amounts = dict.fromkeys(("costs", "demand"), np.ones((2, size)))
+    amounts |= dict.fromkeys(("open", "closed"), np.zeros(size, bool))
+    network = attrs.evolve(
+        NETWORK, customer_at=np.arange(size), access=legs, links=legs, **places, **amounts
+    )
+    drawn = draw_service(Service.nearest(network, np.ones(size, bool), [], linked=True))
+    graph = coo_array((np.ones(len(drawn.links)), tuple(drawn.links.T)), (size, size))
+    assert (connected_components(graph)[0], len(drawn.links) < 3 * size) == (1, True)
+    assert "only links between neighbours" in drawn.caption

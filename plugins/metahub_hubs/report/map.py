@@ -68,9 +68,9 @@ def _links_of_neighbours(service: Service) -> Indices | None:
     They include the shortest links that connect the hubs.
     """
     network, hubs = service.network, np.flatnonzero(service.design & service.linked)
-    if len(hubs) <= _MOST_HUBS_FOR_ALL_LINKS or network.links is None:
-        return None
-    if network.site_points is None or not isinstance(network.links.expected.metric, Points):
+    views = network.links.scenarios if network.links else ()
+    straight = any(isinstance(view.metric, Points) for view in views)
+    if len(hubs) <= _MOST_HUBS_FOR_ALL_LINKS or not straight or network.site_points is None:
         return None
     from scipy.spatial import Delaunay
 
