@@ -7,7 +7,7 @@ import numpy as np
 from metahub import Floats, InputError, Task
 from metahub.modelling import Covering, LinearModel
 from metahub_exact.prove.bounds import QuickBound
-from metahub_exact.prove.covering.greedy import open_columns
+from metahub_exact.prove.covering.greedy import has_like_rows, open_columns
 
 # Starting a process takes longer than a covering this small, on which HiGHS keeps to its limit.
 _LARGEST_TINY = 40
@@ -15,6 +15,8 @@ _LARGEST_TINY = 40
 _LARGEST_SMALL = 15_000
 # A proof is seldom short where a cover opens more columns than this.
 _FEW_OPEN = 40
+# Or where it has more entries than this, and no rows that stand in for others.
+_FEW_ENTRIES = 20_000
 # The same for a linear model: the genes of a design, and the entries of its rows.
 _MOST_GENES, _MOST_ENTRIES = 300, 100_000
 # HiGHS has crashed on numbers that are further apart, which must not end the user's process.
@@ -48,8 +50,9 @@ def is_small(task: Task) -> bool:
         return is_small_linear(task)
     return (
         task.problem.size <= _LARGEST_SMALL
-        and len(task.covering().by_row) <= 2 * _LARGEST_SMALL
-        and open_columns(task.covering()) <= _FEW_OPEN
+        and len((covering := task.covering()).by_row) <= 2 * _LARGEST_SMALL
+        and open_columns(covering) <= _FEW_OPEN
+        and (covering.by_row.entries <= _FEW_ENTRIES or has_like_rows(covering))
     )
 
 

@@ -57,3 +57,18 @@ def open_columns(covering: Covering) -> float:
     rows = range(0, len(by_row), len(by_row) // 64 + 1)
     reach = [by_column.sizes[by_row.members(row)].mean() for row in rows if by_row.sizes[row]]
     return float(len(by_row) * np.mean(1 / np.array(reach))) if reach else 0.0
+
+
+def has_like_rows(covering: Covering) -> bool:
+    """Whether most rows of a sample have half of their columns in common with one other row.
+
+    That is so on a map, where a proof then needs few of the rows, and not in a random covering.
+    """
+    by_row, alike = covering.by_row, []
+    for row in range(0, len(by_row), len(by_row) // 8 + 1):
+        columns = by_row.members(row)
+        columns = columns[:: len(columns) // 64 + 1]
+        shared = covering.by_column.totals(columns)
+        shared[row] = 0
+        alike.append(2 * shared.max() >= len(columns))
+    return 2 * sum(alike) >= len(alike)
