@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from metahub._solve.budget import Budget
@@ -18,6 +17,8 @@ def built_in_time(build: Callable[[], Built], budget: Budget, scenarios: int) ->
     """With many scenarios it is built on a thread, which is left behind if the time runs out."""
     if scenarios <= FEW_SCENARIOS:
         return build()
+    from concurrent.futures import Future, wait
+
     future: Future[Built] = Future()
 
     def work() -> None:

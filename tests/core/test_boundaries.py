@@ -67,3 +67,17 @@ def test_a_run_imports_only_what_its_recipe_names():
     loaded = {module.split(".")[0] for module in done.stdout.split()}
     assert "metahub_swarm" in loaded
     assert not loaded & {"metahub_immune", "metahub_covering", "numba", "scipy", "matplotlib"}
+
+
+def test_the_worked_example_imports_nothing_of_functions_fronts_or_other_models():
+    code = "import sys, metahub; metahub.run('iqpso_p_robust'); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    unneeded = {
+        "metahub._api.optimise",
+        "metahub._solve.black_box",
+        "metahub_exact.schedule.scheduler",
+        "metahub_hubs.moves",
+        "metahub_hubs.objectives.capacitated",
+        "metahub_hubs.reach.routes",
+    }
+    assert unneeded & set(done.stdout.split()) == set()

@@ -18,7 +18,6 @@ from metahub_hubs.network.keys import NetworkKeys
 from metahub_hubs.network.orientation import Clue, evidence, has_site_rows
 from metahub_hubs.network.sides import Side, same_names, warn_of_unlisted
 from metahub_hubs.network.sparse.combined import Longer
-from metahub_hubs.network.sparse.paths import Paths
 
 _APART_HINT = " If the distances run between two lists of places, set sites_apart = true."
 
@@ -121,6 +120,8 @@ class Lists:
         at = _shared(sources, targets, len(roads.labels))
         if near and is_large(len(sources), len(targets), len(roads.arcs)):
             graphs = map(roads.graphs, range(len(roads.arcs)))
+            from metahub_hubs.network.sparse.paths import Paths
+
             access: list[Metric] = [Paths(*one, sources, targets).both_ways() for one in graphs]
             return Geography(
                 customers, sites, at, access, lambda: None, roads.scenarios, roads.unit
