@@ -60,7 +60,7 @@ def networks(options: argparse.Namespace) -> None:
 
 
 def largest(options: argparse.Namespace) -> None:
-    """One whole run on Europe, and shorter ones on generated cases at the limits of size."""
+    """One run on Europe, and one on each generated case at the limits of size."""
     rng, cases = np.random.default_rng(1), {}
     cases["europe100000"] = hard_networks(options.folder)["europe100000"][0], SECONDS
     with tempfile.TemporaryDirectory() as folder:
@@ -70,7 +70,7 @@ def largest(options: argparse.Namespace) -> None:
         )
         np.savetxt(nodes, table, "%.3f", ",", header="x,y,cost", comments="")
         problem = {"use": "hub-covering", "nodes": str(nodes), "alpha": 0, "theta": 7}
-        cases["250,000 random nodes"] = problem, SECONDS / 2
+        cases["250,000 random nodes"] = problem, SECONDS
         rows = (
             rng.integers(5000, size=(10**6, 1)) + rng.integers(1, 40, (10**6, 8)).cumsum(1)
         ) % 5000

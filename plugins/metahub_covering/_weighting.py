@@ -26,7 +26,9 @@ class Weighting:
 
     designs: int = parameter(1, "Designs improved in each iteration.", ge(1))
     effort: float = parameter(
-        1.0, "Length of each walk. At 1, up to 15 million score updates.", ge(0.001)
+        1.0,
+        "Length of each walk. At 1, up to 15 million score updates, and more on a large map.",
+        ge(0.001),
     )
     _walker: Walker | None = attrs.field(init=False, default=None)
 

@@ -1,5 +1,7 @@
 """Coverings with many open columns, on a line, whose optimum a recurrence gives."""
 
+import tracemalloc
+
 import attrs
 import numpy as np
 import pytest
@@ -7,8 +9,11 @@ import pytest
 import metahub
 from metahub import Covering, Sets
 from metahub_covering._crossover import cheaper_regions
+from metahub_covering._part import Part
+from metahub_covering._presolved import KERNELS
 from metahub_covering._regions import Visits, has_regions
 from metahub_exact.prove.covering import large as _large
+from metahub_exact.prove.covering.greedy import has_like_rows
 from metahub_hubs.reach import neighbours
 from support import oracle
 
@@ -60,6 +65,48 @@ def test_the_swarm_reaches_the_optimum_region_by_region():
     assert metahub.run({"extends": "iqpso_covering", **tables}).objective == optimum(covering)
 
 
+def test_no_step_of_a_region_makes_an_array_as_long_as_the_covering(monkeypatch):
+    size, peaks, search = 200_000, [], Part.search
+
+    def measured(part, *arguments):
+        """From the end of one region's walk to the end of the next."""
+        work = search(part, *arguments)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        tracemalloc.start()
+        return work
+
+    monkeypatch.setattr(Part, "search", measured)
+    monkeypatch.setattr("metahub_covering._cores._FIRST_ROUNDS", 1)
+    tables = {
+        "problem": Offered(line(size)),
+        "stop": {"iterations": 1},
+        "solver": {"population": 1},
+    }
+    try:
+        metahub.run({"extends": "iqpso_covering", **tables, "local_search": {"effort": 0.3}})
+    finally:
+        tracemalloc.stop()
+    assert len(peaks) > 3
+    assert max(peaks[2:]) < size
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_slices_of_sets_agree_with_the_matrix_call_after_call(packed):
+    rng, kernels = np.random.default_rng(0), metahub.load_kernels(KERNELS)
+    matrix = rng.random((40, 90)) < 0.2
+    sets = Sets.from_pairs(*matrix.nonzero(), 40, 90)
+    slicer = kernels.Slicer(Sets.from_words(sets.words(), 90) if packed else sets)
+    for count in (0, 3, 40, 1, 7):
+        chosen, weights = rng.permutation(40)[:count], rng.integers(1, 9, count) * 1.0
+        members, totals = slicer.totals(chosen, weights)
+        assert members.tolist() == np.flatnonzero(matrix[chosen].any(axis=0)).tolist()
+        assert totals.tolist() == (weights @ matrix[chosen])[members].tolist()
+        kept = np.flatnonzero(rng.random(90) < 0.3)
+        turned = kernels.transposed(slicer.take(chosen, kept))
+        assert np.array_equal(turned.matrix().toarray(), matrix[chosen][:, kept].T)
+
+
 @pytest.mark.parametrize("step", [("vaccination", "merge"), ("mutation", "exact-region")])
 def test_an_exact_step_gains_where_no_walk_does_the_work(step):
     covering, off = line(300), {"use": "none"}
@@ -79,12 +126,13 @@ def test_partition_crossover_takes_the_cheaper_side_of_each_separate_difference(
     assert (child == opened(70, common, [31, 38], [57, 61])).all()
 
 
-def test_a_line_has_regions_and_a_random_covering_has_none():
+def test_a_line_has_regions_and_like_rows_and_a_random_covering_has_neither():
     assert has_regions(line(700), np.arange(3, 700, 7))
     rng = np.random.default_rng(0)
     sets = Sets.from_pairs(*rng.integers(700, size=(2, 7000)), 700, 700)
     tangled = Covering(costs=np.ones((1, 700)), covers=sets, covered_by=sets.transposed())
     assert not has_regions(tangled, np.arange(3, 700, 7))
+    assert (has_like_rows(line(700)), has_like_rows(tangled)) == (True, False)
 
 
 def test_a_change_makes_only_its_surroundings_new_to_the_search():
