@@ -15,6 +15,8 @@ from metahub_exact.prove.job import Closed, Found, Job, Offer, Report
 _MOST_STEPS = 400
 _MOST_SECONDS = 2.0
 _LONGEST_WAIT = 32
+# A solve waits until its share of the time has room for this, as the first walks gain far more.
+_USUAL_SECONDS = 0.2
 
 
 class _Listener:
@@ -88,7 +90,8 @@ class SubMipBudget:
     def is_due(self, task: Task) -> bool:
         if self._first_second is None:
             self._first_second = task.seconds
-        in_time = task.counted or self._spent <= self.share * (task.seconds - self._first_second)
+        room = self.share * (task.seconds - self._first_second) - self._spent
+        in_time = task.counted or room >= _USUAL_SECONDS
         waited = task.iteration >= self._last_iteration + int(self._wait)
         return in_time and waited and task.seconds_left > 0 and task.offers(LinearForm)
 
