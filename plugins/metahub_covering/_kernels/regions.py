@@ -38,9 +38,15 @@ class RegionGrower:
     """Finds neighbouring open columns through some of the `rows`, and looks at no far ones."""
 
     def __init__(self, covering: Covering, rows: Bits) -> None:
-        width, families = len(covering.by_column), (covering.by_column, covering.by_row)
-        lists = np.empty(width, np.intp), np.empty(len(rows), np.intp)
-        self._growth = _Growth(*map(family, families), np.ones(width, bool), rows.copy(), *lists)
+        width = len(covering.by_column)
+        self._growth = _Growth(
+            by_column=family(covering.by_column),
+            by_row=family(covering.by_row),
+            new_columns=np.ones(width, bool),
+            new_rows=rows.copy(),
+            queue=np.empty(width, np.intp),
+            rows_met=np.empty(len(rows), np.intp),
+        )
 
     def grow(self, design: Bits, bridges: Bits, centre: int, size: int, random: Words) -> Indices:
         """`size` open columns in breadth-first order from `centre`. The design must have as many.

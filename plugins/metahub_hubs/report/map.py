@@ -77,7 +77,7 @@ def _links_of_neighbours(service: Service) -> Indices | None:
     # Qhull moves the points a little, so that they may coincide or lie on a line.
     corners = Delaunay(network.site_points[hubs], qhull_options="QJ").simplices
     sides = np.sort(corners[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
-    return hubs[np.unique(sides, axis=0)]
+    return np.asarray(hubs[np.unique(sides, axis=0)])
 
 
 def _demand(network: Network) -> Floats | None:
