@@ -46,7 +46,7 @@ class Walker:
         self._paused: dict[bytes, Part] = {}
 
     def is_settled(self, design: Bits) -> bool:
-        """Whether others should get turns. The larger a design, the longer they need to catch up."""
+        """Whether others should get turns. They need long to catch up with a large design."""
         hubs = np.flatnonzero(design)
         visits = min(_SETTLED + len(hubs) // _HUBS_A_VISIT, _MOST_VISITS)
         return bool(len(hubs) and self._visits.of(hubs).min() >= visits)
