@@ -22,6 +22,7 @@ from metahub_exact.schedule.subproblem import Subproblem
 _SHORT_SECONDS = 2.5
 # That of a small linear model is joined by the search sooner, and then goes on for longer.
 _HEAD_START_SECONDS, _LONGEST_HERE_SECONDS = 1.5, 8.0
+_CLOSE = 0.05
 # The pace of short proofs is judged after this time. A worker pays if they would take the other.
 _PACE_SECONDS, _WORTH_A_WORKER_SECONDS = 0.3, 1.0
 # Where they would not all end in time, the whole problem's search gets this share.
@@ -78,17 +79,19 @@ class Scheduler:
     def _prove_first(self) -> None:
         """Proofs with no search, for as long as those in this process are small and soon close."""
         queue, provers, clock = self._queue, self._provers, self._clock
-        if (covering := clock.offers(Covering)) and not is_small(clock):
+        covering = clock.offers(Covering)
+        # A target asks for a good design, which the search of a linear model finds sooner.
+        if not is_small(clock) if covering else math.isfinite(clock.target):
             return
         began, count, searched = clock.seconds, len(queue.open()), 0.0
-        here, due = None, math.inf
+        here, since = None, began
         while todo := queue.open():
             spent, waiting = clock.seconds - began, self._waiting(todo)
             if here is not None and here not in provers.busy:
                 if here not in provers.closed:
                     return
                 here = None
-            if here is not None and clock.seconds > due and not covering:
+            if here is not None and not covering and self._needs_search(here, since):
                 if self._cores == 1:
                     provers.cancel(here)
                 return
@@ -104,12 +107,19 @@ class Scheduler:
                     searched += clock.seconds - began - spent
                     continue
                 if waiting and (covering or is_small(queue.task(waiting[0]))):
-                    due = clock.seconds + min(_HEAD_START_SECONDS, queue.seconds_left / 4)
+                    since = clock.seconds
                     seconds = _SHORT_SECONDS if covering else _LONGEST_HERE_SECONDS
                     here = self._start_proof(waiting[0], todo, seconds, here=True)
                 elif waiting or not self._proving or spent > _SHORT_SECONDS:
                     return
             self._exchange(POLL_SECONDS)
+
+    def _needs_search(self, task: Task, since: float) -> bool:
+        """The search would slow this proof down, and has little to add to a close design."""
+        best = task.best
+        close = best and task.objective - task.bound < _CLOSE * abs(best.costs[0]).mean()
+        head_start = _HEAD_START_SECONDS * (3 if close else 1)
+        return task.seconds - since >= min(head_start, self._queue.seconds_left / 3)
 
     def _side_by_side(self) -> None:
         while todo := self._queue.open():

@@ -215,8 +215,9 @@ def test_the_search_takes_over_from_a_first_try_that_gets_nowhere(jobs, monkeypa
     monkeypatch.setattr("metahub_exact.prove.attempt.prove", stuck)
     monkeypatch.setattr(provers, "is_tiny", lambda task: True)
     monkeypatch.setattr(scheduler, "_HEAD_START_SECONDS", 0.0)
+    monkeypatch.setattr(Ledger, "seconds", property(lambda ledger: ledger.evaluations))
     problem, costs = median(size=12, count=1)
-    result = solved(problem, {"use": "expected"}, jobs, seconds=1e6, target=costs.min())
+    result = solved(problem, {"use": "expected"}, jobs, seconds=100)
     assert result.objective == pytest.approx(costs.min())
 
 

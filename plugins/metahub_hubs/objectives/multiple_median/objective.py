@@ -105,11 +105,16 @@ class MultipleMedian(Improvable):
         wanted = np.full(len(self.flows), scenario is None)
         wanted[scenario or 0] = True
         layers, costs, bounds = [], [self.rules.fixed_costs], []
+        few_pairs = len(self.layers) * self.flows[0].size <= _MOST_HELPERS
         for (legs, own), lengths in zip(self.layers, self.traffic.legs, strict=True):
             flows = np.zeros_like(self.traffic.flows)
             flows[own] = self.traffic.flows[own] * wanted[own, None]
             if wanted[own].any():
-                weights, shares = _helpers(flows, len(self.network.customers), wanted.sum())
+                weights, shares = (
+                    _pair_helpers(flows)
+                    if few_pairs
+                    else _helpers(flows, len(self.network.customers), wanted.sum())
+                )
                 dearest = self.traffic.dearest(lengths)
                 ordinary = min((ordinary_length(one) for one in legs if one.any()), default=1.0)
                 layers.append(Layer(*legs, weights, ordinary, dearest))
@@ -155,6 +160,14 @@ class MultipleMedian(Improvable):
     def explain(self, design: Designs) -> Explanation:
         title = "Each node's nearest hub (a flow may use another)"
         return explain_service(self.service(design), title=title)
+
+
+def _pair_helpers(flows: Floats) -> tuple[Any, Floats]:
+    """As `_helpers`, with one for each pair that has a flow. All the scenarios share it."""
+    from scipy import sparse
+
+    pairs = np.flatnonzero(flows.any(axis=0))
+    return sparse.eye_array(flows.shape[1], format="csr")[pairs].tocsc(), flows[:, pairs]
 
 
 def _helpers(flows: Floats, size: int, scenarios: int) -> tuple[Any, Floats]:
