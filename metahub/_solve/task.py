@@ -139,7 +139,7 @@ class Task(SearchView):
         """Give up this thread's `turn` for a block, so that `auto` can use other cores meanwhile.
 
         Put it around a long kernel of a search or a bound, and never in an evaluation. The block
-        may read the task's clock and no more, and may write to nothing that other searches use.
+        may use the task only for its clock and `in_time`, and may write to nothing shared.
         """
         return self._engine.budget.ledger.turns.released()
 

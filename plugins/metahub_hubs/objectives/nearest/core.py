@@ -51,7 +51,8 @@ class CoreWalker:
             core[order[(self.descent.free & inside)[order]][: int(_GUIDED * wanted)]] = True
         others = np.flatnonzero(self.descent.free & inside & ~core)
         count = max(wanted - np.count_nonzero(core & inside), wanted // 5)
-        core[self._near_demand(others, design, int(count))] = True
+        with self.descent.task.aside():
+            core[self._near_demand(others, design, int(count))] = True
         return np.flatnonzero(core & inside)
 
     def _region(self, design: Bits, waiting: Bits) -> Bits:

@@ -140,9 +140,9 @@ class NearestSite(Improvable):
             own = [self.distances(layer, staying[None])[0] for layer in layers]
             beyond = np.minimum(beyond, np.concatenate(own))
         if self._is_large:
-            lists, beyond = descent.task.in_time(
-                functools.partial(self._lists_among, layers, sites, design, beyond)
-            )
+            build = functools.partial(self._lists_among, layers, sites, design, beyond)
+            with descent.task.aside():
+                lists, beyond = descent.task.in_time(build)
         else:
             lists = descent.task.in_time(functools.partial(self.lists, scenario))
         return NearestWalker(

@@ -1,6 +1,7 @@
 """Raise the Lagrangian bound by moving the customers' prices."""
 
 import math
+import threading
 
 import numpy as np
 
@@ -17,6 +18,8 @@ WORK_AT_ONCE, _WORK_A_STEP, _WORK_A_PLACE = 2e7, 5e4, 15
 _CYCLES, _HALVINGS = ((0.15, 50), (0.02, 120), (0.01, 300), (0.005, 800)), 8
 _ADJUSTING = 0.09, 8
 _MEMORY, _NEAR_THE_END = 20, 0.9
+# The scenarios share their lists, and their bounds may be on different threads.
+_LENGTHENING = threading.Lock()
 
 
 class Relaxation:
@@ -157,7 +160,7 @@ class Relaxation:
         due = np.count_nonzero(held) > (len(held) / 500 if self._age % (8 * _MEMORY) else 0)
         if not due or problem.longer is None:
             return
-        with self._task.turn():
+        with _LENGTHENING:
             longer = problem.longer(held)
         if longer is not None:
             self.problem, self._whole_costs = longer, self._whole_costs and longer.has_whole_costs()
