@@ -1,5 +1,6 @@
 """`jobs`, the turns of a run's threads, and what stays in this process."""
 
+import signal
 import subprocess
 import threading
 import time
@@ -256,3 +257,21 @@ def test_a_swarm_that_is_slow_to_evaluate_stops_at_the_limit(monkeypatch):
     recipe = {"extends": "iqpso_location", "problem": median(size=8, count=9)[0]}
     overrides = {"formulation": {"use": "expected"}, "stop": {"seconds": 3}}
     assert metahub.run(recipe, overrides=overrides).evaluations == 3
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("still_clock")
+def test_ctrl_c_ends_a_proof_in_this_process_and_keeps_its_design(monkeypatch):
+    offer, sent = provers.Provers.offer, []
+
+    def interrupting(self, task, design):
+        offer(self, task, design)
+        if self.busy_here and not sent:
+            sent.append(True)
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(provers.Provers, "offer", interrupting)
+    problem = {"use": "hub-median", "random_nodes": 25, "hubs": 5, "alpha": 0.75}
+    with pytest.raises(metahub.Interrupted) as caught:
+        solved(problem | {"allocation": "single"}, {"use": "expected"})
+    assert (len(caught.value.result.selected), caught.value.result.evaluations) == (5, 0)
