@@ -375,7 +375,8 @@ def test_an_offered_design_becomes_the_cutoff_of_a_running_proof(monkeypatch):
 
 def test_a_separate_from_a_script_runs_in_the_provers_process():
     script = """
-import numpy as np, metahub
+import numpy as np, metahub, metahub_exact.prove.provers as provers
+provers.is_small_linear = lambda task: False
 class AtMostTwo:
     @metahub.hookimpl
     def describe_problem(self):

@@ -124,6 +124,7 @@ def test_a_workers_start_does_not_come_out_of_a_scenarios_share(monkeypatch):
         return popen([command[0], "-c", start.format(command[-2]), command[-1]], **options)
 
     monkeypatch.setattr(_provers.subprocess, "Popen", slowly)
+    monkeypatch.setattr(_provers, "is_small_linear", lambda task: False)
     demand = np.random.default_rng(0).integers(1, 50, (40, 8))
     distances = abs(np.arange(8) - np.arange(8)[:, None])
     covered = demand @ (distances <= 1)
