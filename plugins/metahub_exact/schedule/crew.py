@@ -5,6 +5,7 @@ import contextvars
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol, runtime_checkable
 
 from metahub import Task
 
@@ -14,12 +15,20 @@ _BYTES_A_CORE, _BYTES_A_GENE = 300e6, 15e3
 _sharing = contextvars.ContextVar("sharing", default=False)
 
 
+@runtime_checkable
+class _HasJobs(Protocol):
+    """A solver that is told how many cores to use."""
+
+    jobs: int | None
+    solve: Callable[..., None]
+
+
 def core_count(task: Task) -> int:
     """The solver's `jobs`, or else all cores. It is 1 where a study or another run shares them."""
     if _sharing.get() or os.environ.get("METAHUB_SINGLE_CORE"):
         return 1
-    if isinstance(jobs := task.trait("solver", "jobs"), int) and jobs > 0:
-        return jobs
+    if (solver := task.component(_HasJobs)) and isinstance(solver.jobs, int) and solver.jobs > 0:
+        return solver.jobs
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if (cores or 1) <= 2:
         return cores or 1
