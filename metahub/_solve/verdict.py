@@ -55,7 +55,8 @@ def judge(
         explanation = explain(task, found)
         if bound is not None and bound >= task.objective:
             bound, gap = objective, 0.0
-        elif bound is not None and objective:
+        elif bound is not None and abs(objective) > 1e-9 * abs(bound):
+            # An objective that is zero but for rounding has no relative gap.
             gap = (objective - bound) / abs(objective)
     short = _shortcomings(task, found)
     notes = [*short.notes, *optimum_notes(task, found), *explanation.notes, *ledger.notes]

@@ -96,3 +96,16 @@ def test_rows_are_generated_at_a_point_that_opens_no_hub(kind):
     assert np.isfinite(rows @ np.ones(width)).all()
     # Only the rows of the multiple median ask for a cost where nothing is open or allocated.
     assert (limits < 0).any() == (kind[:2] == ("hub-median", "multiple"))
+
+
+@pytest.mark.parametrize(("length", "gap"), [(1.0, 2.0), (1e-14, None)])
+def test_an_objective_that_is_all_but_zero_has_no_relative_gap(length, gap):
+    class BoundOfMinusOne:
+        @metahub.hookimpl
+        def solve(self, task):
+            task.propose(np.array([True, False]))
+            task.prove(-1.0)
+
+    problem = {"use": "facility-location", "distances": length * (1 - np.eye(2)), "hubs": 1}
+    result = metahub.run({"problem": problem, "solver": BoundOfMinusOne(), **EXPECTED})
+    assert (result.bound, result.gap) == (-1, gap)
