@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numba
-
 from metahub import Bits, Floats, kernel
 from metahub_hubs.moves._kernels.savings import (
     COST,
@@ -17,6 +15,7 @@ from metahub_hubs.moves._kernels.savings import (
     flip,
     start_from,
 )
+from metahub_hubs.moves.signatures import state_signature
 
 # The entries of `limits`.
 FEWEST, MOST, BUDGET, TOLERANCE, EFFORT = range(5)
@@ -33,14 +32,9 @@ _TYPES = {
     "i8[:, ::1]": "nearest",
     "f8[:, ::1]": "distances overlap",
 }
-
-
-def _signature() -> Any:
-    kinds = {name: kind for kind, names in _TYPES.items() for name in names.split()}
-    parse: Any = numba.core.sigutils.normalize_signature
-    fields = parse(", ".join(kinds.get(name, "f8[::1]") for name in State._fields))[0]
-    others = parse("b1[::1], b1[::1], b1[::1], f8[::1], f8[:, ::1]")[0]
-    return (numba.types.NamedTuple(fields, State), *others)
+_SIGNATURE = state_signature(
+    State, "f8[::1]", _TYPES, "b1[::1], b1[::1], b1[::1], f8[::1], f8[:, ::1]"
+)
 
 
 @kernel(**OPTIONS)
@@ -171,7 +165,7 @@ def return_to(state: State, design: Bits) -> None:
                 flip(state, site)
 
 
-@kernel(_signature(), **OPTIONS)
+@kernel(_SIGNATURE, **OPTIONS)
 def walk(
     state: State, ruled: Bits, best: Bits, current: Bits, limits: Floats, draws: Floats
 ) -> int:

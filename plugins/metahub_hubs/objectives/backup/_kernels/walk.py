@@ -3,9 +3,8 @@
 import math
 from typing import Any
 
-import numba
-
 from metahub import Bits, Floats, kernel
+from metahub_hubs.moves.signatures import state_signature
 from metahub_hubs.objectives.backup._kernels.tally import (
     FLIPS,
     HUBS,
@@ -34,14 +33,9 @@ _TYPES = {
     "b1[::1]": "free opened",
     "b1[:, ::1]": "clashes",
 }
-
-
-def _signature() -> Any:
-    kinds = {name: kind for kind, names in _TYPES.items() for name in names.split()}
-    parse: Any = numba.core.sigutils.normalize_signature
-    fields = parse(", ".join(kinds.get(name, "i8[::1]") for name in Tally._fields))[0]
-    others = parse("b1[::1], f8[::1], f8[::1], f8, f8[:, ::1], i8, i8")[0]
-    return (numba.types.NamedTuple(fields, Tally), *others)
+_SIGNATURE = state_signature(
+    Tally, "i8[::1]", _TYPES, "b1[::1], f8[::1], f8[::1], f8, f8[:, ::1], i8, i8"
+)
 
 
 @kernel(_nrt=False)
@@ -166,7 +160,7 @@ def record(tally: Tally, best: Bits, limits: Floats, slack: Floats) -> None:
         trim(tally, limits, tally.counts[FLIPS])
 
 
-@kernel(_signature(), _nrt=False)
+@kernel(_SIGNATURE, _nrt=False)
 def walk(
     tally: Tally,
     best: Bits,

@@ -1,11 +1,9 @@
 """Simulated annealing over trials. A trial is a kick, and the descent that mends it."""
 
 import math
-from typing import Any
-
-import numba
 
 from metahub import Indices, kernel
+from metahub_hubs.moves.signatures import state_signature
 from metahub_hubs.objectives.capacitated.single._kernels.descent import ROUNDING, settle
 from metahub_hubs.objectives.capacitated.single._kernels.state import (
     ABOVE_BEST,
@@ -45,13 +43,7 @@ _TYPES = {
     "f8[:, ::1]": "costs near_costs load capacity excess fines",
     "f8[:, :, ::1]": "savings",
 }
-
-
-def _signature() -> Any:
-    kinds = {name: kind for kind, names in _TYPES.items() for name in names.split()}
-    parse: Any = numba.core.sigutils.normalize_signature
-    fields = parse(", ".join(kinds.get(name, "f8[::1]") for name in State._fields))[0]
-    return (numba.types.NamedTuple(fields, State), *parse("i8[::1], f8, i8")[0])
+_SIGNATURE = state_signature(State, "f8[::1]", _TYPES, "i8[::1], f8, i8")
 
 
 @kernel(**OPTIONS)
@@ -154,7 +146,7 @@ def next_focus(state: State) -> int:
     return int(state.counts[FOCUS])
 
 
-@kernel(_signature(), **OPTIONS)
+@kernel(_SIGNATURE, **OPTIONS)
 def anneal(state: State, start: Indices, heat: float, work: int) -> int:
     """Make trials for so much `work`, and count them. A `start` has the first sites."""
     until, fresh, trials = state.counts[WORK] + work, len(start) > 0, 0

@@ -8,10 +8,10 @@ After the sites come two more nodes: one that takes unserved load, and a pool of
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from metahub import Bits, Floats, Indices, kernel
+from metahub_hubs.moves.signatures import tuple_type
 from metahub_hubs.reach.lists import Numbers
 
 # No kernel here makes an array, so none needs the code that counts references.
@@ -61,11 +61,6 @@ class Layer(NamedTuple):
     site: Numbers
     after: Numbers
     before: Numbers
-
-
-def tuple_type(kind: Any, fields: str) -> Any:
-    parse: Any = numba.core.sigutils.normalize_signature
-    return numba.types.NamedTuple(parse(fields)[0], kind)
 
 
 MARKET = tuple_type(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numba
 
 from metahub import Bits, Floats, Indices, kernel
+from metahub_hubs.moves.signatures import tuple_type
 from metahub_hubs.objectives.capacitated.split._kernels.flows import (
     MARKET,
     OPTIONS,
@@ -13,7 +14,6 @@ from metahub_hubs.objectives.capacitated.split._kernels.flows import (
     close,
     fill,
     layer_of,
-    tuple_type,
 )
 from metahub_hubs.objectives.capacitated.split._kernels.paths import settle
 from metahub_hubs.reach.lists import Numbers
