@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import math
+import threading
 import types
 
 import numpy as np
@@ -105,3 +106,31 @@ def test_the_bound_lies_between_the_linear_relaxation_and_the_optimum(seed):
         site = seed % SITES
         flipped = least_cost(table, problem, pinned=[(site, 1.0 - relaxation.chosen[site])])
         assert relaxation.bound + relaxation.flip_costs[site] <= flipped * (1 + 1e-7)
+
+
+def test_a_bound_waits_for_its_steps_while_a_search_is_taking_some():
+    """Else `auto` would see a bound that has stopped rising."""
+    inside, leave = threading.Event(), threading.Event()
+
+    class HeldOnce:
+        aside = contextlib.nullcontext
+
+        @property
+        def seconds_left(self):
+            if inside.is_set():
+                return math.inf
+            inside.set()
+            leave.wait()
+            return 0
+
+    relaxation = Relaxation(drawn(0)[1], TASK)
+    relaxation._task = HeldOnce()
+    search = threading.Thread(target=relaxation.improve)
+    search.start()
+    inside.wait()
+    relaxation.improve()
+    steps_without_waiting = relaxation.steps
+    threading.Timer(0.05, leave.set).start()
+    relaxation.improve(wait=True)
+    search.join()
+    assert steps_without_waiting == 0 < relaxation.steps

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import threading
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Relaxation:
         # With the bound where each is flipped. Other threads must see the two change at once.
         self._choice = problem.required, np.full(sites, -math.inf)
         self.opened: Floats = np.zeros(sites)
-        self.site_costs, self._improving = problem.fixed, False
+        self.site_costs, self._improving = problem.fixed, threading.Lock()
         self.settled = not self._choose.possible or bool(np.isinf(self._lowest).any())
         if self.settled:
             self._best = math.inf
@@ -91,19 +92,20 @@ class Relaxation:
         fixed = flipped + self.problem.constant > ceiling
         return fixed & chosen, fixed & ~chosen
 
-    def improve(self, aim: float = math.inf, work: float = WORK_AT_ONCE) -> None:
+    def improve(
+        self, aim: float = math.inf, work: float = WORK_AT_ONCE, wait: bool = False
+    ) -> None:
         """Take steps for so much `work`, or until the bound meets `aim`, the cost of a design.
 
         On a large problem that would be too few, so it takes a share of the first cycle.
+        While another thread is taking steps, it takes none unless it is to `wait`.
         """
-        if self._improving:
-            return  # A search and its bound may ask at once, each on its own thread.
-        self._improving = True
-        try:
-            with self._task.aside():
-                self._ascend(aim, work)
-        finally:
-            self._improving = False
+        with self._task.aside():
+            if self._improving.acquire(blocking=wait):
+                try:
+                    self._ascend(aim, work)
+                finally:
+                    self._improving.release()
 
     def _ascend(self, aim: float, work: float) -> None:
         pricing, places = self._pricing, len(self.prices) + len(self.opened)

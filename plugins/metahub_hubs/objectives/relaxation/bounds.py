@@ -57,5 +57,6 @@ class Relaxations:
         relaxation, best, aim = self.of(weights, task), task.best, math.inf
         if best is not None and not best.violation[0]:
             aim = float((weights * best.costs[0]).sum())
-        relaxation.improve(aim)
+        # With no steps taken, the bound would seem to have settled.
+        relaxation.improve(aim, wait=True)
         return relaxation.bound
