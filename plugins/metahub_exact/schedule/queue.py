@@ -16,6 +16,8 @@ from metahub_exact.schedule.subproblem import Subproblem
 # Cheap bounds are wasted on a run that is proven sooner than this.
 _BOUNDS_AFTER_SECONDS = 3.0
 _OVERTIME_SECONDS = 0.5
+# After the target is met, a bound with a wider gap than this may go on for so long.
+_FAIR_GAP, _CATCH_UP_SECONDS = 0.01, 0.25
 MANY_SCENARIOS = 8
 # A scenario whose optimum is known this closely gets so many times fewer turns.
 _NARROW_GAP, _FEWER_TURNS = 2e-3, 5
@@ -137,13 +139,23 @@ class SubproblemQueue:
                 task.propose(design)
 
     def close(self) -> None:
-        """Give a weak bound to each subproblem whose proof has given none."""
+        """Give a weak bound to each subproblem whose proof has given none.
+
+        A run that has met its target may have outrun a bound that is still rising fast.
+        """
         self._bound_scenarios(self.whole_task.seconds + _OVERTIME_SECONDS)
         task = self.whole_task
         # With many scenarios, even its first step would take too long after the limit.
         quick = task.offers(Covering) or len(task.problem.probabilities) <= MANY_SCENARIOS
-        if self.whole is not None and task.bound == -math.inf and (quick or task.seconds_left):
-            QuickBound.of(task).step()
+        if self.whole is None:
+            return
+        bound, deadline = QuickBound.of(task), task.seconds + _CATCH_UP_SECONDS
+        if task.bound == -math.inf and (quick or task.seconds_left):
+            bound.step()
+        while task.satisfied and not task.counted and bound.rising and task.seconds < deadline:
+            if task.objective - task.bound < _FAIR_GAP * abs(task.objective):
+                break
+            bound.step()
 
     def _rule_out_plainly(self, one: Subproblem) -> None:
         """One reduction settles most cases of too small a radius, before any process starts."""
