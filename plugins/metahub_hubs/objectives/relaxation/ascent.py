@@ -2,7 +2,6 @@
 
 import math
 import threading
-import threading
 
 import numpy as np
 
