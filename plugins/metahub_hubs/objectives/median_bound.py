@@ -101,8 +101,7 @@ class _Ascent:
         self._calls += 1
         self.relaxation.improve(work=WORK_AT_ONCE * min(self._calls / _SHORT_CALLS, 1))
         if (bound := self.relaxation.bound) < math.inf:
-            extra = np.where(self.relaxation.chosen, 0.0, self.relaxation.flip_costs)
-            self.if_open = np.maximum(self.if_open, bound + extra)
+            self.if_open = np.maximum(self.if_open, self.relaxation.bounds_if_open()[0])
         self._best = max(self._best, bound)
         return self._best
 

@@ -106,6 +106,8 @@ def test_the_bound_lies_between_the_linear_relaxation_and_the_optimum(seed):
         site = seed % SITES
         flipped = least_cost(table, problem, pinned=[(site, 1.0 - relaxation.chosen[site])])
         assert relaxation.bound + relaxation.flip_costs[site] <= flipped * (1 + 1e-7)
+        opened = least_cost(table, problem, pinned=[(site, 1.0)])
+        assert relaxation.bounds_if_open()[0][site] <= opened * (1 + 1e-7)
 
 
 def test_a_bound_waits_for_its_steps_while_a_search_is_taking_some():

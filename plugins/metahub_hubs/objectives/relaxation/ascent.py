@@ -2,6 +2,7 @@
 
 import math
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ _ADJUSTING = 0.09, 8
 _MEMORY, _NEAR_THE_END = 20, 0.9
 # The scenarios share their lists, and their bounds may be on different threads.
 _LENGTHENING = threading.Lock()
+
+
+class _Priced(NamedTuple):
+    """The best prices, with the sites that they open and the bound where each is flipped."""
+
+    bound: float
+    prices: Floats
+    chosen: Bits
+    flipped: Floats
 
 
 class Relaxation:
@@ -47,8 +57,8 @@ class Relaxation:
         self._choose, self._pricing = SiteChoice(problem, kernels), Pricing(problem, kernels)
         self._lowest, self._whole_costs = problem.cost_of_nearest(0), problem.has_whole_costs()
         self._best, self.prices, self.rents = -math.inf, self._lowest, self._pricing.rents
-        # With the bound where each is flipped. Other threads must see the two change at once.
-        self._choice = problem.required, np.full(sites, -math.inf)
+        # One record, since a proof rests on its parts while another thread may be taking steps.
+        self._choice = _Priced(self._best, self.prices, problem.required, np.full(sites, -math.inf))
         self.opened: Floats = np.zeros(sites)
         self.site_costs, self._improving = problem.fixed, threading.Lock()
         self.settled = not self._choose.possible or bool(np.isinf(self._lowest).any())
@@ -74,7 +84,7 @@ class Relaxation:
 
     @property
     def chosen(self) -> Bits:
-        return self._choice[0]
+        return self._choice.chosen
 
     @property
     def ripe(self) -> bool:
@@ -83,13 +93,18 @@ class Relaxation:
 
     @property
     def flip_costs(self) -> Floats:
-        return np.asarray((self._choice[1] + self.problem.constant - self.bound).clip(min=0))
+        return np.asarray((self._choice.flipped + self.problem.constant - self.bound).clip(min=0))
 
     def fixed_sites(self, ceiling: float) -> tuple[Bits, Bits]:
         """The sites that are open, and those closed, in every design that costs at most so much."""
-        chosen, flipped = self._choice
+        _, _, chosen, flipped = self._choice
         fixed = flipped + self.problem.constant > ceiling
         return fixed & chosen, fixed & ~chosen
+
+    def bounds_if_open(self) -> tuple[Floats, Floats]:
+        """For each site, a bound on the designs that open it, and the prices that give them."""
+        bound, prices, chosen, flipped = self._choice
+        return np.where(chosen, bound, flipped.clip(min=bound)) + self.problem.constant, prices
 
     def improve(
         self, aim: float = math.inf, work: float = WORK_AT_ONCE, wait: bool = False
@@ -183,7 +198,8 @@ class Relaxation:
         due = (prices * problem.needs).sum()
         paid = float(due - 1e-12 * (due + (gains + problem.fixed) @ choice.chosen))
         if paid + choice.cost > self._best:
-            self._best, self._choice = paid + choice.cost, (choice.chosen, paid + choice.flipped)
+            self._best = paid + choice.cost
+            self._choice = _Priced(self._best, prices, choice.chosen, paid + choice.flipped)
             self.prices, self.rents = prices, self._pricing.rents.copy()
             self.site_costs = problem.fixed - gains
         return choice.chosen

@@ -62,10 +62,8 @@ def relaxed(land: Landscape) -> AssignmentProblem:
 
 def too_dear(land: Landscape, relaxation: Relaxation, ceiling: float) -> Bits:
     """(customers, sites): the pairs that no design within a ceiling has."""
-    if land.rationed or not math.isfinite(bound := relaxation.bound):
+    if land.rationed or not math.isfinite(relaxation.bound):
         return np.zeros(land.shape[::-1], bool)
-    # A whole bound may have been rounded up, and the rises count from before that.
-    bound -= float(bound).is_integer() + TOLERANCE * abs(bound)
-    opening = np.where(relaxation.chosen, 0.0, relaxation.flip_costs)
-    rises = (land.costs[:-1].T - relaxation.prices[:, None]).clip(min=0)
-    return np.asarray(bound + opening + rises > ceiling)
+    bounds, prices = relaxation.bounds_if_open()
+    rises = (land.costs[:-1].T - prices[:, None]).clip(min=0)
+    return np.asarray(bounds + rises > ceiling + TOLERANCE * abs(ceiling))
