@@ -56,14 +56,14 @@ class Relaxation:
         kernels, sites = metahub.load_kernels(BOUND_KERNELS, task), len(problem.fixed)
         self._choose, self._pricing = SiteChoice(problem, kernels), Pricing(problem, kernels)
         self._lowest, self._whole_costs = problem.cost_of_nearest(0), problem.has_whole_costs()
-        self._best, self.prices, self.rents = -math.inf, self._lowest, self._pricing.rents
+        self.rents = self._pricing.rents
         # One record, since a proof rests on its parts while another thread may be taking steps.
-        self._choice = _Priced(self._best, self.prices, problem.required, np.full(sites, -math.inf))
+        self._choice = _Priced(-math.inf, self._lowest, problem.required, np.full(sites, -math.inf))
         self.opened: Floats = np.zeros(sites)
         self.site_costs, self._improving = problem.fixed, threading.Lock()
         self.settled = not self._choose.possible or bool(np.isinf(self._lowest).any())
         if self.settled:
-            self._best = math.inf
+            self._choice = self._choice._replace(bound=math.inf)
             return
         self._sizes = problem.sizes()
         if prices is None:
@@ -76,6 +76,14 @@ class Relaxation:
             # Steps are shares of the margins, so from none they would go nowhere.
             margins = np.nan_to_num(problem.beyond - self._lowest, posinf=0.0)
             self._trial = self._lowest + margins / 8
+
+    @property
+    def _best(self) -> float:
+        return self._choice.bound
+
+    @property
+    def prices(self) -> Floats:
+        return self._choice.prices
 
     @property
     def bound(self) -> float:
@@ -198,9 +206,8 @@ class Relaxation:
         due = (prices * problem.needs).sum()
         paid = float(due - 1e-12 * (due + (gains + problem.fixed) @ choice.chosen))
         if paid + choice.cost > self._best:
-            self._best = paid + choice.cost
-            self._choice = _Priced(self._best, prices, choice.chosen, paid + choice.flipped)
-            self.prices, self.rents = prices, self._pricing.rents.copy()
+            self._choice = _Priced(paid + choice.cost, prices, choice.chosen, paid + choice.flipped)
+            self.rents = self._pricing.rents.copy()
             self.site_costs = problem.fixed - gains
         return choice.chosen
 
