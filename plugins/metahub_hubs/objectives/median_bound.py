@@ -142,18 +142,14 @@ class _Ascent:
 
     def _relaxed(self, last: Relaxation | None = None) -> Relaxation:
         """It starts from the prices of the `last`."""
-        model, weights, prices = self._model, self.weights, None
+        model, weights = self._model, self.weights
         if self._links is None:
             estimate = self.task.in_time(
                 lambda: without_links(model.traffic, weights, model.single)
             )
         else:
             estimate = self._links.under(weights)
-        if last and len(last.prices) == len(estimate.weights) and last.bound < math.inf:
-            old = last.problem.weights
-            prices = last.prices * np.divide(
-                estimate.weights, old, np.ones(len(old)), where=old > 0
-            )
+        prices = last.prices_for(estimate.weights) if last else None
         problem = model.pose(estimate, weights, self.task.problem.scenario)
         # Whole knapsacks are slow, and only the last round takes enough steps to gain from them.
         return Relaxation(

@@ -109,6 +109,13 @@ class Relaxation:
         fixed = flipped + self.problem.constant > ceiling
         return fixed & chosen, fixed & ~chosen
 
+    def prices_for(self, weights: Floats) -> Floats | None:
+        """First prices for the same customers under other weights. None if these are no guide."""
+        if len(self.prices) != len(weights) or not self.bound < math.inf:
+            return None
+        old = self.problem.weights
+        return np.asarray(self.prices * np.divide(weights, old, np.ones(len(old)), where=old > 0))
+
     def bounds_if_open(self) -> tuple[Floats, Floats]:
         """For each site, a bound on the designs that open it, and the prices that give them."""
         bound, prices, chosen, flipped = self._choice

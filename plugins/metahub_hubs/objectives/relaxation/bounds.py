@@ -34,10 +34,8 @@ class Relaxations:
         scenario, last = task.problem.scenario, self.latest(task)
         if last is not None and np.array_equal(self._latest[scenario][1], weights):
             return last
-        problem, prices = task.in_time(lambda: self._pose(weights, scenario)), None
-        if last is not None and len(last.prices) == len(problem.weights) and last.bound < math.inf:
-            old = last.problem.weights
-            prices = last.prices * np.divide(problem.weights, old, np.ones(len(old)), where=old > 0)
+        problem = task.in_time(lambda: self._pose(weights, scenario))
+        prices = last.prices_for(problem.weights) if last else None
         self._latest[scenario] = task, weights, Relaxation(problem, task, prices)
         return self._latest[scenario][2]
 
