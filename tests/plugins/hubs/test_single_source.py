@@ -3,13 +3,13 @@
 import itertools
 import os
 
-import attrs
 import numpy as np
 import pytest
 
 import metahub
 from metahub._solve.check import judge_design, parse_design
-from metahub.modelling import Constraint, Rows, WeightedBound
+from metahub.modelling import WeightedBound
+from support.rules import NotBoth
 from support.running import task_of
 
 ROUNDS = int(os.environ.get("METAHUB_TEST_ROUNDS", "1"))
@@ -33,20 +33,6 @@ pytestmark = [
     pytest.mark.usefixtures("proofs_in_process"),
     pytest.mark.filterwarnings("ignore::UserWarning"),
 ]
-
-
-@attrs.frozen(kw_only=True, slots=False)
-class NotBoth(Constraint):
-    """The second and the third site are not both hubs."""
-
-    def violation(self, designs, scenario):
-        return 1.0 * (designs[:, 1] & designs[:, 2])
-
-    def rows(self, scenario):
-        return [Rows.of(([1], 1), ([2], 1), limits=1)]
-
-    def faults(self, design):
-        return ["Both are hubs."] * bool(design[1] and design[2])
 
 
 def random_problem(model, seed, sites=SITES, customers=CUSTOMERS):

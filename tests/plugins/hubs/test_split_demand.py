@@ -5,37 +5,23 @@ import math
 import os
 import zlib
 
-import attrs
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
 import metahub
 from metahub._solve.check import judge_design, parse_design
-from metahub.modelling import Constraint, LocalSearch, Neighbourhood, Rows, WeightedBound
+from metahub.modelling import LocalSearch, Neighbourhood, WeightedBound
 from metahub_hubs.models.facility import FacilityLocation
 from metahub_hubs.objectives.capacitated.split import layers, transport
 from support import family, oracle
+from support.rules import NotBoth
 from support.running import task_of
 
 ROUNDS = int(os.environ.get("METAHUB_TEST_ROUNDS", "1"))
 EXPECTED = {"use": "expected"}
 KINDS = ["served", "shortage", "priced", "set-covering", "max-covering"]
 pytestmark = pytest.mark.usefixtures("proofs_in_process")
-
-
-@attrs.frozen(kw_only=True, slots=False)
-class NotBoth(Constraint):
-    """The second and the third site are not both hubs."""
-
-    def violation(self, designs, scenario):
-        return 1.0 * (designs[:, 1] & designs[:, 2])
-
-    def rows(self, scenario):
-        return [Rows.of(([1], 1), ([2], 1), limits=1)]
-
-    def faults(self, design):
-        return ["Both are hubs."] * bool(design[1] and design[2])
 
 
 class Case(family.SitesApart):
